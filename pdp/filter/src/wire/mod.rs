@@ -1,0 +1,7 @@
+//! Conversions to and from the gRPC messages.
+
+mod filter_set;
+mod resource;
+
+pub use filter_set::UnknownFilter;
+pub use resource::{NotFinite, fields_from_wire, fields_to_wire};

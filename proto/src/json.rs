@@ -1,0 +1,34 @@
+//! The canonical JSON form of the messages, as grpcurl reads and prints it.
+
+use std::sync::LazyLock;
+
+use prost::{Message, Name};
+use prost_reflect::{DescriptorPool, DynamicMessage, MessageDescriptor};
+
+/// JSON that is not the message it was meant to be.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+fn error(cause: impl ToString) -> Error {
+    Error(cause.to_string())
+}
+
+fn descriptor<M: Name>() -> Result<MessageDescriptor, Error> {
+    static POOL: LazyLock<Option<DescriptorPool>> = LazyLock::new(|| DescriptorPool::decode(crate::DESCRIPTORS).ok());
+    POOL.as_ref()
+        .and_then(|pool| pool.get_message_by_name(&M::full_name()))
+        .ok_or_else(|| error(format_args!("{} is not part of the API", M::full_name())))
+}
+
+/// Reads a message. An unknown field is an error.
+pub fn from_value<M: Message + Name + Default>(value: &serde_json::Value) -> Result<M, Error> {
+    DynamicMessage::deserialize(descriptor::<M>()?, value).map_err(error)?.transcode_to().map_err(error)
+}
+
+/// Writes a message. Fields that hold their default are left out.
+pub fn to_value<M: Message + Name>(message: &M) -> Result<serde_json::Value, Error> {
+    let mut dynamic = DynamicMessage::new(descriptor::<M>()?);
+    dynamic.transcode_from(message).map_err(error)?;
+    serde_json::to_value(&dynamic).map_err(error)
+}

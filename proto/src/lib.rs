@@ -1,0 +1,16 @@
+//! The gRPC API of `pdp`, generated from the files in `pdp/v1`.
+
+#[cfg(feature = "json")]
+pub mod json;
+
+/// The messages and services of the package `pdp.v1`.
+#[allow(clippy::all, clippy::restriction, rustdoc::all, reason = "generated code")]
+pub mod v1 {
+    include!(concat!(env!("OUT_DIR"), "/pdp.v1.rs"));
+}
+
+/// The API's encoded `FileDescriptorSet`, imports and comments included.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// The largest message that the server accepts and the client reads, in bytes.
+pub const MAX_MESSAGE_SIZE: usize = 64 << 20;
