@@ -1,1 +1,41 @@
+//! Policy documents, their compiler and the evaluator. There is no I/O and no clock here: the time is an argument.
+//!
+//! ```
+//! use pdp_engine::{Compilation, Decision, Principal, Question, Snapshot, SourceFile};
+//! use pdp_filter::Resource;
+//!
+//! let text = "
+//! apiVersion: pdp.dev/v1
+//! kind: Policy
+//! metadata: {name: readers}
+//! spec: {effect: Allow, subjects: {groups: [staff]}, actions: [read]}
+//! ";
+//! let now = jiff::Timestamp::now();
+//! let compiled = Compilation::new().add(SourceFile::new("readers.yaml", text)).finish(now)?;
+//! let snapshot = Snapshot::new(compiled.documents());
+//!
+//! let sam = Principal { groups: vec!["staff".into()], ..Principal::new("sam") };
+//! let answer = snapshot.session(&sam, now).check(Question::new("read", &Resource::new("reports", "q3")));
+//! assert_eq!(answer.decision, Decision::Allow);
+//! # Ok::<(), pdp_engine::Diagnostics>(())
+//! ```
 
+mod cache;
+mod compile;
+mod document;
+mod evaluate;
+mod snapshot;
+mod source;
+mod testing;
+mod validate;
+
+pub use cache::{CacheSettings, Caches};
+pub use compile::{Compilation, Compiled, Entry, read_resources};
+pub use document::{Document, Effect, Id, Kind, PolicyIndexes, canonical_action};
+pub use evaluate::{
+    Answer, Decision, Filtered, InvalidMember, NamespaceScope, Outcome, Permissions, PolicyInForce, Principal,
+    Question, Reason, Session, Step,
+};
+pub use snapshot::Snapshot;
+pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml};
+pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};

@@ -134,6 +134,9 @@ pub enum Operator {
     StartsWith,
     EndsWith,
     Contains,
+    PrefixOf,
+    SuffixOf,
+    PartOf,
     In,
 }
 
@@ -144,6 +147,7 @@ impl Operator {
             (Self::StartsWith, Datum::Text(left), Datum::Text(right)) => Some(left.starts_with(right)),
             (Self::EndsWith, Datum::Text(left), Datum::Text(right)) => Some(left.ends_with(right)),
             (Self::Contains, Datum::Text(left), Datum::Text(right)) => Some(left.contains(right)),
+            (Self::PrefixOf | Self::SuffixOf | Self::PartOf, ..) => self.mirrored()?.apply(right, left),
             (Self::In, _, Datum::List(elements)) => {
                 let mut result = Some(false);
                 for element in elements {
@@ -160,7 +164,7 @@ impl Operator {
     }
 
     /// For the six operators that compare by order: whether this order satisfies them.
-    pub fn accepts(self, order: Ordering) -> Option<bool> {
+    fn accepts(self, order: Ordering) -> Option<bool> {
         match self {
             Self::Equal => Some(order.is_eq()),
             Self::NotEqual => Some(order.is_ne()),
@@ -168,7 +172,7 @@ impl Operator {
             Self::LessOrEqual => Some(order.is_le()),
             Self::Greater => Some(order.is_gt()),
             Self::GreaterOrEqual => Some(order.is_ge()),
-            Self::StartsWith | Self::EndsWith | Self::Contains | Self::In => None,
+            _ => None,
         }
     }
 
@@ -180,7 +184,13 @@ impl Operator {
             Self::LessOrEqual => Some(Self::GreaterOrEqual),
             Self::Greater => Some(Self::Less),
             Self::GreaterOrEqual => Some(Self::LessOrEqual),
-            Self::StartsWith | Self::EndsWith | Self::Contains | Self::In => None,
+            Self::StartsWith => Some(Self::PrefixOf),
+            Self::EndsWith => Some(Self::SuffixOf),
+            Self::Contains => Some(Self::PartOf),
+            Self::PrefixOf => Some(Self::StartsWith),
+            Self::SuffixOf => Some(Self::EndsWith),
+            Self::PartOf => Some(Self::Contains),
+            Self::In => None,
         }
     }
 
@@ -193,7 +203,7 @@ impl Operator {
             Self::LessOrEqual => Some(Self::Greater),
             Self::Greater => Some(Self::LessOrEqual),
             Self::GreaterOrEqual => Some(Self::Less),
-            Self::StartsWith | Self::EndsWith | Self::Contains | Self::In => None,
+            _ => None,
         }
     }
 }

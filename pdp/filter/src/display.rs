@@ -82,6 +82,9 @@ impl Display for Operator {
             Self::StartsWith => "startsWith",
             Self::EndsWith => "endsWith",
             Self::Contains => "contains",
+            Self::PrefixOf => "prefixOf",
+            Self::SuffixOf => "suffixOf",
+            Self::PartOf => "partOf",
             Self::In => "in",
         })
     }

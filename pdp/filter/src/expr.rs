@@ -175,17 +175,24 @@ impl Expr {
         Self::FirstMatch(open.into())
     }
 
-    /// Whether any leaf reads a path with this root.
-    pub fn reads(&self, root: Root) -> bool {
-        match self {
-            Self::Const(_) => false,
-            Self::All(operands) | Self::Any(operands) => operands.iter().any(|operand| operand.reads(root)),
-            Self::Not(operand) => operand.reads(root),
-            Self::FirstMatch(cases) => cases.iter().any(|case| case.when.reads(root) || case.then.reads(root)),
-            Self::Test(test) => test.path.root() == root,
-            Self::ComparePaths(sides) => sides.0.root() == root || sides.2.root() == root,
-            Self::Exists(exists) => exists.path.root() == root || exists.body.reads(root),
+    /// The paths that the leaves read, with repeats.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let (mut pending, mut paths) = (vec![self], Vec::new());
+        while let Some(expr) = pending.pop() {
+            match expr {
+                Self::Const(_) => {}
+                Self::All(operands) | Self::Any(operands) => pending.extend(operands.iter()),
+                Self::Not(operand) => pending.push(operand),
+                Self::FirstMatch(cases) => pending.extend(cases.iter().flat_map(|case| [&case.when, &case.then])),
+                Self::Test(test) => paths.push(&test.path),
+                Self::ComparePaths(sides) => paths.extend([&sides.0, &sides.2]),
+                Self::Exists(exists) => {
+                    paths.push(&exists.path);
+                    pending.push(&exists.body);
+                }
+            }
         }
+        paths.into_iter()
     }
 
     /// The same test, reading under `to` what this one reads under `from`. The two must take the same keys.

@@ -13,7 +13,7 @@ use crate::{
 #[error("the filter set holds {0} that this client does not know")]
 pub struct UnknownFilter(&'static str);
 
-const OPERATORS: [(Operator, v1::Operator); 10] = [
+const OPERATORS: [(Operator, v1::Operator); 13] = [
     (Operator::Equal, v1::Operator::Equal),
     (Operator::NotEqual, v1::Operator::NotEqual),
     (Operator::Less, v1::Operator::Less),
@@ -23,6 +23,9 @@ const OPERATORS: [(Operator, v1::Operator); 10] = [
     (Operator::StartsWith, v1::Operator::StartsWith),
     (Operator::EndsWith, v1::Operator::EndsWith),
     (Operator::Contains, v1::Operator::Contains),
+    (Operator::PrefixOf, v1::Operator::PrefixOf),
+    (Operator::SuffixOf, v1::Operator::SuffixOf),
+    (Operator::PartOf, v1::Operator::PartOf),
     (Operator::In, v1::Operator::In),
 ];
 

@@ -1,0 +1,121 @@
+//! CEL conditions. What reads `resource` must translate exactly to the filter tree, or it is refused.
+
+mod names;
+mod translate;
+
+use std::sync::Arc;
+
+use cel::{IdedExpr, common::ast::SourceInfo};
+
+use super::input::Input;
+use crate::{
+    document::{CEL, Condition, Program},
+    source::{Node, Span, quoted},
+};
+
+const MAX_LENGTH: usize = 64 << 10;
+/// Keeps the parser off the end of the stack.
+const MAX_NESTING: u16 = 24;
+/// Bounds the depth of a chain such as `a + b + c + ...`, which the parser does not count as nesting.
+const MAX_DEPTH: usize = 100;
+
+/// Why an expression is refused.
+struct Refusal {
+    /// The part of the source to point at.
+    span: Span,
+    message: String,
+    help: String,
+}
+
+pub(super) fn compile(input: &Input<'_>, source: &str, node: &Node) -> Condition {
+    match program(source) {
+        Ok(program) => Condition::Cel(Arc::new(program)),
+        Err(Refusal { span, message, help }) => {
+            let written = input.report.file().text().get(node.span.clone()).unwrap_or_default();
+            let place = |offset| node.span.start + offset_as_written(written, source, offset);
+            input.report.error_at(place(span.start)..place(span.end.saturating_sub(1)) + 1, message, help);
+            Condition::ALWAYS
+        }
+    }
+}
+
+impl TryFrom<String> for Program {
+    type Error = String;
+
+    fn try_from(source: String) -> Result<Self, String> {
+        program(&source).map_err(|refusal| refusal.message)
+    }
+}
+
+fn program(source: &str) -> Result<Program, Refusal> {
+    if source.len() > MAX_LENGTH {
+        let message = format!("this condition is longer than {MAX_LENGTH} bytes");
+        return Err(Refusal { span: 0..1, message, help: "split it over several rules".to_owned() });
+    }
+    let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
+    let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
+    let text = Text { source, info };
+    names::check(&expression, &text)?;
+    Ok(Program { source: source.to_owned(), term: translate::translate(&expression, &text)? })
+}
+
+fn syntax_error(source: &str, error: Option<&cel::ParseError>) -> Refusal {
+    let (line, column) = error.map_or((1, 1), |error| error.pos);
+    let before: usize = source.split_inclusive('\n').take(line.max(1).unsigned_abs() - 1).map(str::len).sum();
+    let mut rest = source.get(before..).unwrap_or_default().char_indices();
+    let start =
+        rest.nth(column.max(1).unsigned_abs() - 1).map_or(source.len().saturating_sub(1), |(at, _)| before + at);
+    // The parser goes on to list every token it would have taken.
+    let cause = error.and_then(|error| error.msg.trim_start_matches("Syntax error: ").split(" expecting ").next());
+    Refusal {
+        span: start..start + 1,
+        message: format!("this is not valid CEL: {}", cause.unwrap_or_default().replace('\n', " ")),
+        help: "a condition reads like `resource.fields.owner == principal.username && action != \"delete\"`".to_owned(),
+    }
+}
+
+/// An expression's source, and where its parts are.
+struct Text<'a> {
+    source: &'a str,
+    info: SourceInfo,
+}
+
+impl Text<'_> {
+    /// A refusal that quotes the part, and then says `problem`.
+    fn refuse(&self, part: &IdedExpr, problem: &str, help: impl Into<String>) -> Refusal {
+        let span = self.span(part);
+        let message = format!("{} {problem}", quoted(self.source.get(span.clone()).unwrap_or(self.source)));
+        Refusal { span, message, help: help.into() }
+    }
+
+    /// The parser notes one token for each node: a call's `(` and a selection's `.`, but not the names beside them.
+    fn span(&self, part: &IdedExpr) -> Span {
+        let (mut start, mut end, mut pending) = (self.source.len(), 0, vec![part]);
+        while let Some(part) = pending.pop() {
+            if let Some((from, to)) = self.info.offset_for(part.id) {
+                (start, end) = (start.min(from as usize), end.max(to as usize + 1));
+            }
+            pending.extend(names::children(part));
+        }
+        let (bytes, is_word) = (self.source.as_bytes(), |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_');
+        while start > 0 && bytes.get(start - 1).is_some_and(is_word) {
+            start -= 1;
+        }
+        let count = |bytes: &[u8], these: &[u8]| bytes.iter().filter(|byte| these.contains(byte)).count();
+        let unclosed = |end| bytes.get(start..end).is_some_and(|part| count(part, b"([{") > count(part, b")]}"));
+        while bytes.get(end).is_some_and(|next| is_word(next) || (b")]} ".contains(next) && unclosed(end))) {
+            end += 1;
+        }
+        self.source.floor_char_boundary(start.min(end))..self.source.ceil_char_boundary(end)
+    }
+}
+
+/// Where a byte of a scalar's value is in its YAML text, which adds quotes, escapes and indentation but keeps the order.
+fn offset_as_written(written: &str, value: &str, offset: usize) -> usize {
+    let mut rest = written.char_indices();
+    let mut found = 0;
+    for (_, wanted) in value.char_indices().take_while(|(at, _)| *at <= offset).filter(|(_, c)| !c.is_whitespace()) {
+        found = rest.find(|(_, c)| *c == wanted).map_or(found, |(at, _)| at);
+    }
+    found
+}

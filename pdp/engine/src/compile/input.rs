@@ -1,0 +1,60 @@
+//! What a front end is given.
+
+use std::cell::RefCell;
+
+use pdp_filter::Labels;
+use serde::de::DeserializeOwned;
+
+use crate::{
+    Id,
+    source::{Content, Node, Report, Span, read},
+};
+
+/// A place in a document that a check of the whole set may need to point at.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Mark {
+    Name,
+    Priority,
+    Default,
+    NotAfter,
+    Role(Id),
+    Type(String),
+    /// A type, and a field that is filtered on.
+    Field(String, String),
+}
+
+/// One document whose kind and metadata have been read.
+pub(super) struct Input<'a> {
+    pub(super) id: Id,
+    pub(super) root: &'a Node,
+    pub(super) labels: Labels,
+    pub(super) annotations: Labels,
+    pub(super) report: &'a Report,
+    pub(super) marks: RefCell<Vec<(Mark, Span)>>,
+}
+
+impl<'a> Input<'a> {
+    pub(super) fn name(&self) -> &'a Node {
+        self.root.at("metadata").at("name")
+    }
+
+    /// Reads `spec`, and gives its node to point messages at. A missing one is read as empty.
+    pub(super) fn spec<T: DeserializeOwned>(&self) -> Option<(T, &'a Node)> {
+        let empty = Node { span: self.root.span.clone(), content: Content::Map(Vec::new()) };
+        Some((read(self.root.get("spec").unwrap_or(&empty), "spec", self.report)?, self.root.at("spec")))
+    }
+
+    pub(super) fn error(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
+        if !self.report.has_error(node) {
+            self.report.error(node, message, help);
+        }
+    }
+
+    pub(super) fn warn(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
+        self.report.warn(node, message, help);
+    }
+
+    pub(super) fn mark(&self, mark: Mark, node: &Node) {
+        self.marks.borrow_mut().push((mark, node.span.clone()));
+    }
+}

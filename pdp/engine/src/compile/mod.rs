@@ -1,0 +1,189 @@
+//! Files to compiled documents. Each kind has a front end here, and all of them produce the one rule form.
+
+mod condition;
+mod envelope;
+mod facts;
+mod input;
+mod kubernetes;
+mod label_selector;
+mod metric_source;
+mod monitor_policy;
+mod native;
+mod policy_test;
+mod resource_list;
+mod spec;
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+
+use input::Input;
+pub(crate) use input::Mark;
+use jiff::Timestamp;
+pub use resource_list::read_resources;
+
+use crate::{
+    Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, SourceFile,
+    source::{Report, Span, parse},
+    validate::validate,
+};
+
+/// Compiles files one at a time, and then checks them as a set.
+#[derive(Debug, Default)]
+pub struct Compilation {
+    keep_sources: bool,
+    entries: Vec<Entry>,
+    tests: Vec<PolicyTest>,
+    origins: HashMap<Id, Origin>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// A compiled document and its source.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// The compiled form.
+    pub document: Document,
+    /// The source as one line of JSON, without what a Kubernetes server adds. Empty unless sources were kept.
+    pub source: String,
+}
+
+/// A set with no errors.
+#[derive(Debug)]
+pub struct Compiled {
+    /// The documents of the files, in order.
+    pub entries: Vec<Entry>,
+    /// The `PolicyTest` documents, which are run and never served.
+    pub tests: Vec<PolicyTest>,
+    /// What is legal but probably not meant.
+    pub warnings: Diagnostics,
+}
+
+impl Compiled {
+    /// The compiled documents.
+    pub fn documents(&self) -> impl Iterator<Item = Document> {
+        self.entries.iter().map(|entry| entry.document.clone())
+    }
+}
+
+/// Where a document is, for what is found once the whole set is known.
+#[derive(Debug)]
+struct Origin {
+    file: Arc<SourceFile>,
+    name: Span,
+    marks: Vec<(Mark, Span)>,
+    /// It has errors, so parts of its compiled form are placeholders.
+    broken: bool,
+}
+
+impl Origin {
+    fn place(&self, mark: &Mark) -> Place {
+        let marked = self.marks.iter().find(|(other, _)| other == mark).map(|(_, span)| span);
+        Place::new(&self.file, marked.unwrap_or(&self.name).clone())
+    }
+}
+
+impl Compilation {
+    /// A compilation that keeps only the compiled forms.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A compilation that also keeps each document's source, for a store.
+    pub fn keeping_sources() -> Self {
+        Self { keep_sources: true, ..Self::default() }
+    }
+
+    /// Compiles a file's documents.
+    #[expect(clippy::should_implement_trait, reason = "it adds a file, not another compilation")]
+    pub fn add(mut self, file: SourceFile) -> Self {
+        let report = Report::new(file);
+        parse(&report, |node| {
+            for (kind, root) in envelope::documents(&node, &report) {
+                self.diagnostics.extend(report.take());
+                let input = envelope::open(kind, root, &report);
+                self.compile(input, &report);
+            }
+        });
+        self.diagnostics.extend(report.take());
+        self
+    }
+
+    /// Whether the files hold no document to serve.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Checks the files as a whole set. On failure, every error and warning is returned.
+    pub fn finish(&self, now: Timestamp) -> Result<Compiled, Diagnostics> {
+        self.finish_over(&[], now)
+    }
+
+    /// Checks the set that results from putting the files over stored documents.
+    pub fn finish_over(&self, stored: &[Document], now: Timestamp) -> Result<Compiled, Diagnostics> {
+        let kept = stored.iter().filter(|document| !self.origins.contains_key(document.id()));
+        let whole: Vec<&Document> = kept.chain(self.entries.iter().map(|entry| &entry.document)).collect();
+
+        let mut diagnostics = self.diagnostics.clone();
+        let mut seen = HashSet::new();
+        for finding in validate(&whole, now) {
+            let origin = self.origins.get(&finding.id);
+            // Warnings are about the files at hand. An error in what is stored still stops the change.
+            let relevant = finding.severity == Severity::Error || origin.is_some_and(|origin| !origin.broken);
+            if relevant && seen.insert((finding.id.clone(), finding.message.clone())) {
+                let place = origin.map(|origin| origin.place(&finding.mark));
+                let (severity, message, help) = (finding.severity, finding.message, finding.help);
+                diagnostics.push(Diagnostic { severity, message, help, place });
+            }
+        }
+        let diagnostics = Diagnostics::new(diagnostics);
+        if diagnostics.count(Severity::Error) > 0 {
+            return Err(diagnostics);
+        }
+        Ok(Compiled { entries: self.entries.clone(), tests: self.tests.clone(), warnings: diagnostics })
+    }
+
+    fn compile(&mut self, input: Option<Input<'_>>, report: &Report) {
+        let Some(input) = input else { return };
+        let earlier = self.origins.get(&input.id).map(|origin| origin.place(&Mark::Name));
+        if let Some(earlier) = &earlier {
+            let message = format!("{} is defined twice", input.id.described());
+            input.error(input.name(), message, format!("rename or remove one of them; the other is at {earlier}"));
+        }
+
+        let document = match input.id.kind() {
+            Kind::MonitorAccessPolicy => monitor_policy::compile(&input),
+            Kind::MetricSource => metric_source::compile(&input),
+            Kind::Policy => native::policy(&input),
+            Kind::Role => native::role(&input),
+            Kind::RoleBinding => native::binding(&input),
+            Kind::Settings => native::settings(&input),
+            Kind::Cluster => facts::cluster(&input),
+            Kind::ClusterConnection => facts::cluster_connection(&input),
+            Kind::Tenant => facts::tenant(&input),
+            Kind::User => facts::user(&input),
+            Kind::Client => facts::client(&input),
+            Kind::Revocation => facts::revocation(&input),
+            Kind::Resource => facts::resource(&input),
+            Kind::KubernetesRole | Kind::ClusterRole => kubernetes::role(&input),
+            Kind::KubernetesRoleBinding | Kind::ClusterRoleBinding => kubernetes::binding(&input),
+            Kind::Namespace => Some(kubernetes::namespace(&input)),
+            Kind::PolicyTest => {
+                self.tests.extend(policy_test::compile(&input));
+                None
+            }
+        };
+
+        // The warnings of a document with errors may be about its placeholders.
+        let mut found = report.take();
+        let broken = found.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
+        found.retain(|diagnostic| !broken || diagnostic.severity == Severity::Error);
+        self.diagnostics.extend(found);
+        if earlier.is_none() {
+            let source = if self.keep_sources { envelope::source(&input) } else { String::new() };
+            self.entries.extend(document.map(|body| Entry { document: Document(body), source }));
+            let (file, name) = (report.file().clone(), input.name().span.clone());
+            self.origins.insert(input.id, Origin { file, name, marks: input.marks.into_inner(), broken });
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a rule shows of each type.
+
+use std::collections::BTreeMap;
+
+use pdp_filter::{AggregationRules, BUILT_IN_TYPES, Expr, Labels, Path, Patterns, canonical_type};
+use serde::Deserialize;
+
+use crate::{
+    compile::{
+        input::{Input, Mark},
+        label_selector::has_labels,
+    },
+    document::Entry,
+    source::{Name, Node, quoted, stated},
+};
+
+#[derive(Deserialize)]
+pub(super) struct EntrySpec {
+    r#type: Name,
+    #[serde(default, deserialize_with = "stated")]
+    visibility: Option<Visibility>,
+    #[serde(default, deserialize_with = "stated")]
+    filters: Option<Filters>,
+    #[serde(default)]
+    aggregations: Aggregations,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Visibility {
+    All,
+    None,
+    Filtered,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Filters {
+    #[serde(deserialize_with = "stated")]
+    names: Option<Dimension>,
+    #[serde(deserialize_with = "stated")]
+    namespaces: Option<Dimension>,
+    #[serde(deserialize_with = "stated")]
+    labels: Option<Labels>,
+    #[serde(deserialize_with = "stated")]
+    fields: Option<BTreeMap<String, Dimension>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Dimension {
+    #[serde(deserialize_with = "stated")]
+    allowed: Option<Vec<String>>,
+    #[serde(deserialize_with = "stated")]
+    denied: Option<Vec<String>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Aggregations {
+    include: Vec<Name>,
+    exclude: Vec<Name>,
+}
+
+pub(super) fn compile(input: &Input<'_>, specs: Vec<EntrySpec>, node: &Node) -> Vec<Entry> {
+    let mut entries: Vec<Entry> = Vec::new();
+    for (index, spec) in specs.into_iter().enumerate() {
+        let entry = entry(input, spec, node.item(index));
+        if entries.iter().any(|earlier| earlier.r#type == entry.r#type) {
+            let message = format!("this rule lists the type {} twice", quoted(&entry.r#type));
+            input.error(node.item(index).at("type"), message, "merge the two entries");
+        }
+        entries.push(entry);
+    }
+    entries
+}
+
+fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> Entry {
+    let r#type = canonical_type(&spec.r#type.0).to_owned();
+    if !BUILT_IN_TYPES.contains(&r#type.as_str()) {
+        input.mark(Mark::Type(r#type.clone()), node.at("type"));
+    }
+
+    let filters = spec.filters.and_then(|filters| filters.compile(input, &r#type, node.at("filters")));
+    let visible = match (spec.visibility, filters) {
+        (Some(Visibility::All), Some(_)) => {
+            let help = "use `visibility: filtered`, or remove the filters";
+            input.error(node.at("visibility"), "`visibility: all` contradicts the filters beside it", help);
+            Expr::FALSE
+        }
+        (Some(Visibility::All) | None, None) => Expr::TRUE,
+        (Some(Visibility::None), _) => Expr::FALSE,
+        (Some(Visibility::Filtered) | None, filters) => {
+            let passes = filters.unwrap_or(Expr::FALSE);
+            if passes.is_false() {
+                let message = format!("the filter for {} can pass nothing", quoted(&r#type));
+                input.warn(node.at("filters"), message, "allow something, or say `visibility: none`");
+            }
+            passes
+        }
+    };
+
+    let Aggregations { include, exclude } = spec.aggregations;
+    let aggregations = if include.is_empty() {
+        AggregationRules::Except(Name::all(exclude).into_iter().collect())
+    } else {
+        AggregationRules::Only(Name::all(include).into_iter().collect())
+    };
+    Entry { r#type, visible, aggregations }
+}
+
+impl Filters {
+    /// `None` if no dimension is given.
+    fn compile(self, input: &Input<'_>, r#type: &str, node: &Node) -> Option<Expr> {
+        let mut dimensions = Vec::new();
+        dimensions.extend(self.namespaces.map(|dimension| match r#type {
+            "operators" => dimension.of_operator_namespaces(),
+            _ => dimension.of_text(Path::NAMESPACE),
+        }));
+        dimensions.extend(self.names.map(|dimension| dimension.of_text(Path::NAME)));
+        dimensions
+            .extend(self.labels.filter(|labels| !labels.is_empty()).map(|labels| has_labels(labels, Path::label)));
+        for (field, dimension) in self.fields.unwrap_or_default() {
+            input.mark(Mark::Field(r#type.to_owned(), field.clone()), node.at("fields").at(&field));
+            dimensions.push(dimension.of_field(Path::field(field)));
+        }
+        (!dimensions.is_empty()).then(|| Expr::all(dimensions))
+    }
+}
+
+impl Dimension {
+    fn lists(&self) -> (Option<Patterns>, Patterns) {
+        (self.allowed.as_ref().map(Patterns::parse), Patterns::parse(self.denied.iter().flatten()))
+    }
+
+    fn of_text(&self, path: Path) -> Expr {
+        match self.lists() {
+            (Some(allowed), denied) => Expr::matching(path, allowed, denied),
+            (None, denied) if path == Path::NAME && denied.matches_anything() => Expr::FALSE,
+            (None, denied) => !Expr::one_of(path, denied),
+        }
+    }
+
+    /// A field may be a list. One allowed element lets it through, and one denied element hides it.
+    fn of_field(&self, path: Path) -> Expr {
+        match self.lists() {
+            (Some(_), _) if self.of_text(path.clone()).is_false() => Expr::FALSE,
+            (Some(allowed), denied) => Expr::all([Expr::one_of(path.clone(), allowed), !Expr::one_of(path, denied)]),
+            (None, denied) => !Expr::one_of(path, denied),
+        }
+    }
+
+    /// An operator passes if one of the namespaces it serves does, or if it serves `["*"]`. With none listed, its own
+    /// namespace decides.
+    fn of_operator_namespaces(&self) -> Expr {
+        let own = self.of_text(Path::NAMESPACE);
+        if matches!(own, Expr::Const(_)) {
+            return own;
+        }
+        let served = |include, exclude| Expr::matching(Path::field("namespaces"), include, exclude);
+        let (star, none) = (Patterns::exactly(["*"]), Patterns::default());
+        let (allowed, denied) = self.lists();
+        Expr::any([
+            served(allowed.unwrap_or_else(Patterns::anything), denied),
+            Expr::all([served(star.clone(), none.clone()), !served(Patterns::anything(), star)]),
+            Expr::all([!served(Patterns::anything(), none), own]),
+        ])
+    }
+}

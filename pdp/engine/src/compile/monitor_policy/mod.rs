@@ -1,0 +1,168 @@
+//! `MonitorAccessPolicy`.
+
+mod entry;
+mod selector;
+
+use std::sync::Arc;
+
+use entry::EntrySpec;
+use pdp_filter::Expr;
+use selector::Selector;
+use serde::Deserialize;
+
+use super::{
+    input::{Input, Mark},
+    spec::{ServiceAccount, ValiditySpec, priority},
+};
+use crate::{
+    Effect,
+    document::{Actions, Body, Condition, Policy, Rule, Subjects, Types},
+    source::{Name, Node, stated},
+};
+
+#[derive(Deserialize)]
+struct Spec {
+    identity: Identity,
+    access: Access,
+    scope: Scope,
+    #[serde(default)]
+    lifecycle: Lifecycle,
+}
+
+#[derive(Deserialize)]
+struct Identity {
+    priority: Option<i64>,
+    subjects: SubjectsSpec,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct SubjectsSpec {
+    users: Vec<Name>,
+    groups: Vec<Name>,
+    service_accounts: Vec<ServiceAccount>,
+}
+
+#[derive(Deserialize)]
+struct Access {
+    effect: AllowOrDeny,
+    #[serde(default, deserialize_with = "stated")]
+    enabled: Option<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+enum AllowOrDeny {
+    Allow,
+    Deny,
+}
+
+#[derive(Deserialize)]
+struct Scope {
+    clusters: Clusters,
+}
+
+#[derive(Deserialize)]
+struct Clusters {
+    #[serde(default, deserialize_with = "stated")]
+    default: Option<DefaultAccess>,
+    #[serde(default)]
+    rules: Vec<RuleSpec>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum DefaultAccess {
+    All,
+    None,
+    Filtered,
+    Allow,
+    Deny,
+}
+
+#[derive(Deserialize)]
+struct RuleSpec {
+    #[serde(default, deserialize_with = "stated")]
+    selector: Option<Selector>,
+    #[serde(default)]
+    permissions: Permissions,
+    #[serde(default, deserialize_with = "stated")]
+    resources: Option<Vec<EntrySpec>>,
+}
+
+#[derive(Default, PartialEq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Permissions {
+    #[serde(deserialize_with = "stated")]
+    view: Option<bool>,
+    #[serde(deserialize_with = "stated")]
+    view_metrics: Option<bool>,
+}
+
+#[derive(Default, Deserialize)]
+struct Lifecycle {
+    #[serde(default)]
+    validity: ValiditySpec,
+}
+
+pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
+    let (Spec { identity, access, scope: Scope { clusters }, lifecycle }, node) = input.spec()?;
+    let clusters_node = node.at("scope").at("clusters");
+
+    let rules = clusters.rules.into_iter().enumerate();
+    let mut rules: Vec<Rule> =
+        rules.map(|(index, spec)| rule(input, access.effect, spec, clusters_node.at("rules").item(index))).collect();
+    if let Some(DefaultAccess::All | DefaultAccess::Allow) = clusters.default {
+        let everywhere = RuleSpec { selector: None, permissions: Permissions::default(), resources: None };
+        rules.push(rule(input, access.effect, everywhere, clusters_node));
+    }
+    if rules.is_empty() {
+        input.warn(clusters_node, "this policy matches no cluster", "add a rule, or set `default: all`");
+    }
+    let high_first_spelling = matches!(clusters.default, Some(DefaultAccess::Allow | DefaultAccess::Deny));
+    if high_first_spelling {
+        input.mark(Mark::Default, clusters_node.at("default"));
+    }
+
+    let SubjectsSpec { users, groups, service_accounts } = identity.subjects;
+    let subjects = Subjects {
+        users: Name::all(users),
+        groups: Name::all(groups),
+        service_accounts: ServiceAccount::usernames(service_accounts),
+        ..Subjects::default()
+    };
+    if subjects == Subjects::default() {
+        input.warn(node.at("identity").at("subjects"), "this policy names nobody", "list a user or a group");
+    }
+
+    Some(Body::Policy(Arc::new(Policy {
+        id: input.id.clone(),
+        subjects,
+        priority: priority(input, identity.priority, node.at("identity").at("priority")),
+        effect: if access.effect == AllowOrDeny::Allow { Effect::Allow } else { Effect::Deny },
+        enabled: access.enabled.unwrap_or(true),
+        validity: lifecycle.validity.compile(input, node.at("lifecycle").at("validity")),
+        rules,
+        high_first_spelling,
+    })))
+}
+
+fn rule(input: &Input<'_>, effect: AllowOrDeny, spec: RuleSpec, node: &Node) -> Rule {
+    let RuleSpec { selector, permissions, resources } = spec;
+    let unknown_selects = effect == AllowOrDeny::Deny;
+    let selects = selector.map_or(Expr::TRUE, |selector| selector.compile(input, node.at("selector"), unknown_selects));
+    let when = Condition::Test(selects);
+    let entries = entry::compile(input, resources.unwrap_or_default(), node.at("resources"));
+    let has_permissions = permissions != Permissions::default();
+
+    if effect == AllowOrDeny::Deny {
+        for (key, _) in [("permissions", has_permissions), ("resources", !entries.is_empty())].iter().filter(|it| it.1)
+        {
+            let message = format!("`{key}` has no effect in a Deny, which denies the cluster and all in it");
+            input.warn(node.at(key), message, "remove it; to hide only part of a cluster, filter it in an Allow");
+        }
+        return Rule::new(Actions::Viewing { view: false, view_metrics: false }, Types::Any, when);
+    }
+    let view = permissions.view.unwrap_or(!has_permissions);
+    let actions = Actions::Viewing { view, view_metrics: permissions.view_metrics.unwrap_or(false) };
+    Rule { entries, ..Rule::new(actions, Types::BuiltInAndListed, when) }
+}

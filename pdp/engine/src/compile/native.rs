@@ -1,0 +1,226 @@
+//! `Policy`, `Role`, `RoleBinding` and `Settings`.
+
+use std::sync::Arc;
+
+use pdp_filter::{Expr, Path, Patterns};
+use serde::Deserialize;
+
+use super::{
+    condition,
+    input::{Input, Mark},
+    spec::{ServiceAccount, ValiditySpec, priority},
+};
+use crate::{
+    Effect, Id, Kind,
+    document::{
+        Actions, Binding, Body, Condition, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope, Settings,
+        Subjects, Types, action_patterns, type_patterns,
+    },
+    source::{Name, Node, Period, stated},
+};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct PolicySpec {
+    effect: Effect,
+    subjects: SubjectsSpec,
+    actions: Vec<Name>,
+    #[serde(default, deserialize_with = "stated")]
+    resources: Option<Vec<Name>>,
+    #[serde(default, deserialize_with = "stated")]
+    when: Option<Name>,
+    priority: Option<i64>,
+    #[serde(default, deserialize_with = "stated")]
+    enabled: Option<bool>,
+    #[serde(default)]
+    validity: ValiditySpec,
+    #[serde(default)]
+    requires_fresh_auth: bool,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+pub(super) fn policy(input: &Input<'_>) -> Option<Body> {
+    let (spec, node): (PolicySpec, _) = input.spec()?;
+    if spec.requires_fresh_auth && spec.effect != Effect::Allow {
+        let help = "remove it; `effect: RequireFreshAuth` asks for fresh authentication whatever grants";
+        input.error(node.at("requiresFreshAuth"), "`requiresFreshAuth` is only for an Allow", help);
+    }
+    let PolicySpec { actions, resources, when, requires_fresh_auth, .. } = spec;
+    Some(Body::Policy(Arc::new(Policy {
+        id: input.id.clone(),
+        subjects: spec.subjects.compile(input, node.at("subjects")),
+        priority: priority(input, spec.priority, node.at("priority")),
+        effect: spec.effect,
+        enabled: spec.enabled.unwrap_or(true),
+        validity: spec.validity.compile(input, node.at("validity")),
+        rules: vec![RuleSpec { actions, resources, when, requires_fresh_auth }.compile(input, node)],
+        high_first_spelling: false,
+    })))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct RoleSpec {
+    includes: Vec<Name>,
+    rules: Vec<RuleSpec>,
+    requires_fresh_auth: bool,
+    interactive_only: bool,
+    #[serde(deserialize_with = "stated")]
+    audiences: Option<Vec<Name>>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+pub(super) fn role(input: &Input<'_>) -> Option<Body> {
+    let (spec, node): (RoleSpec, _) = input.spec()?;
+    let rules =
+        spec.rules.into_iter().enumerate().map(|(index, rule)| rule.compile(input, node.at("rules").item(index)));
+    let audiences = spec.audiences.map(|audiences| at_least_one(input, audiences, node, "audiences"));
+    Some(Body::Role(Arc::new(Role {
+        includes: role_ids(input, spec.includes, node.at("includes")),
+        requires_fresh_auth: spec.requires_fresh_auth,
+        interactive_only: spec.interactive_only,
+        audiences: Name::all(audiences.unwrap_or_default()),
+        ..Role::new(input.id.clone(), rules.collect())
+    })))
+}
+
+#[derive(Deserialize)]
+struct BindingSpec {
+    role: Name,
+    subjects: SubjectsSpec,
+    #[serde(default, deserialize_with = "stated")]
+    scope: Option<ScopeSpec>,
+    #[serde(default)]
+    validity: ValiditySpec,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct ScopeSpec {
+    #[serde(deserialize_with = "stated")]
+    tenant: Option<Name>,
+    #[serde(deserialize_with = "stated")]
+    clusters: Option<Vec<Name>>,
+    #[serde(deserialize_with = "stated")]
+    namespaces: Option<Vec<Name>>,
+}
+
+pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
+    let (spec, node): (BindingSpec, _) = input.spec()?;
+    if !spec.subjects.roles.is_empty() {
+        let help = "list this role under `includes` in the other one";
+        input.error(node.at("subjects").at("roles"), "a RoleBinding cannot name roles as subjects", help);
+    }
+
+    let ScopeSpec { tenant, clusters, namespaces } = spec.scope.unwrap_or_default();
+    let limits = [(Path::CLUSTER, clusters), (Path::NAMESPACE, namespaces)].into_iter();
+    let limits: Vec<(Path, Expr)> =
+        limits.filter_map(|(path, names)| Some((path.clone(), Expr::one_of(path, Patterns::parse(names?))))).collect();
+    let scope = Scope {
+        tenant: tenant.map(|tenant| tenant.0),
+        covers: Expr::all(limits.iter().map(|(_, within)| within.clone())),
+        may_cover: Expr::all(limits.into_iter().map(|(path, within)| Expr::any([!Expr::present(path), within]))),
+    };
+    if scope.covers.is_false() {
+        input.warn(node.at("scope"), "this scope covers nothing", "list a name, or remove the empty list");
+    }
+
+    Some(Body::Binding(Arc::new(Binding {
+        id: input.id.clone(),
+        role: role_ids(input, vec![spec.role], node.at("role")).pop()?,
+        subjects: spec.subjects.compile(input, node.at("subjects")),
+        scope,
+        validity: spec.validity.compile(input, node.at("validity")),
+    })))
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct SettingsSpec {
+    deny_overrides: bool,
+    priority_order: Option<PriorityOrder>,
+    fresh_auth_window: Option<Period>,
+    namespace_scope: NamespaceSettings,
+}
+
+pub(super) fn settings(input: &Input<'_>) -> Option<Body> {
+    let (SettingsSpec { deny_overrides, priority_order, fresh_auth_window, namespace_scope }, _) = input.spec()?;
+    let fresh_auth_window = fresh_auth_window.map_or(Settings::default().fresh_auth_window, |period| period.0);
+    let id = input.id.clone();
+    Some(Body::Settings(Arc::new(Settings { id, deny_overrides, priority_order, fresh_auth_window, namespace_scope })))
+}
+
+/// The roles that the list at `node` refers to.
+pub(super) fn role_ids(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<Id> {
+    let ids = names.iter().enumerate().map(|(index, name)| {
+        let id = Id::new(Kind::Role, "", &name.0);
+        input.mark(Mark::Role(id.clone()), node.item(index));
+        id
+    });
+    ids.collect()
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct RuleSpec {
+    actions: Vec<Name>,
+    #[serde(default, deserialize_with = "stated")]
+    resources: Option<Vec<Name>>,
+    #[serde(default, deserialize_with = "stated")]
+    when: Option<Name>,
+    #[serde(default)]
+    requires_fresh_auth: bool,
+}
+
+impl RuleSpec {
+    fn compile(self, input: &Input<'_>, node: &Node) -> Rule {
+        let actions = action_patterns(&Patterns::parse(at_least_one(input, self.actions, node, "actions")));
+        let types = self.resources.map_or(Types::Any, |types| {
+            Types::Named(type_patterns(&Patterns::parse(at_least_one(input, types, node, "resources"))))
+        });
+        let when = self.when.map_or(Condition::ALWAYS, |source| condition::compile(input, &source.0, node.at("when")));
+        Rule { requires_fresh_auth: self.requires_fresh_auth, ..Rule::new(Actions::Named(actions), types, when) }
+    }
+}
+
+/// An empty list could mean none or any, so it is refused.
+fn at_least_one(input: &Input<'_>, names: Vec<Name>, parent: &Node, key: &str) -> Vec<Name> {
+    if let (true, Some(node)) = (names.is_empty(), parent.get(key)) {
+        let any = if key == "actions" { "write `[\"*\"]`" } else { "remove the key" };
+        input.error(node, format!("`{key}` is empty"), format!("list at least one, or {any} to mean any"));
+    }
+    names
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct SubjectsSpec {
+    users: Vec<Name>,
+    groups: Vec<Name>,
+    all_groups: Vec<Name>,
+    service_accounts: Vec<ServiceAccount>,
+    roles: Vec<Name>,
+    authenticated: bool,
+}
+
+impl SubjectsSpec {
+    fn compile(self, input: &Input<'_>, node: &Node) -> Subjects {
+        let subjects = Subjects {
+            users: Name::all(self.users),
+            groups: Name::all(self.groups),
+            all_groups: Name::all(self.all_groups),
+            service_accounts: ServiceAccount::usernames(self.service_accounts),
+            roles: role_ids(input, self.roles, node.at("roles")),
+            authenticated: self.authenticated,
+            ..Subjects::default()
+        };
+        if subjects == Subjects::default() {
+            input.warn(node, "this names nobody", "list a user or a group, or say `authenticated: true`");
+        }
+        subjects
+    }
+}

@@ -1,0 +1,149 @@
+//! When a rule matches.
+
+use std::sync::{Arc, LazyLock};
+
+use pdp_filter::{Expr, Operator, Path};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// CEL's standard library, with the string extensions.
+pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
+    let mut env = cel::Env::stdlib();
+    // It can only fail by declaring a function twice. Its functions would then be refused as unknown.
+    let _ = env.add_extension(cel::extensions::strings);
+    Arc::new(env)
+});
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Condition {
+    /// A test of the resource alone, which is never unknown.
+    Test(Expr),
+    /// A CEL condition. It is stored as its text.
+    Cel(Arc<Program>),
+}
+
+impl Condition {
+    pub(crate) const ALWAYS: Self = Self::Test(Expr::TRUE);
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Program {
+    pub(crate) source: String,
+    pub(crate) term: Term,
+}
+
+impl Serialize for Program {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.source.serialize(serializer)
+    }
+}
+
+/// A condition's logic, in which each part is true, false or unknown. Once the request is put in, what remains of
+/// it is a filter tree.
+#[derive(Debug)]
+pub(crate) enum Term {
+    All(Vec<Term>),
+    Any(Vec<Term>),
+    Not(Box<Term>),
+    Compare(Box<Comparison>),
+    /// Whether there is a value. Never unknown.
+    Has(Operand),
+    Exists {
+        list: Path,
+        body: Box<Term>,
+    },
+    /// False if there is a value, and unknown if not.
+    Needs(Operand),
+    /// Whether the resource, or the element that an `exists` is testing, is in the principal's namespace scope.
+    InScope {
+        item: bool,
+    },
+}
+
+#[derive(Debug)]
+pub(crate) struct Comparison {
+    pub(crate) left: Operand,
+    pub(crate) operator: Operator,
+    pub(crate) right: Operand,
+    /// The whole comparison, if it does not read the resource, for values that only CEL can compare: two
+    /// timestamps, two lists.
+    pub(crate) whole: Option<Operand>,
+}
+
+/// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.
+#[derive(Debug)]
+pub(crate) enum Operand {
+    Resource(Path),
+    Constant(Value),
+    Action,
+    Principal(PrincipalField),
+    Attribute(Vec<String>),
+    Context(Vec<String>),
+    Cel(Box<cel::IdedExpr>, Variables),
+}
+
+/// The scalar fields of `principal`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum PrincipalField {
+    Username,
+    Email,
+    Tenant,
+    ClientId,
+    TokenId,
+    IsServiceAccount,
+    AllNamespaces,
+    HasNamespaces,
+}
+
+impl PrincipalField {
+    /// A field with two words has the protobuf spelling and the JSON one.
+    pub(crate) const ALL: [(&str, Self); 11] = [
+        ("username", Self::Username),
+        ("email", Self::Email),
+        ("tenant", Self::Tenant),
+        ("clientId", Self::ClientId),
+        ("client_id", Self::ClientId),
+        ("tokenId", Self::TokenId),
+        ("token_id", Self::TokenId),
+        ("isServiceAccount", Self::IsServiceAccount),
+        ("is_service_account", Self::IsServiceAccount),
+        ("allNamespaces", Self::AllNamespaces),
+        ("hasNamespaces", Self::HasNamespaces),
+    ];
+
+    /// The other fields of `principal`.
+    pub(crate) const OTHERS: [&str; 7] =
+        ["groups", "audiences", "attributes", "authTime", "auth_time", "issuedAt", "issued_at"];
+}
+
+/// The variables that an expression reads, so that only those are built for it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Variables {
+    pub(crate) principal: bool,
+    pub(crate) action: bool,
+    pub(crate) context: bool,
+    pub(crate) now: bool,
+}
+
+/// The JSON form of a CEL value, if it has one. Timestamps, durations and bytes do not.
+pub(crate) fn json_of(value: &cel::Value) -> Option<Value> {
+    Some(match value {
+        cel::Value::Null => Value::Null,
+        cel::Value::Bool(value) => (*value).into(),
+        cel::Value::Int(value) => (*value as f64).into(),
+        cel::Value::UInt(value) => (*value as f64).into(),
+        cel::Value::Float(value) => serde_json::Number::from_f64(*value)?.into(),
+        cel::Value::String(value) => value.as_str().into(),
+        cel::Value::List(values) => values.iter().map(json_of).collect::<Option<_>>()?,
+        cel::Value::Map(members) => {
+            let member = |(key, value): (&cel::objects::Key, _)| match key {
+                cel::objects::Key::String(key) => Some((key.to_string(), json_of(value)?)),
+                _ => None,
+            };
+            Value::Object(members.map.iter().map(member).collect::<Option<_>>()?)
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,170 @@
+//! What a document is called.
+
+use std::{fmt, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+/// The kinds of document that the engine reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Kind {
+    MonitorAccessPolicy,
+    MetricSource,
+    ClusterConnection,
+    Settings,
+    Cluster,
+    Policy,
+    Role,
+    RoleBinding,
+    Tenant,
+    User,
+    Client,
+    Revocation,
+    Resource,
+    PolicyTest,
+    KubernetesRole,
+    KubernetesRoleBinding,
+    ClusterRole,
+    ClusterRoleBinding,
+    Namespace,
+}
+
+impl Kind {
+    /// Every kind.
+    pub const ALL: &[Self] = &[
+        Self::MonitorAccessPolicy,
+        Self::MetricSource,
+        Self::ClusterConnection,
+        Self::Settings,
+        Self::Cluster,
+        Self::Policy,
+        Self::Role,
+        Self::RoleBinding,
+        Self::Tenant,
+        Self::User,
+        Self::Client,
+        Self::Revocation,
+        Self::Resource,
+        Self::PolicyTest,
+        Self::KubernetesRole,
+        Self::KubernetesRoleBinding,
+        Self::ClusterRole,
+        Self::ClusterRoleBinding,
+        Self::Namespace,
+    ];
+
+    /// The kind's unique name: its `kind`, with `.rbac` added where Kubernetes has one of the same name.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::MonitorAccessPolicy => "MonitorAccessPolicy",
+            Self::MetricSource => "MetricSource",
+            Self::ClusterConnection => "ClusterConnection",
+            Self::Settings => "Settings",
+            Self::Cluster => "Cluster",
+            Self::Policy => "Policy",
+            Self::Role => "Role",
+            Self::RoleBinding => "RoleBinding",
+            Self::Tenant => "Tenant",
+            Self::User => "User",
+            Self::Client => "Client",
+            Self::Revocation => "Revocation",
+            Self::Resource => "Resource",
+            Self::PolicyTest => "PolicyTest",
+            Self::KubernetesRole => "Role.rbac",
+            Self::KubernetesRoleBinding => "RoleBinding.rbac",
+            Self::ClusterRole => "ClusterRole",
+            Self::ClusterRoleBinding => "ClusterRoleBinding",
+            Self::Namespace => "Namespace",
+        }
+    }
+
+    /// The `kind` that a document of this kind states.
+    pub(crate) fn stated(self) -> &'static str {
+        self.name().trim_end_matches(".rbac")
+    }
+
+    /// The `apiVersion` that a document of this kind states.
+    pub(crate) fn api_version(self) -> &'static str {
+        match self {
+            Self::MonitorAccessPolicy | Self::MetricSource | Self::ClusterConnection => "clusterpulse.io/v1alpha1",
+            Self::KubernetesRole | Self::KubernetesRoleBinding | Self::ClusterRole | Self::ClusterRoleBinding => {
+                "rbac.authorization.k8s.io/v1"
+            }
+            Self::Namespace => "v1",
+            _ => "pdp.dev/v1",
+        }
+    }
+
+    /// Whether `metadata.namespace` is part of the name. It is not for kinds that others refer to by name alone.
+    pub(crate) fn is_namespaced(self) -> bool {
+        matches!(
+            self,
+            Self::MonitorAccessPolicy
+                | Self::MetricSource
+                | Self::ClusterConnection
+                | Self::Policy
+                | Self::RoleBinding
+                | Self::Revocation
+                | Self::PolicyTest
+                | Self::KubernetesRole
+                | Self::KubernetesRoleBinding
+        )
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A document's kind and name, unique in a set. It prints as `namespace/name`, or `name`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Id(Arc<Parts>);
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Parts {
+    kind: Kind,
+    #[serde(default, skip_serializing_if = "str::is_empty")]
+    namespace: Box<str>,
+    name: Box<str>,
+}
+
+impl Id {
+    /// An id. The namespace may be empty.
+    pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
+        Self(Arc::new(Parts { kind, namespace: namespace.into(), name: name.into() }))
+    }
+
+    /// The document's kind.
+    pub fn kind(&self) -> Kind {
+        self.0.kind
+    }
+
+    /// What the name is unique in: the document's namespace, a `Namespace`'s cluster or a `Resource`'s type.
+    pub fn namespace(&self) -> &str {
+        &self.0.namespace
+    }
+
+    /// The document's `metadata.name`.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The kind and the quoted name, for messages.
+    pub fn described(&self) -> String {
+        format!("{} {}", self.kind(), crate::source::quoted(&self.to_string()))
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.namespace().is_empty() {
+            f.write_str(self.namespace())?;
+            f.write_str("/")?;
+        }
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,102 @@
+//! Compiled documents. Their serde form is what stores keep, so a change to it is a new stored format.
+
+mod action;
+mod condition;
+mod facts;
+mod id;
+mod metric_source;
+mod policy;
+mod role;
+mod rule;
+mod settings;
+mod subjects;
+
+use std::sync::Arc;
+
+pub use action::canonical_action;
+pub(crate) use action::{Actions, VIEW, VIEW_METRICS, action_patterns};
+pub(crate) use condition::{CEL, Comparison, Condition, Operand, PrincipalField, Program, Term, Variables, json_of};
+pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
+pub use id::{Id, Kind};
+pub(crate) use metric_source::{Aggregation, Function, MetricSource};
+pub use policy::{Effect, PolicyIndexes};
+pub(crate) use policy::{Policy, Validity};
+pub(crate) use role::{Binding, Role, Scope};
+pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, type_patterns};
+use serde::{Deserialize, Serialize};
+pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
+pub(crate) use subjects::{ANONYMOUS, SERVICE_ACCOUNT_PREFIX, Subjects};
+
+/// One compiled document. Clones share it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Document(pub(crate) Body);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Body {
+    Policy(Arc<Policy>),
+    Role(Arc<Role>),
+    Binding(Arc<Binding>),
+    Settings(Arc<Settings>),
+    MetricSource(Arc<MetricSource>),
+    Cluster(Arc<Cluster>),
+    Namespace(Arc<Namespace>),
+    Tenant(Arc<Tenant>),
+    User(Arc<User>),
+    Client(Arc<Client>),
+    Revocation(Arc<Revocation>),
+    Resource(Arc<StoredResource>),
+}
+
+impl Document {
+    /// The document's kind and name.
+    pub fn id(&self) -> &Id {
+        match &self.0 {
+            Body::Policy(document) => &document.id,
+            Body::Role(document) => &document.id,
+            Body::Binding(document) => &document.id,
+            Body::Settings(document) => &document.id,
+            Body::MetricSource(document) => &document.id,
+            Body::Cluster(document) => &document.id,
+            Body::Namespace(document) => &document.id,
+            Body::Tenant(document) => &document.id,
+            Body::User(document) => &document.id,
+            Body::Client(document) => &document.id,
+            Body::Revocation(document) => &document.id,
+            Body::Resource(document) => &document.id,
+        }
+    }
+
+    /// What a store indexes a `MonitorAccessPolicy` by. Other kinds have no indexes.
+    pub fn policy_indexes(&self) -> Option<PolicyIndexes<'_>> {
+        match &self.0 {
+            Body::Policy(policy) if policy.id.kind() == Kind::MonitorAccessPolicy => Some(policy.indexes()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn rules(&self) -> &[Rule] {
+        match &self.0 {
+            Body::Policy(policy) => &policy.rules,
+            Body::Role(role) => &role.rules,
+            _ => &[],
+        }
+    }
+
+    /// Whether it shows that the set has tenants.
+    pub(crate) fn names_a_tenant(&self) -> bool {
+        match &self.0 {
+            Body::Tenant(_) => true,
+            Body::Binding(binding) => binding.scope.tenant.is_some(),
+            Body::User(user) => !user.tenant_roles.is_empty(),
+            Body::Resource(stored) => !stored.tenant.is_empty(),
+            _ => false,
+        }
+    }
+}
+
+/// For `#[serde(skip_serializing_if)]`, to keep stored records short.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

@@ -1,0 +1,74 @@
+//! Roles and bindings, ours and Kubernetes', compiled.
+
+use pdp_filter::{Expr, Labels};
+use serde::{Deserialize, Serialize};
+
+use super::{Id, Rule, Subjects, Validity, is_default};
+
+/// The flags hold for everything that is had through the role, included roles too.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Role {
+    pub(crate) id: Id,
+    pub(crate) rules: Vec<Rule>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) includes: Vec<Id>,
+    /// It includes each `ClusterRole` whose labels pass this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) aggregates: Option<Expr>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) labels: Labels,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) requires_fresh_auth: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) interactive_only: bool,
+    /// If any are given, the token must have one of them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) audiences: Vec<String>,
+}
+
+impl Role {
+    pub(crate) fn new(id: Id, rules: Vec<Rule>) -> Self {
+        Self {
+            id,
+            rules,
+            includes: Vec::new(),
+            aggregates: None,
+            labels: Labels::new(),
+            requires_fresh_auth: false,
+            interactive_only: false,
+            audiences: Vec::new(),
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Binding {
+    pub(crate) id: Id,
+    pub(crate) role: Id,
+    pub(crate) subjects: Subjects,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) scope: Scope,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) validity: Validity,
+}
+
+/// Where a binding holds.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Scope {
+    /// The tenant the principal must be acting in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) tenant: Option<String>,
+    /// The resources that are in scope: where the role grants.
+    pub(crate) covers: Expr,
+    /// Those, and the ones that lack what it takes to tell: where a Deny on the role's holders applies.
+    pub(crate) may_cover: Expr,
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        Self { tenant: None, covers: Expr::TRUE, may_cover: Expr::TRUE }
+    }
+}

@@ -1,0 +1,38 @@
+//! Whom a policy or binding names.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Id, is_default};
+
+pub(crate) const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
+
+/// Kubernetes' name for a caller who has not authenticated.
+pub(crate) const ANONYMOUS: &str = "system:anonymous";
+
+/// A principal is named if any one part names them.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Subjects {
+    /// Each matches the username exactly, or the email ignoring ASCII case.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) users: Vec<String>,
+    /// Each matches the username only.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) usernames: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) groups: Vec<String>,
+    /// Names those who are in every one of these.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) all_groups: Vec<String>,
+    /// Full usernames, with [`SERVICE_ACCOUNT_PREFIX`].
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) service_accounts: Vec<String>,
+    /// Every service account of these namespaces. An empty name stands for all namespaces.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) service_accounts_in: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) roles: Vec<Id>,
+    /// Everyone but [`ANONYMOUS`].
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) authenticated: bool,
+}

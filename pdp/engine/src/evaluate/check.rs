@@ -1,0 +1,86 @@
+//! Check.
+
+use jiff::Timestamp;
+use pdp_filter::FilterSet;
+
+use super::{
+    Answer, Decision, Question, Session, Step,
+    chain::Verdict,
+    clock::Clock,
+    decide::Asking,
+    trace::Trace,
+    view::{CLUSTERS, View},
+};
+use crate::document::{Actions, Rule, VIEW, VIEW_METRICS};
+
+impl Session<'_> {
+    /// May the principal do this? For one resource that no CEL function is called on, it allocates nothing.
+    pub fn check(&self, question: Question<'_>) -> Answer {
+        match self.decisions {
+            Some(cache) => cache.answer(self, question, || self.answer(question, &mut { Trace::OFF })),
+            None => self.answer(question, &mut { Trace::OFF }).0,
+        }
+    }
+
+    /// The same answer, with each document that was considered.
+    pub fn explain(&self, question: Question<'_>) -> (Answer, Vec<Step>) {
+        let mut trace = Trace::ON;
+        (self.answer(question, &mut trace).0, trace.into_steps())
+    }
+
+    /// The answer, and the last instant at which it is sure to be the same.
+    fn answer(&self, question: Question<'_>, trace: &mut Trace) -> (Answer, Timestamp) {
+        let (view, clock) = (View::of(self.snapshot, question.resource), Clock::new(self.now));
+        let asking = Asking::new(self, question.action, &view, question.context, &clock);
+        let verdict = asking.decide(trace);
+
+        let mut answer = Answer {
+            decision: Decision::of(&verdict.visible),
+            reason: verdict.cause.reason,
+            policy: verdict.cause.source.cloned(),
+            filters: Vec::new(),
+            also_permitted: None,
+        };
+        if answer.decision != Decision::Deny {
+            answer.also_permitted = asking.also_permitted(&verdict);
+            if view.is_collection && !(verdict.visible.is_true() && verdict.aggregations.shows_all()) {
+                answer.filters.push((view.r#type.to_owned(), verdict.into()));
+            } else if let (false, CLUSTERS, Some(rule)) = (view.is_collection, view.r#type, verdict.cause.rule) {
+                answer.filters = asking.restricted_contents(rule);
+                answer.decision = if answer.filters.is_empty() { Decision::Allow } else { Decision::Partial };
+            }
+        }
+        (answer, clock.stable_until())
+    }
+}
+
+impl From<Verdict<'_>> for FilterSet {
+    fn from(verdict: Verdict<'_>) -> Self {
+        Self { expression: verdict.visible, aggregations: verdict.aggregations }
+    }
+}
+
+impl Asking<'_> {
+    fn also_permitted(&self, verdict: &Verdict<'_>) -> Option<&'static str> {
+        let actions = &verdict.cause.rule?.actions;
+        let Actions::Viewing { .. } = actions else { return None };
+        let action = if self.action == VIEW { VIEW_METRICS } else { VIEW };
+        let held = if self.session.plan.monitor_only && !self.view.is_collection {
+            actions.permits(action)
+        } else {
+            Asking { action, ..*self }.decide(&mut { Trace::OFF }).visible == verdict.visible
+        };
+        held.then_some(action)
+    }
+
+    /// The filter set of each type that the rule restricts in this cluster, as asking for that collection gives it.
+    fn restricted_contents(&self, rule: &Rule) -> Vec<(String, FilterSet)> {
+        let contents = rule.entries.iter().filter(|entry| entry.r#type != CLUSTERS);
+        let restricted = contents.filter(|entry| !(entry.visible.is_true() && entry.aggregations.shows_all()));
+        let filters = restricted.map(|entry| {
+            let view = self.view.contents(&entry.r#type);
+            (entry.r#type.clone(), Asking { view: &view, ..*self }.decide(&mut { Trace::OFF }).into())
+        });
+        filters.collect()
+    }
+}

@@ -1,0 +1,140 @@
+//! Three-valued conditions as two-valued filters.
+//!
+//! A condition is true, false or unknown, so "is true" and "is false" are two tests, and neither is the other's
+//! negation. Each is an ordinary filter tree.
+
+use std::sync::Arc;
+
+use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, ValueType};
+use serde_json::Value;
+
+use super::{decide::Asking, operand::Side};
+use crate::document::{Comparison, Condition, Operand, Term};
+
+impl Asking<'_> {
+    /// The resources for which the condition is `wanted`.
+    pub(super) fn is(&self, condition: &Condition, wanted: bool) -> Expr {
+        match condition {
+            Condition::Test(test) if wanted => test.bind(self.view),
+            Condition::Test(test) => !test.bind(self.view),
+            Condition::Cel(program) => self.term_is(&program.term, wanted, None),
+        }
+    }
+
+    pub(super) fn is_unknown(&self, condition: &Condition) -> bool {
+        self.is(condition, true).is_false() && self.is(condition, false).is_false()
+    }
+
+    /// `item` is the element that an enclosing `exists` is testing, if it is known.
+    fn term_is(&self, term: &Term, wanted: bool, item: Option<&Value>) -> Expr {
+        match term {
+            Term::All(terms) | Term::Any(terms) => {
+                let each = terms.iter().map(|term| self.term_is(term, wanted, item));
+                if matches!(term, Term::All(_)) == wanted { Expr::all(each) } else { Expr::any(each) }
+            }
+            Term::Not(term) => self.term_is(term, !wanted, item),
+            Term::Compare(comparison) => self.comparison_is(comparison, wanted, item),
+            Term::Has(value) if wanted => self.has(value, item),
+            Term::Has(value) => !self.has(value, item),
+            Term::Needs(_) if wanted => Expr::FALSE,
+            Term::Needs(value) => self.has(value, item),
+            Term::InScope { item: of_item } => self.session.plan.scope.test(*of_item, wanted).bind_in(self.view, item),
+            Term::Exists { list, body } => match self.view.lookup_in(item, list) {
+                Lookup::Known(Some(Datum::List(elements))) => {
+                    let each = elements.iter().map(|element| self.term_is(body, wanted, Some(element)));
+                    if wanted { Expr::any(each) } else { Expr::all(each) }
+                }
+                Lookup::Known(_) => Expr::FALSE,
+                Lookup::Open if wanted => Expr::exists(list.clone(), self.term_is(body, true, None)),
+                Lookup::Open => {
+                    let not_false = Expr::exists(list.clone(), !self.term_is(body, false, None));
+                    Expr::all([has_type(list, ValueType::List), !not_false])
+                }
+            },
+        }
+    }
+
+    fn has(&self, value: &Operand, item: Option<&Value>) -> Expr {
+        match self.side(value, item) {
+            Side::Open(path) => Expr::present(path.clone()),
+            known => Expr::Const(known.datum().is_some() || matches!(known, Side::Opaque)),
+        }
+    }
+
+    fn comparison_is(&self, comparison: &Comparison, wanted: bool, item: Option<&Value>) -> Expr {
+        let Comparison { left, operator, right, whole } = comparison;
+        let (left, right) = (self.side(left, item), self.side(right, item).keys_if(*operator == Operator::In));
+        let open = match (&left, &right) {
+            (Side::Open(left), Side::Open(right)) => Some(between(left, *operator, right, wanted)),
+            (Side::Open(path), known) => known.datum().and_then(|value| against(path, *operator, value, wanted)),
+            (known, Side::Open(path)) => operator
+                .mirrored()
+                .zip(known.datum())
+                .and_then(|(operator, value)| against(path, operator, value, wanted)),
+            _ => {
+                let result = left.datum().zip(right.datum()).and_then(|(left, right)| operator.apply(left, right));
+                let result = result.or_else(|| {
+                    let whole = whole.as_ref().filter(|_| only_cel_compares(&left, *operator, &right))?;
+                    if let Some(Datum::Bool(result)) = self.side(whole, item).datum() { Some(result) } else { None }
+                });
+                return Expr::Const(result == Some(wanted));
+            }
+        };
+        open.unwrap_or(Expr::FALSE)
+    }
+}
+
+/// Two timestamps, lists or maps. Other pairs that do not compare are mistyped, which CEL would call unequal.
+fn only_cel_compares(left: &Side<'_>, operator: Operator, right: &Side<'_>) -> bool {
+    let is_compound = |side: &Side<'_>| matches!(side.datum(), Some(Datum::List(_) | Datum::Object));
+    match (left, right) {
+        (Side::Opaque, Side::Opaque) => true,
+        _ if operator == Operator::In => matches!(right, Side::Opaque) || (is_compound(left) && is_compound(right)),
+        _ => is_compound(left) && left.datum().map(Datum::value_type) == right.datum().map(Datum::value_type),
+    }
+}
+
+fn has_type(path: &Path, value_type: ValueType) -> Expr {
+    Expr::test(path.clone(), Predicate::Present(Some(value_type)))
+}
+
+/// Where comparing an open path with a known value gives `wanted`. `None` if it is unknown for every resource.
+fn against(path: &Path, operator: Operator, value: Datum<'_>, wanted: bool) -> Option<Expr> {
+    if operator == Operator::In {
+        let Datum::List(elements) = value else { return None };
+        return within(path, elements, wanted);
+    }
+    operator.apply(value, value)?;
+    let compare = |operator| Some(Expr::compare(path.clone(), operator, value.to_scalar()?));
+    match operator.negated() {
+        _ if wanted => compare(operator),
+        Some(negated) => compare(negated),
+        None => Some(Expr::all([has_type(path, ValueType::String), !compare(operator)?])),
+    }
+}
+
+/// A value is not in a list if it differs from every element, so it must have the type of each.
+fn within(path: &Path, elements: &[Value], wanted: bool) -> Option<Expr> {
+    let scalars: Vec<Value> = elements.iter().filter_map(|element| Datum::of(element)?.to_scalar()).collect();
+    let types = scalars.iter().filter_map(Datum::of).map(Datum::value_type);
+    let typed = Expr::all(
+        [Expr::present(path.clone())]
+            .into_iter()
+            .filter(|_| elements.is_empty())
+            .chain(types.map(|it| has_type(path, it))),
+    );
+    let comparable = scalars.len() == elements.len();
+    let listed =
+        if scalars.is_empty() { Expr::FALSE } else { Expr::compare(path.clone(), Operator::In, scalars.into()) };
+    if wanted { Some(listed) } else { comparable.then(|| Expr::all([typed, !listed])) }
+}
+
+/// Where comparing two open paths gives `wanted`.
+fn between(left: &Path, operator: Operator, right: &Path, wanted: bool) -> Expr {
+    let compare = |operator| Expr::ComparePaths(Arc::new((left.clone(), operator, right.clone())));
+    match operator.negated() {
+        _ if wanted => compare(operator),
+        Some(negated) => compare(negated),
+        None => Expr::all([has_type(left, ValueType::String), has_type(right, ValueType::String), !compare(operator)]),
+    }
+}

@@ -1,0 +1,288 @@
+//! The order of evaluation: guards, policies, roles, and then fresh authentication.
+
+use std::time::Duration;
+
+use pdp_filter::{Case, Expr, Fields};
+
+use super::{
+    Outcome, Reason, Session,
+    chain::{Cause, Chain, Verdict},
+    clock::Clock,
+    plan::{Held, Named},
+    trace::{Miss, Owner, Trace},
+    view::View,
+};
+use crate::{
+    Effect, canonical_action,
+    document::{Rule, Validity},
+};
+
+/// How far ahead of this server's clock the identity provider's may be.
+const CLOCK_SKEW: Duration = Duration::from_secs(60);
+
+const NOT_REACHED: &str = "an earlier step decided";
+
+/// One action, on one resource or collection.
+pub(super) struct Asking<'a> {
+    pub(super) session: &'a Session<'a>,
+    pub(super) action: &'a str,
+    pub(super) view: &'a View<'a>,
+    pub(super) context: &'a Fields,
+    pub(super) clock: &'a Clock,
+}
+
+impl Session<'_> {
+    /// What takes everything away from the principal, whatever is asked.
+    pub(super) fn lockout(&self) -> Option<Cause<'_>> {
+        let (plan, principal) = (&*self.plan, self.principal);
+        let by = |reason, source| Some(Cause::new(reason, Some(source)));
+        if let Some(tenant) = plan.tenant.as_ref().filter(|tenant| tenant.suspended) {
+            return by(Reason::TenantSuspended, &tenant.id);
+        }
+        if let Some(user) = plan.user.as_ref().filter(|user| user.disabled) {
+            return by(Reason::UserDisabled, &user.id);
+        }
+        // A token is issued after its user authenticated. One that gives neither time counts as old.
+        let issued = principal.issued_at.or(principal.auth_time);
+        let by_time = plan.revocation.iter().filter(|revocation| issued < revocation.issued_before);
+        if let Some(revocation) = self.snapshot.revoked_tokens.get(&principal.token_id).iter().chain(by_time).next() {
+            return by(Reason::TokenRevoked, &revocation.id);
+        }
+        let user = plan.user.as_ref().filter(|user| !user.tenant_roles.is_empty() && !principal.tenant.is_empty())?;
+        if user.tenant_roles.contains_key(&principal.tenant) { None } else { by(Reason::TenantMismatch, &user.id) }
+    }
+}
+
+impl<'a> Asking<'a> {
+    pub(super) fn new(
+        session: &'a Session<'a>,
+        action: &'a str,
+        view: &'a View<'a>,
+        context: &'a Fields,
+        clock: &'a Clock,
+    ) -> Self {
+        Self { session, action: canonical_action(action), view, context, clock }
+    }
+
+    pub(super) fn decide(&self, trace: &mut Trace) -> Verdict<'a> {
+        let (plan, mut chain) = (&*self.session.plan, Chain::default());
+        self.guards(&mut chain, trace);
+        for named in &plan.policies {
+            match chain.is_closed() {
+                false => self.policy(named, &mut chain, trace),
+                true if trace.is_on() => trace.note(Owner::Policy(&named.policy.id), Outcome::NotReached, NOT_REACHED),
+                true => break,
+            }
+        }
+        self.roles(&mut chain, trace);
+        chain.verdict(|visible| {
+            let (visible, cause) = self.step_up(visible, trace);
+            (self.view.for_callers(self.session.snapshot, visible), cause)
+        })
+    }
+
+    fn guards(&self, chain: &mut Chain<'a>, trace: &mut Trace) {
+        let plan = &*self.session.plan;
+        let mut deny = |when: Expr, cause: Cause<'a>| {
+            if !when.is_false() && !chain.is_closed() {
+                trace.guard(cause.source, chain.push(Case { when, then: Expr::FALSE }, cause), cause.reason);
+            }
+        };
+        if let Some(cause) = self.session.lockout() {
+            deny(Expr::TRUE, cause);
+        }
+        deny(plan.foreign.bind(self.view), Cause::new(Reason::TenantMismatch, None));
+        if let Some(client) = plan.client.as_ref().filter(|client| !client.scopes.matches(self.action)) {
+            deny(Expr::TRUE, Cause::new(Reason::OutsideClientScopes, Some(&client.id)));
+        }
+    }
+
+    fn policy(&self, named: &'a Named, chain: &mut Chain<'a>, trace: &mut Trace) {
+        let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
+        let allows = policy.effect == Effect::Allow;
+        let Some(applies) = self.applies(named, trace) else { return };
+        self.matching(owner, &policy.rules, &applies, allows, trace, |(index, rule), when, trace| {
+            let (then, reason) = if allows { self.grant(named, rule) } else { (Expr::FALSE, Reason::DeniedByPolicy) };
+            if let Some(entry) = rule.entry(self.view.r#type).filter(|_| self.view.is_collection && !then.is_false()) {
+                chain.limit_aggregations(&entry.aggregations);
+            }
+            let outcome = chain.push(Case { when, then }, Cause { reason, source: Some(&policy.id), rule: Some(rule) });
+            trace.matched(owner, (index, rule), outcome, reason, |rule| self.is_unknown(&rule.when));
+            chain.is_closed()
+        });
+    }
+
+    /// What a matching rule of an Allow shows.
+    fn grant(&self, named: &Named, rule: &Rule) -> (Expr, Reason) {
+        if !rule.actions.permits(self.action) {
+            return (Expr::FALSE, Reason::ActionNotPermitted);
+        }
+        let visible = rule.entry(self.view.r#type).map_or(Expr::TRUE, |entry| entry.visible.bind(self.view));
+        if visible.is_false() {
+            return (Expr::FALSE, Reason::ResourceFiltered);
+        }
+        let by_role = self.held(named).any(|held| held.requires_fresh_auth);
+        let visible = match (rule.requires_fresh_auth || by_role) && !self.is_fresh() {
+            false => visible,
+            true if rule.requires_fresh_auth => Expr::FALSE,
+            true => {
+                let others = self.held(named).filter(|held| !held.requires_fresh_auth);
+                Expr::all([visible, Expr::any(others.map(|held| self.extent(held, true)))])
+            }
+        };
+        let reason = if visible.is_false() { Reason::FreshAuthRequired } else { Reason::AllowedByPolicy };
+        (visible, reason)
+    }
+
+    /// Roles only add, so a grant that lacks fresh authentication counts only once all the others have been tried.
+    fn roles(&self, chain: &mut Chain<'a>, trace: &mut Trace) {
+        let mut stale: Option<Cause<'a>> = None;
+        for held in &self.session.plan.roles {
+            let owner = Owner::Role(held);
+            if chain.is_closed() {
+                if !trace.is_on() {
+                    return;
+                }
+                trace.note(owner, Outcome::NotReached, NOT_REACHED);
+                continue;
+            }
+            let extent = self.extent(held, true);
+            if extent.is_false() {
+                self.note_not_held(held, trace);
+                continue;
+            }
+            self.matching(owner, &held.role.rules, &extent, true, trace, |(index, rule), when, trace| {
+                let cause = |reason| Cause { reason, source: Some(&held.source), rule: Some(rule) };
+                let (outcome, reason) = if (held.requires_fresh_auth || rule.requires_fresh_auth) && !self.is_fresh() {
+                    stale.get_or_insert(cause(Reason::FreshAuthRequired));
+                    (Outcome::NotMatched, Reason::FreshAuthRequired)
+                } else {
+                    (chain.push(Case { when, then: Expr::TRUE }, cause(Reason::AllowedByRole)), Reason::AllowedByRole)
+                };
+                trace.matched(owner, (index, rule), outcome, reason, |_| false);
+                chain.is_closed()
+            });
+        }
+        if let Some(cause) = stale.filter(|_| !chain.is_closed()) {
+            chain.push(Case { when: Expr::TRUE, then: Expr::FALSE }, cause);
+        }
+    }
+
+    /// Takes away what a `RequireFreshAuth` policy covers, unless the authentication is fresh.
+    fn step_up(&self, mut visible: Expr, trace: &mut Trace) -> (Expr, Option<Cause<'a>>) {
+        let mut cause = None;
+        for named in &self.session.plan.step_ups {
+            let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
+            if visible.is_false() {
+                trace.note(owner, Outcome::NotReached, "nothing is granted");
+            } else if self.is_fresh() {
+                trace.note(owner, Outcome::NotMatched, "the authentication is fresh");
+            } else if let Some(applies) = self.applies(named, trace) {
+                self.matching(owner, &policy.rules, &applies, false, trace, |numbered, when, trace| {
+                    let outcome = if when.is_true() { Outcome::Decided } else { Outcome::DecidedInPart };
+                    trace.matched(owner, numbered, outcome, Reason::FreshAuthRequired, |rule| {
+                        self.is_unknown(&rule.when)
+                    });
+                    visible = Expr::all([visible.clone(), !when]);
+                    cause = Some(Cause::new(Reason::FreshAuthRequired, Some(&policy.id)));
+                    visible.is_false()
+                });
+            }
+        }
+        (visible, cause)
+    }
+
+    /// Calls `found` with each rule that matches something, and with what it matches, until that returns true.
+    /// A rule that grants matches where its condition is true, and any other unless its condition is false.
+    fn matching(
+        &self,
+        owner: Owner<'_>,
+        rules: &'a [Rule],
+        within: &Expr,
+        grants: bool,
+        trace: &mut Trace,
+        mut found: impl FnMut((usize, &'a Rule), Expr, &mut Trace) -> bool,
+    ) {
+        let mut miss = Some(Miss::Action);
+        for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.actions.decides(self.action)) {
+            if !rule.covers(self.view.r#type) {
+                miss = miss.map(|miss| miss.max(Miss::Type));
+                continue;
+            }
+            let holds = if grants { self.is(&rule.when, true) } else { !self.is(&rule.when, false) };
+            let when = if within.is_true() { holds } else { Expr::all([within.clone(), holds]) };
+            if when.is_false() {
+                miss = miss.and(Some(Miss::Condition));
+            } else if found((index, rule), when, trace) {
+                return;
+            } else {
+                miss = None;
+            }
+        }
+        if let Some(miss) = miss {
+            trace.missed(owner, miss);
+        }
+    }
+
+    /// The resources for which the policy is in force and names the principal, if there are any.
+    fn applies(&self, named: &Named, trace: &mut Trace) -> Option<Expr> {
+        let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
+        if !policy.enabled {
+            trace.note(owner, Outcome::Inactive, "it is disabled");
+            return None;
+        }
+        if !self.clock.is_within(&policy.validity) {
+            trace.note(owner, Outcome::Inactive, self.why_invalid(&policy.validity));
+            return None;
+        }
+        if named.through.is_empty() {
+            return Some(Expr::TRUE);
+        }
+        let extent = Expr::any(self.held(named).map(|held| self.extent(held, policy.effect == Effect::Allow)));
+        if extent.is_false() {
+            trace.note(owner, Outcome::NotMatched, "the role that it names is not held for this resource");
+            return None;
+        }
+        Some(extent)
+    }
+
+    fn held(&self, named: &Named) -> impl Iterator<Item = &Held> {
+        named.through.iter().filter_map(|index| self.session.plan.roles.get(*index))
+    }
+
+    /// The resources for which a role is held: for certain if it is to grant, and else for all that can be told.
+    fn extent(&self, held: &Held, grants: bool) -> Expr {
+        match &held.binding {
+            _ if grants && held.barred.is_some() => Expr::FALSE,
+            None => Expr::TRUE,
+            Some(binding) if !self.clock.is_within(&binding.validity) => Expr::FALSE,
+            Some(binding) if grants => binding.scope.covers.bind(self.view),
+            Some(binding) => binding.scope.may_cover.bind(self.view),
+        }
+    }
+
+    fn note_not_held(&self, held: &Held, trace: &mut Trace) {
+        let validity = held.binding.as_ref().map(|binding| &binding.validity);
+        let (outcome, detail) = match (held.barred, validity.filter(|validity| !self.clock.is_within(validity))) {
+            (_, Some(validity)) => (Outcome::Inactive, self.why_invalid(validity)),
+            (Some(why), None) => (Outcome::NotMatched, why),
+            (None, None) => (Outcome::NotMatched, "the resource is outside the binding's scope"),
+        };
+        trace.note(Owner::Role(held), outcome, detail);
+    }
+
+    fn why_invalid(&self, validity: &Validity) -> &'static str {
+        if validity.not_before.is_some_and(|start| self.session.now < start) {
+            "it is not valid yet"
+        } else {
+            "it has expired"
+        }
+    }
+
+    fn is_fresh(&self) -> bool {
+        self.session.principal.auth_time.is_some_and(|at| {
+            let not_after = at.checked_add(self.session.snapshot.settings.fresh_auth_window).ok();
+            self.clock.is_within(&Validity { not_before: at.checked_sub(CLOCK_SKEW).ok(), not_after })
+        })
+    }
+}

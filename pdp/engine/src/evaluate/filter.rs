@@ -1,0 +1,142 @@
+//! Filter.
+
+use std::collections::BTreeSet;
+
+use pdp_filter::{AggregationRules, Case, Expr, Fields, FilterSet, Path, Patterns, Resource, canonical_type};
+use serde_json::Value;
+
+use super::{
+    Decision, Question, Reason, Session,
+    aggregate::aggregate,
+    clock::Clock,
+    decide::Asking,
+    trace::Trace,
+    view::{CLUSTERS, NAMESPACES, View},
+};
+use crate::source::quoted;
+
+/// What is visible of a collection.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Filtered {
+    /// The answer for the whole collection.
+    pub decision: Decision,
+    /// Why.
+    pub reason: Reason,
+    /// The collection's filter set.
+    pub filter: FilterSet,
+    /// The indexes of the visible members, ascending.
+    pub allowed: Vec<usize>,
+    /// The visible aggregations of the type's `MetricSource`.
+    pub aggregations: Fields,
+}
+
+/// A listed resource that is not a member of the collection.
+#[derive(Debug, thiserror::Error)]
+#[error("resources[{index}].{field} {problem}")]
+pub struct InvalidMember {
+    index: usize,
+    field: &'static str,
+    problem: String,
+}
+
+impl Session<'_> {
+    /// What may the principal see of the collection `question.resource`, and which of these members of it?
+    ///
+    /// A collection without a type is taken to have the types of its members.
+    pub fn filter(&self, question: Question<'_>, members: &[Resource]) -> Result<Filtered, InvalidMember> {
+        let Question { action, resource: scope, context } = question;
+        for (index, member) in members.iter().enumerate() {
+            belongs(member, scope).map_err(|(field, problem)| InvalidMember { index, field, problem })?;
+        }
+        let clock = Clock::new(self.now);
+        let decide = |view: &View<'_>| {
+            let verdict = Asking::new(self, action, view, context, &clock).decide(&mut { Trace::OFF });
+            (verdict.cause.reason, FilterSet::from(verdict))
+        };
+        let of_type = |r#type| decide(&View::collection(self.snapshot, scope, r#type));
+        let (reason, filter) =
+            if scope.r#type.is_empty() { across_types(members, of_type) } else { of_type(&scope.r#type) };
+
+        let view = |member| View::member(self.snapshot, member, scope);
+        let is_visible = |view: View<'_>| {
+            // Stored facts may put a member outside what the scope fixed, where the filter set says nothing.
+            if view.has_stored_facts() { decide(&view).1.expression.is_true() } else { filter.allows(&view) }
+        };
+        let allowed: Vec<usize> =
+            (0..).zip(members).filter(|(_, member)| is_visible(view(member))).map(|it| it.0).collect();
+
+        let aggregations = self.snapshot.metric_sources.get(canonical_type(&scope.r#type)).map(|source| {
+            let visible = allowed.iter().filter_map(|index| members.get(*index));
+            let over: Vec<View<'_>> = if source.filter_aggregations {
+                visible.map(view).collect()
+            } else {
+                members.iter().map(view).collect()
+            };
+            let shown = source.aggregations.iter().filter(|aggregation| filter.aggregations.shows(&aggregation.name));
+            shown.map(|aggregation| (aggregation.name.clone(), aggregate(aggregation, &over))).collect()
+        });
+        let decision = Decision::of(&filter.expression);
+        Ok(Filtered { decision, reason, filter, allowed, aggregations: aggregations.unwrap_or_default() })
+    }
+}
+
+fn across_types<'a>(members: &'a [Resource], of_type: impl Fn(&'a str) -> (Reason, FilterSet)) -> (Reason, FilterSet) {
+    let types: BTreeSet<&str> = members.iter().map(|member| canonical_type(&member.r#type)).collect();
+    let (mut cases, mut reason) = (Vec::new(), None);
+    for r#type in types {
+        let (why, FilterSet { expression: then, .. }) = of_type(r#type);
+        if !then.is_false() {
+            reason = reason.filter(|_| !cases.is_empty());
+            cases.push(Case { when: Expr::one_of(Path::TYPE, Patterns::exactly([r#type])), then });
+        }
+        reason.get_or_insert(why);
+    }
+    let filter = FilterSet { expression: Expr::first_match(cases), aggregations: AggregationRules::NONE };
+    (reason.unwrap_or(Reason::NoMatchingPolicy), filter)
+}
+
+/// The filter set does not test what the scope fixed, so a resource that differs there must not reach it.
+fn belongs(member: &Resource, scope: &Resource) -> Result<(), (&'static str, String)> {
+    let (own_type, scope_type) = (canonical_type(&member.r#type), canonical_type(&scope.r#type));
+    let r#type = if own_type.is_empty() { scope_type } else { own_type };
+    if member.name.is_empty() {
+        return Err(("name", "is required".to_owned()));
+    }
+    if r#type.is_empty() {
+        return Err(("type", "is required, since scope has no type".to_owned()));
+    }
+    let fixed_name = match r#type {
+        CLUSTERS => scope.cluster.as_str(),
+        NAMESPACES => scope.namespace.as_str(),
+        _ => "",
+    };
+    let pairs = [
+        ("type", own_type, scope_type),
+        ("name", &member.name, fixed_name),
+        ("cluster", &member.cluster, &scope.cluster),
+        ("namespace", &member.namespace, &scope.namespace),
+        ("tenant", &member.tenant, &scope.tenant),
+    ];
+    if let Some((field, own, fixed)) =
+        pairs.into_iter().find(|(_, own, fixed)| !own.is_empty() && !fixed.is_empty() && own != fixed)
+    {
+        return Err((field, format!("is {}, but scope has {}", quoted(own), quoted(fixed))));
+    }
+
+    let (field, cluster_labels) = match r#type {
+        CLUSTERS if member.cluster_labels.is_empty() => ("labels", &member.labels),
+        _ => ("cluster_labels", &member.cluster_labels),
+    };
+    if !cluster_labels.is_empty() && !scope.cluster_labels.is_empty() && *cluster_labels != scope.cluster_labels {
+        return Err((field, "differ from scope.cluster_labels".to_owned()));
+    }
+    let lacks = |key: &String| format!("must have the value that scope has for {}", quoted(key));
+    if let Some((key, _)) = scope.labels.iter().find(|(key, value)| member.labels.get(*key) != Some(value)) {
+        return Err(("labels", lacks(key)));
+    }
+    match scope.fields.iter().find(|(key, value)| member.fields.get(*key).unwrap_or(&Value::Null) != *value) {
+        Some((key, _)) => Err(("fields", lacks(key))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,156 @@
+//! The values that a condition reads.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+use pdp_filter::{Datum, Facts, Fields, Lookup, Path};
+use serde_json::Value;
+
+use super::decide::Asking;
+use crate::document::{CEL, Operand, PrincipalField, Variables, json_of};
+
+/// One side of a comparison.
+pub(super) enum Side<'a> {
+    /// It differs across the collection.
+    Open(&'a Path),
+    /// A value of the resource, or a scalar. `None` if it is missing, or its expression failed.
+    Known(Option<Datum<'a>>),
+    Borrowed(&'a Value),
+    Computed(Value),
+    /// A CEL value with no JSON form, such as a timestamp.
+    Opaque,
+}
+
+impl Side<'_> {
+    pub(super) fn datum(&self) -> Option<Datum<'_>> {
+        match self {
+            Self::Known(datum) => *datum,
+            Self::Borrowed(value) => Datum::of(value),
+            Self::Computed(value) => Datum::of(value),
+            Self::Open(_) | Self::Opaque => None,
+        }
+    }
+
+    /// On the right of `in`, a map stands for its keys.
+    pub(super) fn keys_if(self, wanted: bool) -> Self {
+        match &self {
+            Self::Borrowed(Value::Object(map)) if wanted => Self::Computed(map.keys().cloned().collect()),
+            Self::Computed(Value::Object(map)) if wanted => Self::Computed(map.keys().cloned().collect()),
+            _ => self,
+        }
+    }
+}
+
+impl Asking<'_> {
+    pub(super) fn side<'s>(&'s self, operand: &'s Operand, item: Option<&'s Value>) -> Side<'s> {
+        let nested = |layers: &[Option<&'s Fields>], keys: &[String]| {
+            let value = keys.split_first().and_then(|(first, rest)| {
+                let top = layers.iter().flatten().find_map(|fields| fields.get(first))?;
+                rest.iter().try_fold(top, |value, key| value.get(key))
+            });
+            value.map_or(Side::Known(None), Side::Borrowed)
+        };
+        match operand {
+            Operand::Resource(path) => match self.view.lookup_in(item, path) {
+                Lookup::Known(datum) => Side::Known(datum),
+                Lookup::Open => Side::Open(path),
+            },
+            Operand::Constant(value) => Side::Borrowed(value),
+            Operand::Action => Side::Known(Some(Datum::Text(self.action))),
+            Operand::Principal(field) => Side::Known(self.principal_field(*field)),
+            Operand::Attribute(keys) => nested(&self.attributes(), keys),
+            Operand::Context(keys) => nested(&[Some(self.context)], keys),
+            Operand::Cel(expression, variables) => match self.interpreter(*variables).resolve(expression) {
+                Ok(value) => json_of(&value).map_or(Side::Opaque, Side::Computed),
+                Err(_) => Side::Known(None),
+            },
+        }
+    }
+
+    /// The stored attributes, which win, and the claimed ones.
+    fn attributes(&self) -> [Option<&Fields>; 2] {
+        [self.session.plan.user.as_ref().map(|user| &user.attributes), Some(&self.session.principal.attributes)]
+    }
+
+    fn principal_field(&self, field: PrincipalField) -> Option<Datum<'_>> {
+        let (principal, plan) = (self.session.principal, &self.session.plan);
+        match field {
+            PrincipalField::Username => Datum::non_empty(&principal.username),
+            PrincipalField::Email => {
+                Datum::non_empty(plan.user.as_ref().and_then(|user| user.email.as_ref()).unwrap_or(&principal.email))
+            }
+            PrincipalField::Tenant => Datum::non_empty(&principal.tenant),
+            PrincipalField::ClientId => Datum::non_empty(&principal.client_id),
+            PrincipalField::TokenId => Datum::non_empty(&principal.token_id),
+            PrincipalField::IsServiceAccount => Some(Datum::Bool(principal.is_service_account)),
+            PrincipalField::AllNamespaces => Some(Datum::Bool(plan.scope.is_all())),
+            PrincipalField::HasNamespaces => Some(Datum::Bool(!plan.scope.is_empty())),
+        }
+    }
+
+    fn interpreter(&self, variables: Variables) -> cel::Context<'static, 'static> {
+        let mut interpreter = cel::Context::with_env(CEL.clone());
+        if variables.principal {
+            interpreter.add_variable_from_value("principal", self.principal_value());
+        }
+        if variables.action {
+            interpreter.add_variable_from_value("action", self.action);
+        }
+        if variables.context {
+            interpreter.add_variable_from_value("context", map(self.context.iter()));
+        }
+        if variables.now {
+            interpreter.add_variable_from_value("now", timestamp(self.clock.read()));
+        }
+        interpreter
+    }
+
+    fn principal_value(&self) -> cel::Value {
+        let (principal, user) = (self.session.principal, self.session.plan.user.as_ref());
+        let mut groups = principal.groups.clone();
+        groups.extend(
+            user.iter().flat_map(|user| &user.groups).filter(|group| !principal.groups.contains(group)).cloned(),
+        );
+
+        let mut fields = HashMap::from([
+            ("groups", groups.into()),
+            ("audiences", principal.audiences.clone().into()),
+            ("attributes", map(self.attributes().into_iter().rev().flatten().flatten())),
+        ]);
+        for (name, field) in PrincipalField::ALL {
+            fields.extend(self.principal_field(field).and_then(Datum::to_scalar).map(|scalar| (name, value(&scalar))));
+        }
+        for (names, time) in
+            [(["authTime", "auth_time"], principal.auth_time), (["issuedAt", "issued_at"], principal.issued_at)]
+        {
+            fields.extend(time.iter().flat_map(|time| names.map(|name| (name, timestamp(*time)))));
+        }
+        fields.into()
+    }
+}
+
+/// A later member replaces an earlier one, and a null is absent.
+fn map<'a>(members: impl Iterator<Item = (&'a String, &'a Value)>) -> cel::Value {
+    let mut members: HashMap<String, cel::Value> = members.map(|(key, member)| (key.clone(), value(member))).collect();
+    members.retain(|_, member| !matches!(member, cel::Value::Null));
+    members.into()
+}
+
+/// As in CEL's own mapping of JSON, every number is a double.
+fn value(json: &Value) -> cel::Value {
+    match json {
+        Value::Null => cel::Value::Null,
+        Value::Bool(boolean) => cel::Value::Bool(*boolean),
+        Value::Number(number) => number.as_f64().map_or(cel::Value::Null, cel::Value::Float),
+        Value::String(text) => text.as_str().into(),
+        Value::Array(elements) => elements.iter().map(value).collect::<Vec<_>>().into(),
+        Value::Object(members) => map(members.iter()),
+    }
+}
+
+fn timestamp(time: Timestamp) -> cel::Value {
+    let second = chrono::DateTime::from_timestamp(time.as_second(), 0);
+    let exact =
+        second.and_then(|it| it.checked_add_signed(chrono::TimeDelta::nanoseconds(time.subsec_nanosecond().into())));
+    exact.map_or(cel::Value::Null, |exact| cel::Value::Timestamp(exact.fixed_offset()))
+}

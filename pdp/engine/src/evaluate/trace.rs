@@ -1,0 +1,130 @@
+//! Explanations: what each document had to say.
+
+use super::{Reason, plan::Held};
+use crate::{Id, Kind, document::Rule};
+
+/// What came of considering a document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It decided, for all that earlier steps left open.
+    Decided,
+    /// It decides for part of the collection.
+    DecidedInPart,
+    /// None of its rules matches.
+    NotMatched,
+    /// It is disabled, not yet valid or expired.
+    Inactive,
+    /// An earlier document had decided.
+    NotReached,
+}
+
+/// One line of an explanation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Step {
+    /// The policy, or the document that gives a role or is behind a guard.
+    pub source: Option<Id>,
+    /// What came of it.
+    pub outcome: Outcome,
+    /// The same for people.
+    pub detail: String,
+    /// The policy or role whose rule matched, and that rule's index.
+    pub(crate) rule: Option<(Id, usize)>,
+}
+
+/// Whose rules are being tried.
+#[derive(Clone, Copy)]
+pub(super) enum Owner<'a> {
+    Policy(&'a Id),
+    Role(&'a Held),
+}
+
+/// How far the best of a document's rules got.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Miss {
+    Action,
+    Type,
+    Condition,
+}
+
+/// Records steps if an explanation was asked for, and else does nothing.
+pub(super) struct Trace(Option<Vec<Step>>);
+
+impl Trace {
+    pub(super) const OFF: Self = Self(None);
+    pub(super) const ON: Self = Self(Some(Vec::new()));
+
+    pub(super) fn is_on(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub(super) fn into_steps(self) -> Vec<Step> {
+        self.0.unwrap_or_default()
+    }
+
+    pub(super) fn guard(&mut self, source: Option<&Id>, outcome: Outcome, reason: Reason) {
+        if let Some(steps) = &mut self.0 {
+            steps.push(Step { source: source.cloned(), outcome, detail: describe(reason).to_owned(), rule: None });
+        }
+    }
+
+    pub(super) fn note(&mut self, owner: Owner<'_>, outcome: Outcome, detail: &str) {
+        self.push(owner, outcome, None, || detail.to_owned());
+    }
+
+    pub(super) fn missed(&mut self, owner: Owner<'_>, miss: Miss) {
+        let selects = matches!(owner, Owner::Policy(id) if id.kind() == Kind::MonitorAccessPolicy);
+        let detail = match miss {
+            Miss::Action => "no rule is about this action",
+            Miss::Type => "no rule for this action covers this type",
+            Miss::Condition if selects => "no rule that covers this type selects the cluster",
+            Miss::Condition => "the condition is not met",
+        };
+        self.note(owner, Outcome::NotMatched, detail);
+    }
+
+    /// `unknown` says whether the rule matched only because a value that it needs is missing or mistyped.
+    pub(super) fn matched(
+        &mut self,
+        owner: Owner<'_>,
+        (index, rule): (usize, &Rule),
+        outcome: Outcome,
+        reason: Reason,
+        unknown: impl FnOnce(&Rule) -> bool,
+    ) {
+        self.push(owner, outcome, Some(index), || {
+            let note = if unknown(rule) { ", since a value that it tests is missing or mistyped" } else { "" };
+            format!("rule {} matches{note}: {}", index + 1, describe(reason))
+        });
+    }
+
+    fn push(&mut self, owner: Owner<'_>, outcome: Outcome, rule: Option<usize>, detail: impl FnOnce() -> String) {
+        let Some(steps) = &mut self.0 else { return };
+        let (source, rules_of, detail) = match owner {
+            Owner::Policy(id) => (id, id, detail()),
+            Owner::Role(held) => (&held.source, &held.role.id, format!("{}: {}", held.role.id.described(), detail())),
+        };
+        steps.push(Step {
+            source: Some(source.clone()),
+            outcome,
+            detail,
+            rule: rule.map(|index| (rules_of.clone(), index)),
+        });
+    }
+}
+
+fn describe(reason: Reason) -> &'static str {
+    match reason {
+        Reason::AllowedByPolicy | Reason::AllowedByRole => "it grants the action",
+        Reason::DeniedByPolicy => "it denies the action",
+        Reason::NoMatchingPolicy => "nothing grants the action",
+        Reason::ActionNotPermitted => "its permissions do not hold the action",
+        Reason::ResourceFiltered => "its entry for this type hides the resource",
+        Reason::FreshAuthRequired => "it needs a more recent authentication",
+        Reason::TenantSuspended => "the tenant is suspended",
+        Reason::UserDisabled => "the user is disabled",
+        Reason::TokenRevoked => "the token is revoked",
+        Reason::TenantMismatch => "access across tenants is denied",
+        Reason::OutsideClientScopes => "the action is outside the client's scopes",
+    }
+}

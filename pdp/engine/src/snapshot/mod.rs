@@ -1,0 +1,162 @@
+//! One revision of the whole set, indexed for decisions.
+
+mod index;
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
+
+pub(crate) use index::SubjectIndex;
+use index::{Change, Many, Map, One};
+
+use crate::{
+    Document, Id, Kind,
+    document::{
+        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
+        StoredResource, Tenant, User,
+    },
+};
+
+/// An immutable set of documents. Its maps are persistent, so the next revision costs as much as what changed.
+#[derive(Clone, Debug, Default)]
+pub struct Snapshot {
+    /// Unique in this process. Cache keys hold it, so no entry can answer for another revision.
+    pub(crate) generation: u64,
+    documents: Map<Id, Document>,
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) policies: SubjectIndex<Policy>,
+    pub(crate) bindings: SubjectIndex<Binding>,
+    pub(crate) cluster_roles: One<Role>,
+    pub(crate) clusters: One<Cluster>,
+    /// By type.
+    pub(crate) metric_sources: One<MetricSource>,
+    pub(crate) tenants: One<Tenant>,
+    pub(crate) users: One<User>,
+    pub(crate) clients: One<Client>,
+    pub(crate) revoked_tokens: Many<Revocation>,
+    pub(crate) revoked_users: Many<Revocation>,
+    pub(crate) revoked_clients: Many<Revocation>,
+    /// By type, then by name.
+    resources: Map<Arc<str>, One<StoredResource>>,
+    /// By the lower-case names in their annotations.
+    pub(crate) user_namespaces: Many<Namespace>,
+    pub(crate) group_namespaces: Many<Namespace>,
+    /// How many rules name each action.
+    actions: imbl::OrdMap<Arc<str>, usize>,
+    documents_naming_tenants: usize,
+}
+
+impl Snapshot {
+    /// Indexes a set that has passed validation.
+    pub fn new(documents: impl IntoIterator<Item = Document>) -> Self {
+        let mut documents: Vec<Document> = documents.into_iter().collect();
+        // The settings say how namespaces are indexed.
+        documents.sort_by_key(|document| document.id().kind() != Kind::Settings);
+        let mut snapshot = Self { generation: next_generation(), ..Self::default() };
+        documents.into_iter().for_each(|document| snapshot.insert(document));
+        snapshot
+    }
+
+    /// The next revision: without `removed`, and with `written` added or replacing their namesakes.
+    pub fn changed(&self, removed: &[Id], written: Vec<Document>) -> Self {
+        let mut next = Self { generation: next_generation(), ..self.clone() };
+        // All removals come first, since a new document may take over what an old one described.
+        for id in removed.iter().chain(written.iter().map(Document::id)) {
+            if let Some(old) = next.documents.remove(id) {
+                next.index(&old, Change::Remove);
+            }
+        }
+        written.into_iter().for_each(|document| next.insert(document));
+        if next.settings.namespace_scope == self.settings.namespace_scope {
+            next
+        } else {
+            Self::new(next.documents().cloned())
+        }
+    }
+
+    /// The documents, in no order.
+    pub fn documents(&self) -> impl ExactSizeIterator<Item = &Document> {
+        self.documents.values()
+    }
+
+    pub(crate) fn role(&self, id: &Id) -> Option<&Arc<Role>> {
+        if let Body::Role(role) = &self.documents.get(id)?.0 { Some(role) } else { None }
+    }
+
+    pub(crate) fn resource(&self, r#type: &str, name: &str) -> Option<&StoredResource> {
+        if self.resources.is_empty() { None } else { self.resources.get(r#type)?.get(name).map(Arc::as_ref) }
+    }
+
+    /// Every action that a document names, sorted.
+    pub(crate) fn actions(&self) -> impl Iterator<Item = &str> {
+        self.actions.keys().map(|action| &**action)
+    }
+
+    pub(crate) fn has_tenants(&self) -> bool {
+        self.documents_naming_tenants > 0
+    }
+
+    fn insert(&mut self, document: Document) {
+        self.index(&document, Change::Add);
+        self.documents.insert(document.id().clone(), document);
+    }
+
+    /// Adding and removing share this one walk, so that they cannot disagree.
+    fn index(&mut self, document: &Document, change: Change) {
+        let name = document.id().name();
+        match &document.0 {
+            Body::Policy(policy) => self.policies.update(&policy.subjects, policy, change),
+            Body::Binding(binding) => self.bindings.update(&binding.subjects, binding, change),
+            Body::Role(role) if role.id.kind() == Kind::ClusterRole => self.cluster_roles.update(name, role, change),
+            Body::Role(_) => {}
+            Body::Settings(settings) if change == Change::Add => self.settings = settings.clone(),
+            Body::Settings(_) => self.settings = Arc::default(),
+            Body::MetricSource(source) => {
+                source.r#type.iter().for_each(|r#type| self.metric_sources.update(r#type, source, change));
+            }
+            Body::Cluster(cluster) => self.clusters.update(name, cluster, change),
+            Body::Namespace(namespace) => self.index_namespace(namespace, change),
+            Body::Tenant(tenant) => self.tenants.update(name, tenant, change),
+            Body::User(user) => self.users.update(name, user, change),
+            Body::Client(client) => self.clients.update(name, client, change),
+            Body::Revocation(revocation) => match &revocation.revoked {
+                Revoked::Token(token) => self.revoked_tokens.update(token, revocation, change),
+                Revoked::User(user) => self.revoked_users.update(user, revocation, change),
+                Revoked::Client(client) => self.revoked_clients.update(client, revocation, change),
+            },
+            Body::Resource(stored) => {
+                self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);
+            }
+        }
+        for action in document.rules().iter().flat_map(|rule| rule.actions.names()) {
+            match self.actions.get_mut(action) {
+                Some(1) if change == Change::Remove => drop(self.actions.remove(action)),
+                Some(count) => change.count(count),
+                None => drop(self.actions.insert(action.into(), 1)),
+            }
+        }
+        if document.names_a_tenant() {
+            change.count(&mut self.documents_naming_tenants);
+        }
+    }
+
+    fn index_namespace(&mut self, namespace: &Arc<Namespace>, change: Change) {
+        let settings = &self.settings.namespace_scope;
+        let lists = [
+            (&settings.users_annotation, &mut self.user_namespaces),
+            (&settings.groups_annotation, &mut self.group_namespaces),
+        ];
+        for (annotation, index) in lists {
+            let names = namespace.annotations.get(annotation).into_iter().flat_map(|list| list.split([',', '\n']));
+            for name in names.map(str::trim).filter(|name| !name.is_empty()) {
+                index.update(&name.to_ascii_lowercase(), namespace, change);
+            }
+        }
+    }
+}
+
+fn next_generation() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(0);
+    LAST.fetch_add(1, Ordering::Relaxed) + 1
+}

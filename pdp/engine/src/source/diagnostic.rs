@@ -1,0 +1,180 @@
+//! Errors and warnings about documents.
+
+use std::{cell::RefCell, fmt, sync::Arc};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{Node, SourceFile, Span};
+
+/// Whether a diagnostic stops a set from loading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    /// It does.
+    Error,
+    /// It does not: the document is legal, but probably not what was meant.
+    Warning,
+}
+
+/// A stretch of a file.
+#[derive(Clone)]
+pub struct Place {
+    file: Arc<SourceFile>,
+    span: Span,
+}
+
+impl Place {
+    pub(crate) fn new(file: &Arc<SourceFile>, span: Span) -> Self {
+        let text = file.text();
+        // An error at the very end points at the last thing there is.
+        let start = text.floor_char_boundary(span.start.min(text.trim_end().len().saturating_sub(1)));
+        Self { file: file.clone(), span: start..text.ceil_char_boundary(span.end.max(start + 1)) }
+    }
+
+    /// The file's name.
+    pub fn file(&self) -> &str {
+        self.file.name()
+    }
+
+    /// The line and the column, in characters, counted from 1.
+    pub fn position(&self) -> (usize, usize) {
+        let before = self.file.text().get(..self.span.start).unwrap_or_default();
+        let line = before.rsplit('\n').next().unwrap_or_default();
+        (before.bytes().filter(|byte| *byte == b'\n').count() + 1, line.chars().count() + 1)
+    }
+
+    /// The first line of the stretch, and the part of that line to underline.
+    fn excerpt(&self) -> (&str, Span) {
+        let text = self.file.text();
+        let start = text.get(..self.span.start).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
+        let line = text.get(start..).and_then(|rest| rest.lines().next()).unwrap_or_default();
+        (line, (self.span.start - start).min(line.len())..(self.span.end - start).min(line.len()))
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (line, column) = self.position();
+        write!(f, "{}:{line}:{column}", self.file())
+    }
+}
+
+impl fmt::Debug for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// One error or warning.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    /// Whether it stops the set from loading.
+    pub severity: Severity,
+    /// What is wrong, in one line.
+    pub message: String,
+    /// What to do about it.
+    pub help: String,
+    /// Where. A document that is stored, and in none of the files given, has no place.
+    pub place: Option<Place>,
+}
+
+impl Diagnostic {
+    /// The message, the line with the place underlined, and the help.
+    pub fn render(&self, colour: bool) -> String {
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let snippet = self.place.as_ref().map(|place| {
+            let (line, underlined) = place.excerpt();
+            let snippet = Snippet::source(line).path(place.file()).line_start(place.position().0);
+            snippet.annotation(AnnotationKind::Primary.span(underlined))
+        });
+        let group = Group::with_title(level.primary_title(&self.message)).elements(snippet);
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group.element(Level::HELP.message(&self.help))])
+    }
+}
+
+/// Every error and warning of one run, in the order of their places.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics(Vec<Diagnostic>);
+
+impl Diagnostics {
+    pub(crate) fn new(mut all: Vec<Diagnostic>) -> Self {
+        let position = |diagnostic: &Diagnostic| {
+            diagnostic.place.as_ref().map(|place| (place.file().to_owned(), place.span.start))
+        };
+        all.sort_by_cached_key(position);
+        Self(all)
+    }
+
+    /// All of them.
+    pub fn iter(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.0.iter()
+    }
+
+    /// How many have this severity.
+    pub fn count(&self, severity: Severity) -> usize {
+        self.iter().filter(|diagnostic| diagnostic.severity == severity).count()
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.iter().try_for_each(|diagnostic| writeln!(f, "{}\n", diagnostic.render(false)))
+    }
+}
+
+impl std::error::Error for Diagnostics {}
+
+/// Collects the diagnostics of one file.
+pub(crate) struct Report {
+    file: Arc<SourceFile>,
+    found: RefCell<Vec<Diagnostic>>,
+}
+
+impl Report {
+    pub(crate) fn new(file: SourceFile) -> Self {
+        Self { file: Arc::new(file), found: RefCell::default() }
+    }
+
+    pub(crate) fn file(&self) -> &Arc<SourceFile> {
+        &self.file
+    }
+
+    pub(crate) fn error(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
+        self.error_at(node.span.clone(), message, help);
+    }
+
+    pub(crate) fn error_at(&self, span: Span, message: impl Into<String>, help: impl Into<String>) {
+        self.add(Severity::Error, span, message.into(), help.into());
+    }
+
+    pub(crate) fn warn(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
+        self.add(Severity::Warning, node.span.clone(), message.into(), help.into());
+    }
+
+    /// Whether an error points exactly at this node. A second one there would only be its consequence.
+    pub(crate) fn has_error(&self, node: &Node) -> bool {
+        let place = Place::new(&self.file, node.span.clone());
+        let here = |found: &Diagnostic| found.place.as_ref().is_some_and(|other| other.span == place.span);
+        self.found.borrow().iter().any(|found| found.severity == Severity::Error && here(found))
+    }
+
+    /// What was found since the last call.
+    pub(crate) fn take(&self) -> Vec<Diagnostic> {
+        self.found.take()
+    }
+
+    fn add(&self, severity: Severity, span: Span, message: String, help: String) {
+        let place = Place::new(&self.file, span);
+        let mut found = self.found.borrow_mut();
+        // Reading starts over after an error, and an alias repeats its anchor's mistakes.
+        let repeats = |other: &Diagnostic| {
+            other.place.as_ref().is_some_and(|other| other.span == place.span) && other.message == message
+        };
+        if !found.iter().any(repeats) {
+            found.push(Diagnostic { severity, message, help, place: Some(place) });
+        }
+    }
+}

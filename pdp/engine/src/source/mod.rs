@@ -1,0 +1,21 @@
+//! From a file's bytes to typed values, with every mistake tied to its place.
+
+mod diagnostic;
+mod file;
+mod node;
+mod parse;
+mod read;
+mod scalars;
+mod suggest;
+mod write;
+
+pub(crate) use diagnostic::Report;
+pub use diagnostic::{Diagnostic, Diagnostics, Place, Severity};
+pub use file::SourceFile;
+pub(crate) use node::{Content, Node, Span};
+pub(crate) use parse::parse;
+pub(crate) use read::{read, stated};
+pub(crate) use scalars::{Name, Period, Time};
+pub(crate) use suggest::{closest, did_you_mean, quoted};
+pub use write::source_to_yaml;
+pub(crate) use write::to_json;

@@ -1,0 +1,69 @@
+//! [`Node`]s back to text that reads as the same values.
+
+use super::{Content, Node, Report, SourceFile, parse};
+
+/// One line of JSON. Numbers keep their spelling, since `1.10` may be a group's name.
+pub(crate) fn to_json(node: &Node) -> String {
+    match &node.content {
+        Content::List(items) => format!("[{}]", items.iter().map(to_json).collect::<Vec<_>>().join(",")),
+        Content::Map(members) => {
+            let members =
+                members.iter().map(|member| format!("{}:{}", json_string(&member.key), to_json(&member.value)));
+            format!("{{{}}}", members.collect::<Vec<_>>().join(","))
+        }
+        _ if node.is_null() => "null".to_owned(),
+        Content::Plain(text) if node.number().is_some() || node.boolean().is_some() => text.clone(),
+        Content::Plain(text) | Content::Quoted(text) => json_string(text),
+    }
+}
+
+/// The source that is kept with a compiled document, as block-style YAML.
+pub fn source_to_yaml(source: &str) -> String {
+    let mut yaml = String::new();
+    parse(&Report::new(SourceFile::new("", source)), |node| block(&node, 0, &mut yaml));
+    yaml
+}
+
+fn json_string(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+/// Writes a node whose first line is already indented.
+fn block(node: &Node, indent: usize, out: &mut String) {
+    let start_line = |out: &mut String, index: usize| out.push_str(&" ".repeat(if index == 0 { 0 } else { indent }));
+    match &node.content {
+        Content::List(items) if !items.is_empty() => {
+            for (index, item) in items.iter().enumerate() {
+                start_line(out, index);
+                out.push_str("- ");
+                block(item, indent + 2, out);
+            }
+        }
+        Content::Map(members) if !members.is_empty() => {
+            for (index, member) in members.iter().enumerate() {
+                start_line(out, index);
+                out.push_str(&yaml_string(&member.key));
+                let nested = match &member.value.content {
+                    Content::List(items) => !items.is_empty(),
+                    _ => !member.value.members().is_empty(),
+                };
+                out.push_str(&if nested { format!(":\n{}", " ".repeat(indent + 2)) } else { ": ".to_owned() });
+                block(&member.value, indent + 2, out);
+            }
+        }
+        Content::Quoted(text) => out.push_str(&(yaml_string(text) + "\n")),
+        _ => out.push_str(&(to_json(node) + "\n")),
+    }
+}
+
+/// Leaves the quotes off a word that no YAML reader could take for anything else.
+fn yaml_string(text: &str) -> String {
+    let word = text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_./@".contains(c));
+    let reserved = ["true", "false", "null", "yes", "no", "on", "off", "y", "n"];
+    if word && !reserved.iter().any(|other| other.eq_ignore_ascii_case(text)) {
+        text.to_owned()
+    } else {
+        json_string(text)
+    }
+}

@@ -1,0 +1,62 @@
+//! `PolicyTest`: expected decisions, written beside the policies.
+
+mod run;
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use pdp_filter::{Fields, Resource};
+pub use run::{CaseResult, TestReport, run_tests};
+
+use crate::{Decision, Id, Place, Principal, Reason};
+
+/// One compiled `PolicyTest` document.
+#[derive(Clone, Debug)]
+pub struct PolicyTest {
+    pub(crate) id: Id,
+    pub(crate) principals: BTreeMap<String, Principal>,
+    pub(crate) resources: BTreeMap<String, Resource>,
+    pub(crate) cases: Vec<Case>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    pub(crate) name: String,
+    pub(crate) place: Place,
+    /// Unset, it is the time of the run.
+    pub(crate) now: Option<Timestamp>,
+    pub(crate) context: Fields,
+    pub(crate) expected: Expected,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Expected {
+    /// Every cell of `axes` is denied, unless one of `listed` holds it.
+    Matrix {
+        axes: Cells,
+        listed: Vec<(Cells, Decision, Option<Reason>)>,
+    },
+    Filter(Box<ExpectedFilter>),
+}
+
+/// Each of the principals, doing each of the actions, to each of the resources.
+#[derive(Clone, Debug)]
+pub(crate) struct Cells {
+    pub(crate) principals: Vec<String>,
+    pub(crate) actions: Vec<String>,
+    pub(crate) resources: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ExpectedFilter {
+    pub(crate) principal: String,
+    pub(crate) action: String,
+    pub(crate) scope: Resource,
+    pub(crate) resources: Vec<String>,
+    /// The others must be hidden.
+    pub(crate) allowed: Vec<String>,
+    pub(crate) decision: Option<Decision>,
+    /// The filter set's expression, as it prints.
+    pub(crate) filter: Option<String>,
+    pub(crate) aggregations: Option<Fields>,
+}

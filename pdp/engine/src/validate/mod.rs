@@ -1,0 +1,94 @@
+//! Checks that need the whole set.
+
+mod order;
+mod roles;
+mod types;
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use crate::{
+    Document, Id, Severity,
+    compile::Mark,
+    document::{Body, Policy, Settings},
+    source::quoted,
+};
+
+/// An error or warning about one place of one document.
+pub(crate) struct Finding {
+    pub(crate) severity: Severity,
+    pub(crate) id: Id,
+    pub(crate) mark: Mark,
+    pub(crate) message: String,
+    pub(crate) help: String,
+}
+
+#[derive(Default)]
+struct Findings(Vec<Finding>);
+
+impl Findings {
+    fn add(&mut self, severity: Severity, id: &Id, mark: Mark, message: String, help: impl Into<String>) {
+        self.0.push(Finding { severity, id: id.clone(), mark, message, help: help.into() });
+    }
+}
+
+pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> {
+    let default = Settings::default();
+    let (mut settings, mut policies): (&Settings, Vec<&Policy>) = (&default, Vec::new());
+    for document in documents {
+        match &document.0 {
+            Body::Settings(stated) => settings = stated,
+            Body::Policy(policy) => policies.push(policy),
+            _ => {}
+        }
+    }
+
+    let mut findings = Findings::default();
+    check_claims(documents, &mut findings);
+    check_expiry(documents, now, &mut findings);
+    order::check_direction(&policies, settings, &mut findings);
+    order::check_shadowed_denies(&policies, settings, now, &mut findings);
+    roles::check(documents, &mut findings);
+    types::check(documents, &policies, &mut findings);
+    findings.0
+}
+
+/// Documents with different names may still describe one thing.
+fn check_claims(documents: &[&Document], findings: &mut Findings) {
+    let default_cluster = documents.iter().find_map(|document| match &document.0 {
+        Body::Settings(settings) => Some(settings.namespace_scope.default_cluster.as_str()),
+        _ => None,
+    });
+    let mut owners: HashMap<String, &Id> = HashMap::new();
+    for document in documents {
+        let id = document.id();
+        let claim = match &document.0 {
+            Body::Settings(_) => "the settings".to_owned(),
+            Body::Cluster(_) => format!("the cluster `{}`", id.name().escape_debug()),
+            Body::MetricSource(source) if let Some(r#type) = &source.r#type => format!("the type {}", quoted(r#type)),
+            Body::Namespace(_) if id.namespace().is_empty() || Some(id.namespace()) == default_cluster => {
+                format!("the default cluster's namespace `{}`", id.name().escape_debug())
+            }
+            _ => continue,
+        };
+        if let Some(other) = owners.insert(claim.clone(), id) {
+            let message = format!("{} and {} both describe {claim}", other.described(), id.described());
+            findings.add(Severity::Error, id, Mark::Name, message, "merge them, or remove one");
+        }
+    }
+}
+
+fn check_expiry(documents: &[&Document], now: Timestamp, findings: &mut Findings) {
+    for document in documents {
+        let not_after = match &document.0 {
+            Body::Policy(policy) => policy.validity.not_after,
+            Body::Binding(binding) => binding.validity.not_after,
+            _ => None,
+        };
+        if let Some(end) = not_after.filter(|end| *end < now) {
+            let message = format!("{} expired at {end}", document.id().described());
+            findings.add(Severity::Warning, document.id(), Mark::NotAfter, message, "remove it, or move `notAfter`");
+        }
+    }
+}

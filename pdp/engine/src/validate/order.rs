@@ -1,0 +1,101 @@
+//! Whether policies are tried in the order their authors meant.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use super::Findings;
+use crate::{
+    Effect, Severity,
+    compile::Mark,
+    document::{Policy, PriorityOrder, Rule, Settings, Types},
+    source::quoted,
+};
+
+const MAX_LOW_FIRST: u32 = 999;
+
+const STATE_THE_ORDER: &str = "\
+say which priority goes first, in your Settings or in a new document:
+
+apiVersion: pdp.dev/v1
+kind: Settings
+metadata: {name: default}
+spec:
+  priorityOrder: highFirst   # as in ClusterPulse's current release; or lowFirst";
+
+/// ClusterPulse's current release tries the highest priority first. Reading its files the other way round would
+/// silently grant access.
+pub(super) fn check_direction(policies: &[&Policy], settings: &Settings, findings: &mut Findings) {
+    let too_high = policies.iter().filter(|policy| policy.priority > MAX_LOW_FIRST);
+    let order_matters = policies.windows(2).any(|pair| matches!(pair, [a, b] if a.priority != b.priority));
+    match settings.priority_order {
+        Some(PriorityOrder::LowFirst) => too_high.for_each(|policy| {
+            let message = format!("the priority {} of {} is out of range", policy.priority, policy.id.described());
+            let help = format!("use 0 to {MAX_LOW_FIRST} with `priorityOrder: lowFirst`");
+            findings.add(Severity::Error, &policy.id, Mark::Priority, message, help);
+        }),
+        None if order_matters => {
+            let by_priority = too_high.map(|policy| (policy, Mark::Priority, "has a priority over 999"));
+            let by_spelling = policies.iter().filter(|policy| policy.high_first_spelling);
+            let by_spelling =
+                by_spelling.map(|policy| (policy, Mark::Default, "spells `default` as `allow` or `deny`"));
+            if let Some((policy, mark, sign)) = by_priority.chain(by_spelling).next() {
+                let message =
+                    format!("{} {sign}, so this set may be meant highest priority first", policy.id.described());
+                findings.add(Severity::Error, &policy.id, mark, message, STATE_THE_ORDER);
+            }
+        }
+        Some(PriorityOrder::HighFirst) | None => {}
+    }
+}
+
+pub(super) fn check_shadowed_denies(
+    policies: &[&Policy],
+    settings: &Settings,
+    now: Timestamp,
+    findings: &mut Findings,
+) {
+    let live = |policy: &&Policy| policy.enabled && policy.validity.not_after.is_none_or(|end| now <= end);
+    let mut ordered: Vec<&Policy> = policies.iter().copied().filter(live).collect();
+    ordered.sort_by_key(|policy| policy.rank(settings));
+
+    let mut allows: HashMap<(&str, &str), Vec<&Policy>> = HashMap::new();
+    for policy in ordered {
+        if policy.effect == Effect::Allow {
+            subjects(policy).for_each(|subject| allows.entry(subject).or_default().push(policy));
+        } else if policy.effect == Effect::Deny
+            && let Some(((form, name), allow)) = subjects(policy).find_map(|subject| {
+                let overlaps =
+                    |allow: &&&Policy| allow.rules.iter().any(|a| policy.rules.iter().any(|b| may_overlap(a, b)));
+                Some((subject, allows.get(&subject)?.iter().find(overlaps)?))
+            })
+        {
+            let message = format!(
+                "this Deny is tried after the Allow {} for {form} {}",
+                quoted(&allow.id.to_string()),
+                quoted(name)
+            );
+            let help = "where both match, the Allow wins; change a priority, or set `denyOverrides: true` in Settings";
+            findings.add(Severity::Warning, &policy.id, Mark::Priority, message, help);
+        }
+    }
+}
+
+fn subjects(policy: &Policy) -> impl Iterator<Item = (&'static str, &str)> {
+    let subjects = &policy.subjects;
+    let lists =
+        [("the user", &subjects.users), ("the group", &subjects.groups), ("the account", &subjects.service_accounts)];
+    let named = lists.into_iter().flat_map(|(form, names)| names.iter().map(move |name| (form, name.as_str())));
+    let roles = subjects.roles.iter().map(|role| ("the role", role.name()));
+    named.chain(roles).chain(subjects.authenticated.then_some(("everyone who is", "authenticated")))
+}
+
+fn may_overlap(a: &Rule, b: &Rule) -> bool {
+    let actions =
+        |a: &Rule, b: &Rule| a.actions.names().chain(a.actions.wildcards()).any(|action| b.actions.decides(action));
+    let types = |a: &Rule, b: &Rule| match &a.types {
+        Types::Named(types) => types.literals().chain(types.patterns()).any(|r#type| b.covers(r#type)),
+        _ => !matches!(b.types, Types::Named(_)),
+    };
+    (actions(a, b) || actions(b, a)) && (types(a, b) || types(b, a))
+}
