@@ -1,0 +1,128 @@
+//! Which files a set of paths stands for, and how they looked.
+
+use std::{
+    collections::{BTreeSet, HashSet},
+    fs,
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
+
+use pdp_engine::SourceFile;
+
+use super::Error;
+
+/// Two listings are equal if nothing changed between them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Listing {
+    pub(super) files: Vec<File>,
+    /// Every folder in which a change would matter, with links resolved.
+    pub(super) folders: BTreeSet<PathBuf>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct File {
+    pub(super) path: PathBuf,
+    /// With links resolved. When a mounted ConfigMap is updated, this is what changes.
+    pub(super) target: PathBuf,
+    pub(super) length: u64,
+    modified: Option<SystemTime>,
+    /// Catches a replacement that keeps the length and the modification time.
+    identity: (u64, i64, i64),
+}
+
+impl Listing {
+    pub(super) fn of(paths: &[PathBuf]) -> Result<Self, Error> {
+        let (mut listing, mut seen) = (Self::default(), HashSet::new());
+        for path in paths {
+            listing.add(path, &mut seen)?;
+        }
+        Ok(listing)
+    }
+
+    pub(super) fn read(&self) -> Result<Vec<SourceFile>, Error> {
+        self.files.iter().map(|file| super::read(&file.path)).collect()
+    }
+
+    fn add(&mut self, path: &Path, seen: &mut HashSet<PathBuf>) -> Result<(), Error> {
+        let failed = |cause| Error::Read { path: path.to_owned(), cause };
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        if !seen.insert(target.clone()) {
+            return Ok(());
+        }
+        if path == Path::new("-") {
+            self.files.push(File { path: path.to_owned(), target, length: 0, modified: None, identity: (0, 0, 0) });
+            return Ok(());
+        }
+        let metadata = fs::metadata(path).map_err(failed)?;
+        if !metadata.is_dir() {
+            self.folders.extend(target.parent().map(Path::to_owned));
+            let (length, modified, identity) = (metadata.len(), metadata.modified().ok(), identity(&metadata));
+            self.files.push(File { path: path.to_owned(), target, length, modified, identity });
+            return Ok(());
+        }
+
+        self.folders.insert(target);
+        let entries = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let entries: BTreeSet<PathBuf> = entries.map_err(failed)?;
+        // Hidden names cover a ConfigMap's `..data`, version control and editors' swap files.
+        let is_hidden = |entry: &Path| entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        for entry in entries.iter().filter(|entry| !is_hidden(entry) && (is_policy_file(entry) || entry.is_dir())) {
+            self.add(entry, seen)?;
+        }
+        Ok(())
+    }
+}
+
+fn is_policy_file(path: &Path) -> bool {
+    path.extension().is_some_and(|found| ["yaml", "yml", "json"].iter().any(|known| found.eq_ignore_ascii_case(known)))
+}
+
+#[cfg(unix)]
+fn identity(metadata: &fs::Metadata) -> (u64, i64, i64) {
+    use std::os::unix::fs::MetadataExt;
+    (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
+}
+
+#[cfg(not(unix))]
+fn identity(_: &fs::Metadata) -> (u64, i64, i64) {
+    (0, 0, 0)
+}
+
+#[cfg(test)]
+#[cfg(unix)]
+mod tests {
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    fn names(root: &Path, paths: &[PathBuf]) -> Vec<String> {
+        let files = Listing::of(paths).unwrap().files;
+        files.iter().map(|file| file.path.strip_prefix(root).unwrap().display().to_string()).collect()
+    }
+
+    #[test]
+    fn clutter_is_ignored_and_each_file_is_listed_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path();
+        fs::create_dir_all(root.join("..2027_01_01")).unwrap();
+        fs::create_dir(root.join("team")).unwrap();
+        let clutter = [".a.yaml.swp", "a.yaml~", "a.yaml.bak", "#a.yaml#", "a.yaml.orig", "README.md", "4913"];
+        for name in ["..2027_01_01/a.yaml", "team/b.YML", "c.json"].iter().chain(&clutter) {
+            fs::write(root.join(name), "").unwrap();
+        }
+        symlink("..2027_01_01", root.join("..data")).unwrap();
+        symlink("..data/a.yaml", root.join("a.yaml")).unwrap();
+        symlink("me@host.1234", root.join(".#a.yaml")).unwrap();
+        symlink("..", root.join("team/loop")).unwrap();
+
+        assert_eq!(names(root, &[root.to_owned(), root.join("c.json")]), ["a.yaml", "c.json", "team/b.YML"]);
+    }
+
+    #[test]
+    fn a_broken_link_to_a_policy_file_is_an_error() {
+        let folder = tempfile::tempdir().unwrap();
+        symlink("gone", folder.path().join("deny.yaml")).unwrap();
+        let error = Listing::of(&[folder.path().to_owned()]).unwrap_err().to_string();
+        assert!(error.starts_with("cannot read") && error.contains("deny.yaml"), "{error}");
+    }
+}

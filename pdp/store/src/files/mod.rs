@@ -1,0 +1,51 @@
+//! Policies in files.
+
+mod listing;
+mod watch;
+mod writers;
+
+use std::{io, path::PathBuf};
+
+use listing::Listing;
+use pdp_engine::{Compilation, Diagnostics, SourceFile};
+pub use watch::Watcher;
+
+/// Why files did not load.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or folder could not be read.
+    #[error("cannot read {path:?}: {cause}")]
+    Read {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The paths hold no policy file, which is more often a wrong path than a wish to deny everything.
+    #[error("there is no .yaml, .yml or .json file in {0:?}")]
+    NoFiles(Vec<PathBuf>),
+    /// The documents have errors.
+    #[error("{0}")]
+    Invalid(Diagnostics),
+}
+
+/// Adds the files, and the policy files under the folders, to a compilation. `-` is standard input.
+pub fn compile(paths: &[PathBuf], compilation: Compilation) -> Result<Compilation, Error> {
+    let listing = Listing::of(paths)?;
+    if listing.files.is_empty() {
+        return Err(Error::NoFiles(paths.to_vec()));
+    }
+    Ok(listing.read()?.into_iter().fold(compilation, Compilation::add))
+}
+
+/// Reads one file. `-` is standard input.
+pub fn read(path: &std::path::Path) -> Result<SourceFile, Error> {
+    let mut bytes = Vec::new();
+    let read = match path.to_str() {
+        Some("-") => io::Read::read_to_end(&mut io::stdin(), &mut bytes),
+        _ => std::fs::File::open(path).and_then(|mut file| io::Read::read_to_end(&mut file, &mut bytes)),
+    };
+    read.map_err(|cause| Error::Read { path: path.to_owned(), cause })?;
+    Ok(SourceFile::decode(path.display().to_string(), bytes))
+}

@@ -1,0 +1,134 @@
+//! Keeps a replica up to date with files.
+//!
+//! Half a file is often valid YAML, and the missing half may hold a Deny. So a change is loaded only once the files
+//! have stood still, none is open for writing, and none has been truncated to nothing.
+
+use std::{
+    collections::HashSet,
+    path::PathBuf,
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use pdp_engine::{Compilation, Diagnostics, Snapshot, SourceFile};
+use sha2::{Digest, Sha256};
+
+use super::{Error, Listing, writers::Writers};
+use crate::{Replica, Revision, Version};
+
+/// How long the files must stand still.
+const SETTLE: Duration = Duration::from_millis(300);
+/// How often to look when no event says to, as on a network file system.
+const POLL: Duration = Duration::from_secs(2);
+
+/// Loads files into a replica, and again when they change.
+pub struct Watcher {
+    paths: Vec<PathBuf>,
+    replica: Arc<Replica>,
+    writers: Writers,
+    /// What the published version was read from, and a digest of its text.
+    loaded: (Listing, Vec<u8>),
+    /// The last state that was loaded or refused, so that each is dealt with once.
+    handled: Result<Listing, String>,
+}
+
+impl Watcher {
+    /// Loads the files for the first time, and returns their warnings.
+    pub fn start(paths: Vec<PathBuf>, replica: Arc<Replica>) -> Result<(Self, Diagnostics), Error> {
+        let mut watcher = Self {
+            paths,
+            replica,
+            writers: Writers::new(),
+            loaded: Default::default(),
+            handled: Ok(Listing::default()),
+        };
+        loop {
+            let listing = Listing::of(&watcher.paths)?;
+            if listing.files.is_empty() {
+                return Err(Error::NoFiles(watcher.paths));
+            }
+            watcher.writers.watch(&listing.folders);
+            if let Some(files) = watcher.read_unchanged(&listing)? {
+                watcher.handled = Ok(listing.clone());
+                let warnings = watcher.load(listing, files)?;
+                return Ok((watcher, warnings));
+            }
+            thread::sleep(SETTLE);
+        }
+    }
+
+    /// Follows the files for as long as the process lives. Give it a thread of its own.
+    pub fn run(mut self) -> ! {
+        let mut pending: Option<(Result<Listing, String>, Instant)> = None;
+        loop {
+            self.writers.wait(if pending.is_some() { SETTLE / 4 } else { POLL });
+            // Bounds the rate of listing in a busy folder.
+            thread::sleep(SETTLE / 10);
+            let state = Listing::of(&self.paths).map_err(|error| error.to_string());
+            pending = match pending {
+                _ if state == self.handled => None,
+                Some((earlier, since)) if earlier == state => {
+                    let done = since.elapsed() >= SETTLE && self.reload(&state);
+                    (!done).then_some((state, since))
+                }
+                _ => {
+                    state.iter().for_each(|listing| self.writers.watch(&listing.folders));
+                    Some((state, Instant::now()))
+                }
+            };
+        }
+    }
+
+    /// Returns false if it is too early to tell.
+    fn reload(&mut self, state: &Result<Listing, String>) -> bool {
+        let result = match state {
+            Ok(listing) if listing.files.iter().any(|file| self.writers.is_writing(&file.target)) => return false,
+            Ok(listing) => match (self.emptied(listing), self.read_unchanged(listing)) {
+                (Some(path), _) => Err(format!("{path:?} has become empty; to remove its documents, delete it")),
+                (None, Ok(None)) => return false,
+                (None, Ok(Some(files))) => self.load(listing.clone(), files).map_err(|error| error.to_string()),
+                (None, Err(error)) => Err(error.to_string()),
+            },
+            Err(error) => Err(error.clone()),
+        };
+        match result {
+            Ok(warnings) => warnings.iter().for_each(|warning| tracing::warn!("\n{}", warning.render(false))),
+            Err(error) => tracing::error!("reload failed; the previous policies stay in force\n{}", error.trim_end()),
+        }
+        self.handled.clone_from(state);
+        true
+    }
+
+    fn emptied(&self, listing: &Listing) -> Option<PathBuf> {
+        let had_text: HashSet<&PathBuf> =
+            self.loaded.0.files.iter().filter(|file| file.length > 0).map(|file| &file.path).collect();
+        listing
+            .files
+            .iter()
+            .find(|file| file.length == 0 && had_text.contains(&file.path))
+            .map(|file| file.path.clone())
+    }
+
+    /// The files' text, unless they changed while they were read, which could mix two versions.
+    fn read_unchanged(&self, listing: &Listing) -> Result<Option<Vec<SourceFile>>, Error> {
+        let files = listing.read();
+        if Listing::of(&self.paths).is_ok_and(|after| after == *listing) { files.map(Some) } else { Ok(None) }
+    }
+
+    fn load(&mut self, listing: Listing, files: Vec<SourceFile>) -> Result<Diagnostics, Error> {
+        let hasher =
+            files.iter().fold(Sha256::new(), |hasher, file| hasher.chain_update(file.text()).chain_update([0]));
+        let digest = hasher.finalize().to_vec();
+        let mut warnings = Diagnostics::default();
+        if digest != self.loaded.1 {
+            let compilation = files.into_iter().fold(Compilation::new(), Compilation::add);
+            let compiled = compilation.finish(jiff::Timestamp::now()).map_err(Error::Invalid)?;
+            let revision = Revision::after(self.replica.latest().map(|version| version.revision));
+            self.replica.publish(Version::new(Snapshot::new(compiled.documents()), revision));
+            warnings = compiled.warnings;
+        }
+        self.loaded = (listing, digest);
+        Ok(warnings)
+    }
+}

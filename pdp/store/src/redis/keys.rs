@@ -1,0 +1,85 @@
+//! The names of the keys.
+
+use pdp_engine::{Id, Kind, PolicyIndexes};
+
+/// The words that follow `policy:` in the name of an index.
+const INDEXES: [&str; 4] = ["user", "group", "sa", "customtype"];
+
+#[derive(Clone)]
+pub(super) struct Keys {
+    prefix: String,
+}
+
+impl Keys {
+    pub(super) fn new(prefix: &str) -> Self {
+        Self { prefix: prefix.to_owned() }
+    }
+
+    /// A hash: the format, the revision and the number of documents.
+    pub(super) fn head(&self) -> String {
+        self.key("pdp:head")
+    }
+
+    /// A set of every document's key.
+    pub(super) fn documents(&self) -> String {
+        self.key("pdp:documents")
+    }
+
+    /// A capped stream of changes, whose entry ids are the revisions' counters.
+    pub(super) fn log(&self) -> String {
+        self.key("pdp:log")
+    }
+
+    pub(super) fn audit(&self) -> String {
+        self.key("pdp:audit")
+    }
+
+    pub(super) fn by_priority(&self) -> String {
+        self.key("policies:by:priority")
+    }
+
+    /// A hash: `data` and `source`. The name comes last and the namespace holds no bare `:`, so no two ids share a key.
+    pub(super) fn document(&self, id: &Id) -> String {
+        let (namespace, name) = (id.namespace().replace('%', "%25").replace(':', "%3A"), id.name());
+        match (id.kind(), namespace.split_at_checked(1)) {
+            (Kind::MonitorAccessPolicy, Some((first, rest))) if INDEXES.contains(&namespace.as_str()) => {
+                self.key(&format!("policy:%{}{rest}:{name}", hex::encode_upper(first)))
+            }
+            (Kind::MonitorAccessPolicy, _) => self.key(&format!("policy:{namespace}:{name}")),
+            (kind, _) => self.key(&format!("pdp:doc:{kind}:{namespace}:{name}")),
+        }
+    }
+
+    /// The sets that a policy's key is in.
+    pub(super) fn sets(&self, indexes: &PolicyIndexes<'_>) -> Vec<String> {
+        let PolicyIndexes { users, groups, service_accounts, custom_types, enabled, priority: _ } = indexes;
+        let [users, groups, accounts] =
+            [users, groups, service_accounts].map(|names| names.iter().map(String::as_str).collect());
+        let lists: [Vec<&str>; 4] = [users, groups, accounts, custom_types.iter().copied().collect()];
+        let named = INDEXES
+            .into_iter()
+            .zip(lists)
+            .flat_map(|(index, names)| names.into_iter().map(move |name| self.key(&format!("policy:{index}:{name}"))));
+        named.chain([self.key("policies:all")]).chain(enabled.then(|| self.key("policies:enabled"))).collect()
+    }
+
+    fn key(&self, name: &str) -> String {
+        format!("{}{name}", self.prefix)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_policy_shares_a_key_with_an_index_or_another_policy() {
+        let key = |namespace, name| Keys::new("p:").document(&Id::new(Kind::MonitorAccessPolicy, namespace, name));
+        assert_eq!(key("platform", "ops"), "p:policy:platform:ops");
+        assert_eq!(key("", "ops"), "p:policy::ops");
+        assert_eq!(key("group", "ops"), "p:policy:%67roup:ops");
+        assert_eq!(key("%67roup", "ops"), "p:policy:%2567roup:ops");
+        assert_eq!(key("user:a", "b"), "p:policy:user%3Aa:b");
+        assert_eq!(key("a", "b:c"), "p:policy:a:b:c");
+    }
+}

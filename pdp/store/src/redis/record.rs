@@ -1,0 +1,89 @@
+//! The stored format: what a document's `data`, the head and a log entry hold.
+
+use std::collections::HashMap;
+
+use pdp_engine::{Document, Id};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::Revision;
+
+/// Raise it with any change to what is stored, and keep reading the older ones.
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Record {
+    pub(super) format: u32,
+    pub(super) document: Document,
+}
+
+/// What one revision changed.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Delta {
+    pub(super) format: u32,
+    pub(super) written: Vec<Document>,
+    pub(super) removed: Vec<Id>,
+}
+
+/// The store's current state.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Head {
+    pub(super) revision: Revision,
+    /// Lets a reader notice a record that has gone missing.
+    pub(super) documents: usize,
+}
+
+impl Head {
+    /// `Ok(None)` if the key does not exist.
+    pub(super) fn decode(fields: &HashMap<String, String>) -> Result<Option<Self>, String> {
+        if fields.is_empty() {
+            return Ok(None);
+        }
+        check_format(fields.get("format").and_then(|format| format.parse().ok()))?;
+        let head = || {
+            Some(Self {
+                revision: fields.get("revision")?.parse().ok()?,
+                documents: fields.get("documents")?.parse().ok()?,
+            })
+        };
+        head().map(Some).ok_or_else(|| "is corrupt".to_owned())
+    }
+}
+
+pub(super) fn encode(value: &impl Serialize) -> String {
+    // These types have string keys and finite numbers only. An empty record would be refused by every reader.
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+pub(super) fn decode_record(data: &[u8]) -> Result<Document, String> {
+    decode(data, |record: &Record| record.format).map(|record| record.document)
+}
+
+pub(super) fn decode_delta(data: &[u8]) -> Result<Delta, String> {
+    decode(data, |delta: &Delta| delta.format)
+}
+
+fn decode<T: DeserializeOwned>(data: &[u8], format: impl Fn(&T) -> u32) -> Result<T, String> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u32,
+    }
+    match serde_json::from_slice(data) {
+        Ok(value) => check_format(Some(format(&value))).map(|()| value),
+        Err(error) => {
+            check_format(Some(serde_json::from_slice(data).map_or(FORMAT, |it: Versioned| it.format)))?;
+            Err(format!("is corrupt ({})", error.to_string().escape_debug()))
+        }
+    }
+}
+
+fn check_format(format: Option<u32>) -> Result<(), String> {
+    match format {
+        Some(FORMAT) => Ok(()),
+        Some(newer) if newer > FORMAT => {
+            Err(format!("has format {newer}, and this pdp reads up to {FORMAT}; upgrade it"))
+        }
+        _ => Err("is corrupt".to_owned()),
+    }
+}

@@ -1,0 +1,157 @@
+//! The snapshot that a server answers from, and whether it may.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
+};
+
+use arc_swap::ArcSwapOption;
+use pdp_engine::Snapshot;
+use tokio::{sync::watch, time::Instant};
+
+use crate::Revision;
+
+/// A snapshot and its revision.
+#[derive(Debug)]
+pub struct Version {
+    /// The documents.
+    pub snapshot: Snapshot,
+    /// Their revision.
+    pub revision: Revision,
+    /// The revision as text, made once since every response carries it.
+    pub name: String,
+}
+
+impl Version {
+    /// Names a snapshot.
+    pub fn new(snapshot: Snapshot, revision: Revision) -> Self {
+        Self { snapshot, revision, name: revision.to_string() }
+    }
+}
+
+/// Why there is no snapshot to answer from.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unavailable {
+    /// The store has never been read.
+    #[error("no policies are loaded yet")]
+    NotLoaded,
+    /// The store has been out of reach for too long.
+    #[error("the policies are too old: the store has not confirmed them within {0:?}")]
+    Stale(Duration),
+    /// The caller asked for a revision that has not arrived.
+    #[error("this server is at revision {at}, and did not reach {wanted} in time")]
+    Behind {
+        /// The revision it has.
+        at: Revision,
+        /// The revision asked for.
+        wanted: Revision,
+    },
+}
+
+/// The latest version that a store has delivered. Reading it takes no lock.
+#[derive(Debug)]
+pub struct Replica {
+    version: ArcSwapOption<Version>,
+    max_staleness: Option<Duration>,
+    started: Instant,
+    /// When the store last had this version, in microseconds since `started`.
+    confirmed: AtomicU64,
+    updates: watch::Sender<()>,
+}
+
+impl Replica {
+    /// An empty replica. Without `max_staleness`, a version is good until the next.
+    pub fn new(max_staleness: Option<Duration>) -> Self {
+        let (version, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
+        Self { version, max_staleness, started: Instant::now(), confirmed: AtomicU64::new(0), updates }
+    }
+
+    /// The version to answer from.
+    pub fn current(&self) -> Result<Arc<Version>, Unavailable> {
+        // Read first: a confirmation must never vouch for the version before its own.
+        let confirmed = Duration::from_micros(self.confirmed.load(Ordering::Acquire));
+        let version = self.latest().ok_or(Unavailable::NotLoaded)?;
+        match self.max_staleness {
+            Some(limit) if self.started.elapsed().saturating_sub(confirmed) > limit => Err(Unavailable::Stale(limit)),
+            _ => Ok(version),
+        }
+    }
+
+    /// The version to answer from, once it has reached `wanted`.
+    pub async fn reach(&self, wanted: Revision, patience: Duration) -> Result<Arc<Version>, Unavailable> {
+        let attempt = || match self.current()? {
+            version if version.revision.has_reached(wanted) => Ok(version),
+            version => Err(Unavailable::Behind { at: version.revision, wanted }),
+        };
+        let mut updates = self.updates();
+        let _timed_out = tokio::time::timeout(patience, updates.wait_for(|()| attempt().is_ok())).await.is_err();
+        attempt()
+    }
+
+    /// Wakes at each new version and each confirmation.
+    pub fn updates(&self) -> watch::Receiver<()> {
+        self.updates.subscribe()
+    }
+
+    /// Swaps a version in. It counts as fresh only as far as it is confirmed.
+    pub fn publish(&self, version: Version) {
+        tracing::info!(revision = version.name, documents = version.snapshot.documents().len(), "policies loaded");
+        self.version.store(Some(Arc::new(version)));
+        self.updates.send_replace(());
+    }
+
+    /// Notes that the store had nothing newer than the published version at this instant.
+    pub(crate) fn confirm(&self, at: Instant) {
+        let micros = at.saturating_duration_since(self.started).as_micros();
+        self.confirmed.store(micros.try_into().unwrap_or(u64::MAX), Ordering::Release);
+        self.updates.send_replace(());
+    }
+
+    /// The published version, however old.
+    pub(crate) fn latest(&self) -> Option<Arc<Version>> {
+        self.version.load_full()
+    }
+
+    pub(crate) fn max_staleness(&self) -> Option<Duration> {
+        self.max_staleness
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SECOND: Duration = Duration::from_secs(1);
+
+    #[tokio::test(start_paused = true)]
+    async fn a_version_goes_stale_until_it_is_confirmed() {
+        let replica = Replica::new(Some(10 * SECOND));
+        assert_eq!(replica.current().unwrap_err(), Unavailable::NotLoaded);
+        replica.publish(Version::new(Snapshot::default(), Revision::after(None)));
+        tokio::time::advance(10 * SECOND).await;
+        assert!(replica.current().is_ok());
+        tokio::time::advance(SECOND).await;
+        assert_eq!(replica.current().unwrap_err(), Unavailable::Stale(10 * SECOND));
+        replica.confirm(Instant::now());
+        assert!(replica.current().is_ok());
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_request_waits_for_its_revision_and_no_longer_than_it_may() {
+        let (replica, first) = (Replica::new(None), Revision::after(None));
+        let second = Revision::after(Some(first));
+        replica.publish(Version::new(Snapshot::default(), first));
+        assert_eq!(replica.reach(second, SECOND).await.unwrap_err(), Unavailable::Behind { at: first, wanted: second });
+
+        let started = Instant::now();
+        let (reached, ()) = tokio::join!(replica.reach(second, 10 * SECOND), async {
+            tokio::time::sleep(SECOND).await;
+            replica.publish(Version::new(Snapshot::default(), second));
+        });
+        assert_eq!((reached.unwrap().revision, started.elapsed()), (second, SECOND));
+    }
+}

@@ -1,0 +1,81 @@
+//! The name of one state of one store.
+
+use std::{fmt, str::FromStr};
+
+/// A point in a store's history. It prints as `STORE.COUNTER.MARK`, which callers treat as opaque.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Revision {
+    /// Drawn at the first write, so that an emptied and refilled store is not taken for the old one.
+    store: u64,
+    counter: u64,
+    /// Drawn at each write, so that a store that was rolled back and written again never repeats a revision.
+    mark: u32,
+}
+
+/// Text that no server gave as a revision.
+#[derive(Debug, thiserror::Error)]
+#[error("is not a revision; pass one that `pdp apply` or a response gave")]
+pub struct InvalidRevision;
+
+impl Revision {
+    /// For files that are read once, and have no history.
+    pub const UNVERSIONED: Self = Self { store: 0, counter: 0, mark: 0 };
+
+    /// The revision that follows `parent` or, without one, the first of a new store.
+    pub fn after(parent: Option<Self>) -> Self {
+        let (store, counter) = parent.map_or((fastrand::u64(1..), 0), |parent| (parent.store, parent.counter));
+        Self { store, counter: counter.saturating_add(1), mark: fastrand::u32(..) }
+    }
+
+    /// Whether this is `other`, or a later revision of the same store.
+    pub fn has_reached(self, other: Self) -> bool {
+        self == other || (self.store == other.store && self.counter > other.counter)
+    }
+
+    pub(crate) fn counter(self) -> u64 {
+        self.counter
+    }
+}
+
+impl fmt::Display for Revision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:x}.{}.{:x}", self.store, self.counter, self.mark)
+    }
+}
+
+impl FromStr for Revision {
+    type Err = InvalidRevision;
+
+    fn from_str(text: &str) -> Result<Self, InvalidRevision> {
+        let parse = || {
+            let (store, rest) = text.split_once('.')?;
+            let (counter, mark) = rest.split_once('.')?;
+            let (store, mark) = (u64::from_str_radix(store, 16).ok()?, u32::from_str_radix(mark, 16).ok()?);
+            Some(Self { store, counter: counter.parse().ok()?, mark })
+        };
+        parse().ok_or(InvalidRevision)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_same_history_reaches_a_revision() {
+        let revision = |text: &str| text.parse::<Revision>().unwrap();
+        let wanted = revision("a.5.1");
+        assert!(wanted.has_reached(wanted));
+        assert!(revision("a.6.7").has_reached(wanted));
+        for other in ["a.4.7", "a.5.2", "b.9.1"] {
+            assert!(!revision(other).has_reached(wanted), "{other}");
+        }
+    }
+
+    #[test]
+    fn a_revision_reads_back() {
+        let second = Revision::after(Some(Revision::after(None)));
+        assert_eq!(second.to_string().parse::<Revision>().unwrap(), second);
+        assert!("5".parse::<Revision>().is_err());
+    }
+}
