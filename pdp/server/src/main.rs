@@ -1,1 +1,12 @@
-fn main() {}
+//! The `pdp` binary: the server and its command line.
+
+mod api;
+mod cli;
+mod serve;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

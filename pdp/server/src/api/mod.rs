@@ -1,0 +1,126 @@
+//! Each call of the API: convert the request, ask the engine, convert the answer. The server and the command line
+//! share these.
+
+mod request;
+mod response;
+
+use jiff::Timestamp;
+use pdp_engine::{Caches, Question, Session};
+use pdp_proto::v1;
+use pdp_store::Version;
+use tonic::Status;
+
+/// What a call is answered from.
+#[derive(Clone, Copy)]
+pub(crate) struct Decider<'a> {
+    pub(crate) version: &'a Version,
+    pub(crate) caches: &'a Caches,
+}
+
+/// A request of `DecisionService`.
+pub(crate) trait Call: Send + 'static {
+    type Response: Send + 'static;
+
+    fn min_revision(&self) -> &str;
+
+    /// How many resources it asks about.
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<Self::Response, Status>;
+}
+
+impl<'a> Decider<'a> {
+    fn session(self, principal: &'a pdp_engine::Principal) -> Session<'a> {
+        self.caches.session(&self.version.snapshot, principal, Timestamp::now())
+    }
+
+    fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> v1::CheckResponse {
+        let (answer, steps) = if explain { session.explain(question) } else { (session.check(question), Vec::new()) };
+        response::check(answer, steps, question.action, self.version.name.clone())
+    }
+}
+
+impl Call for v1::CheckRequest {
+    type Response = v1::CheckResponse;
+
+    fn min_revision(&self) -> &str {
+        &self.min_revision
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckResponse, Status> {
+        let Self { principal, action, resource, context, explain, min_revision: _ } = self;
+        let principal = request::principal(principal)?;
+        let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
+        let question =
+            Question { action: &action, resource: &resource, context: &request::fields(context, "context")? };
+        Ok(decider.check(&decider.session(&principal), question, explain))
+    }
+}
+
+impl Call for v1::CheckBatchRequest {
+    type Response = v1::CheckBatchResponse;
+
+    fn min_revision(&self) -> &str {
+        &self.min_revision
+    }
+
+    fn size(&self) -> usize {
+        self.checks.len()
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckBatchResponse, Status> {
+        let Self { principal, checks, context, explain, min_revision: _ } = self;
+        let (principal, shared) = (request::principal(principal)?, request::fields(context, "context")?);
+        let session = decider.session(&principal);
+        let check = |v1::CheckItem { action, resource, context }| {
+            let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
+            let own = context.map(|context| request::fields(Some(context), "context")).transpose()?;
+            let question = Question { action: &action, resource: &resource, context: own.as_ref().unwrap_or(&shared) };
+            Ok(decider.check(&session, question, explain))
+        };
+        Ok(v1::CheckBatchResponse {
+            results: request::each(checks, "checks", check)?,
+            revision: decider.version.name.clone(),
+        })
+    }
+}
+
+impl Call for v1::FilterRequest {
+    type Response = v1::FilterResponse;
+
+    fn min_revision(&self) -> &str {
+        &self.min_revision
+    }
+
+    fn size(&self) -> usize {
+        self.resources.len()
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
+        let Self { principal, action, scope, resources, context, min_revision: _ } = self;
+        let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
+        let scope = request::scope(scope, !resources.is_empty())?;
+        let members = request::each(resources, "resources", request::bare_resource)?;
+        let question = Question { action: &action, resource: &scope, context: &request::fields(context, "context")? };
+        let filtered = decider.session(&principal).filter(question, &members);
+        let filtered = filtered.map_err(|error| Status::invalid_argument(error.to_string()))?;
+        Ok(response::filter(filtered, decider.version.name.clone()))
+    }
+}
+
+impl Call for v1::ListPermissionsRequest {
+    type Response = v1::ListPermissionsResponse;
+
+    fn min_revision(&self) -> &str {
+        &self.min_revision
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<v1::ListPermissionsResponse, Status> {
+        let Self { principal, resource, context, min_revision: _ } = self;
+        let (principal, resource) = (request::principal(principal)?, request::resource(resource, "resource")?);
+        let permissions = decider.session(&principal).permissions(&resource, &request::fields(context, "context")?);
+        Ok(response::permissions(permissions, decider.version.name.clone()))
+    }
+}

@@ -1,0 +1,100 @@
+//! Messages to the engine's types. Each error names the field.
+
+use jiff::Timestamp;
+use pdp_engine::Principal;
+use pdp_filter::{Fields, Resource, wire::fields_from_wire};
+use pdp_proto::v1;
+use tonic::Status;
+
+/// A field's path, a space, and what is wrong with it.
+pub(super) struct Invalid(String);
+
+impl Invalid {
+    fn under(self, parent: &str) -> Self {
+        Self(format!("{parent}.{}", self.0))
+    }
+}
+
+impl From<Invalid> for Status {
+    fn from(Invalid(message): Invalid) -> Self {
+        Self::invalid_argument(message)
+    }
+}
+
+pub(super) fn required(value: String, field: &str) -> Result<String, Invalid> {
+    if value.is_empty() { Err(Invalid(format!("{field} is required"))) } else { Ok(value) }
+}
+
+pub(super) fn fields(fields: Option<prost_types::Struct>, field: &str) -> Result<Fields, Invalid> {
+    fields_from_wire(fields).map_err(|cause| Invalid(format!("{field} is not valid: {cause}")))
+}
+
+pub(super) fn each<T, U>(
+    items: Vec<T>,
+    field: &str,
+    convert: impl Fn(T) -> Result<U, Invalid>,
+) -> Result<Vec<U>, Invalid> {
+    let mut converted = Vec::with_capacity(items.len());
+    for (index, item) in items.into_iter().enumerate() {
+        converted.push(convert(item).map_err(|invalid| invalid.under(&format!("{field}[{index}]")))?);
+    }
+    Ok(converted)
+}
+
+/// Without a username, a principal would slip past a Deny on their name while their groups still granted.
+pub(super) fn principal(principal: Option<v1::Principal>) -> Result<Principal, Invalid> {
+    let v1::Principal {
+        username,
+        email,
+        groups,
+        is_service_account,
+        attributes,
+        tenant,
+        client_id,
+        token_id,
+        auth_time,
+        issued_at,
+        audiences,
+    } = principal.unwrap_or_default();
+    Ok(Principal {
+        username: required(username, "principal.username")?,
+        email,
+        groups,
+        is_service_account,
+        attributes: fields(attributes, "principal.attributes")?,
+        tenant,
+        client_id,
+        token_id,
+        auth_time: time(auth_time, "principal.auth_time")?,
+        issued_at: time(issued_at, "principal.issued_at")?,
+        audiences,
+    })
+}
+
+fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {
+    let time = time.map(|time| Timestamp::new(time.seconds, time.nanos)).transpose();
+    time.map_err(|_| Invalid(format!("{field} is out of range")))
+}
+
+pub(super) fn bare_resource(resource: v1::Resource) -> Result<Resource, Invalid> {
+    resource.try_into().map_err(|cause| Invalid(format!("fields is not valid: {cause}")))
+}
+
+pub(super) fn resource(resource: Option<v1::Resource>, field: &str) -> Result<Resource, Invalid> {
+    bare_resource(resource.unwrap_or_default()).map_err(|invalid| invalid.under(field))
+}
+
+pub(super) fn typed_resource(given: Option<v1::Resource>) -> Result<Resource, Invalid> {
+    let resource = resource(given, "resource")?;
+    Ok(Resource { r#type: required(resource.r#type, "resource.type")?, ..resource })
+}
+
+pub(super) fn scope(given: Option<v1::Resource>, has_members: bool) -> Result<Resource, Invalid> {
+    match resource(given, "scope")? {
+        scope if !scope.name.is_empty() => {
+            Err(Invalid("scope.name must be empty; list single resources in resources".to_owned()))
+        }
+        scope if scope.r#type.is_empty() && !has_members => Err(Invalid("scope.type is required".to_owned())),
+        scope => Ok(scope),
+    }
+}

@@ -1,0 +1,101 @@
+//! The engine's answers as messages.
+
+use pdp_engine::{Answer, Decision, Effect, Filtered, Id, Outcome, Permissions, Reason, Step, canonical_action};
+use pdp_filter::wire::fields_to_wire;
+use pdp_proto::v1;
+
+pub(super) fn check(answer: Answer, steps: Vec<Step>, action: &str, revision: String) -> v1::CheckResponse {
+    let granted = (answer.decision != Decision::Deny).then(|| canonical_action(action));
+    let mut permissions: Vec<String> = granted.into_iter().chain(answer.also_permitted).map(str::to_owned).collect();
+    permissions.sort_unstable();
+    v1::CheckResponse {
+        decision: decision(answer.decision).into(),
+        reason: reason(answer.reason).into(),
+        policy: answer.policy.as_ref().map(Id::to_string).unwrap_or_default(),
+        filters: answer.filters.into_iter().map(|(r#type, filter)| (r#type, (&filter).into())).collect(),
+        permissions,
+        revision,
+        trace: steps.into_iter().map(step).collect(),
+    }
+}
+
+pub(super) fn filter(filtered: Filtered, revision: String) -> v1::FilterResponse {
+    v1::FilterResponse {
+        decision: decision(filtered.decision).into(),
+        reason: reason(filtered.reason).into(),
+        filter: Some((&filtered.filter).into()),
+        allowed: filtered.allowed.into_iter().filter_map(|index| index.try_into().ok()).collect(),
+        aggregations: fields_to_wire(filtered.aggregations),
+        revision,
+    }
+}
+
+pub(super) fn permissions(held: Permissions, revision: String) -> v1::ListPermissionsResponse {
+    let policies = held.policies.iter().map(|policy| v1::AppliedPolicy {
+        name: policy.id.to_string(),
+        kind: policy.id.kind().to_string(),
+        effect: effect(policy.effect).into(),
+        priority: policy.priority,
+    });
+    let namespaces = held.scope.namespaces().map(|(cluster, namespace, email)| v1::ScopedNamespace {
+        cluster: cluster.to_owned(),
+        namespace: namespace.to_owned(),
+        email: email.to_owned(),
+    });
+    v1::ListPermissionsResponse {
+        policies: policies.collect(),
+        scope: Some(v1::NamespaceScope { all: held.scope.is_all(), namespaces: namespaces.collect() }),
+        permissions: held.actions,
+        partial_permissions: held.partial_actions,
+        custom_types: held.custom_types,
+        roles: held.roles,
+        revision,
+    }
+}
+
+fn step(step: Step) -> v1::TraceStep {
+    let outcome = match step.outcome {
+        Outcome::Decided => v1::TraceOutcome::Decided,
+        Outcome::DecidedInPart => v1::TraceOutcome::DecidedInPart,
+        Outcome::NotMatched => v1::TraceOutcome::NotMatched,
+        Outcome::Inactive => v1::TraceOutcome::Inactive,
+        Outcome::NotReached => v1::TraceOutcome::NotReached,
+    };
+    let (policy, kind) = step.source.map(|id| (id.to_string(), id.kind().to_string())).unwrap_or_default();
+    v1::TraceStep { policy, kind, outcome: outcome.into(), detail: step.detail }
+}
+
+fn decision(decision: Decision) -> v1::Decision {
+    match decision {
+        Decision::Allow => v1::Decision::Allow,
+        Decision::Deny => v1::Decision::Deny,
+        Decision::Partial => v1::Decision::Partial,
+    }
+}
+
+fn reason(reason: Reason) -> v1::Reason {
+    match reason {
+        Reason::AllowedByPolicy => v1::Reason::AllowedByPolicy,
+        Reason::AllowedByRole => v1::Reason::AllowedByRole,
+        Reason::DeniedByPolicy => v1::Reason::DeniedByPolicy,
+        Reason::NoMatchingPolicy => v1::Reason::NoMatchingPolicy,
+        Reason::ActionNotPermitted => v1::Reason::ActionNotPermitted,
+        Reason::ResourceFiltered => v1::Reason::ResourceFiltered,
+        Reason::FreshAuthRequired => v1::Reason::FreshAuthRequired,
+        Reason::TenantSuspended => v1::Reason::TenantSuspended,
+        Reason::UserDisabled => v1::Reason::UserDisabled,
+        Reason::TokenRevoked => v1::Reason::TokenRevoked,
+        Reason::TenantMismatch => v1::Reason::TenantMismatch,
+        Reason::OutsideClientScopes => v1::Reason::OutsideClientScopes,
+        _ => v1::Reason::Unspecified,
+    }
+}
+
+fn effect(effect: Effect) -> v1::Effect {
+    match effect {
+        Effect::Allow => v1::Effect::Allow,
+        Effect::Deny => v1::Effect::Deny,
+        Effect::RequireFreshAuth => v1::Effect::RequireFreshAuth,
+        _ => v1::Effect::Unspecified,
+    }
+}

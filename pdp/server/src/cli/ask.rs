@@ -1,0 +1,190 @@
+//! `pdp check`, `pdp filter` and `pdp permissions`.
+
+use std::{error::Error, path::PathBuf, time::Duration};
+
+use clap::{ArgGroup, builder::NonEmptyStringValueParser};
+use pdp_client::Connection;
+use pdp_engine::{CacheSettings, Caches, Compilation, Snapshot, read_resources};
+use pdp_proto::{json, v1};
+use pdp_store::{Revision, Version, files};
+use serde_json::Value;
+use tonic::Status;
+
+use super::{
+    Failure, Finished, block_on, flags,
+    output::{self, Format},
+    question::{PrincipalArgs, ResourceArgs, fields},
+    render,
+};
+use crate::api::{Call, Decider};
+
+/// Who answers, and the rest of what every question has.
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("source").required(true).args(["policies", "server"])))]
+struct Source {
+    /// Answer from these files or folders
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    policies: Vec<PathBuf>,
+    /// Ask this server
+    #[arg(long, value_name = "URL")]
+    server: Option<String>,
+    /// Have the server wait for this revision
+    #[arg(long, value_name = "REVISION", conflicts_with = "policies")]
+    min_revision: Option<String>,
+    /// How long to wait for the server
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = flags::duration)]
+    timeout: Duration,
+    /// A fact about the request; the value is JSON or text
+    #[arg(long, value_name = "KEY=VALUE", value_parser = flags::field)]
+    context: Vec<(String, Value)>,
+}
+
+impl Source {
+    fn context(&self) -> Option<prost_types::Struct> {
+        fields(self.context.clone())
+    }
+
+    fn min_revision(&self) -> String {
+        self.min_revision.clone().unwrap_or_default()
+    }
+
+    fn ask<C: Call>(
+        &self,
+        call: C,
+        remote: impl AsyncFnOnce(&Connection, C) -> Result<C::Response, Status>,
+    ) -> Result<C::Response, Failure> {
+        if let Some(url) = &self.server {
+            return block_on(async {
+                remote(&Connection::new(url)?.with_deadline(self.timeout), call).await.map_err(|status| {
+                    let root = std::iter::successors(status.source(), |cause| (*cause).source()).last();
+                    let cause = root.map_or(status.message().to_owned(), ToString::to_string);
+                    Failure::Other(format!("{url}: {:?}: {cause}", status.code()))
+                })
+            });
+        }
+        let compiled = files::compile(&self.policies, Compilation::new())?.finish(jiff::Timestamp::now());
+        let version =
+            Version::new(Snapshot::new(compiled.map_err(Failure::Unusable)?.documents()), Revision::UNVERSIONED);
+        let caches = Caches::new(CacheSettings { capacity: 0, decision_ttl: None });
+        call.answer(Decider { version: &version, caches: &caches })
+            .map_err(|status| Failure::Other(status.message().to_owned()))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("type", |arg| arg.required(true)))]
+pub(super) struct CheckArgs {
+    #[command(flatten)]
+    source: Source,
+    /// What the principal wants to do
+    #[arg(long)]
+    action: String,
+    /// Show each document considered, and why it did or did not decide
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    principal: PrincipalArgs,
+    #[command(flatten)]
+    resource: ResourceArgs,
+    /// Its name; give several to check each, or none to ask about the collection
+    #[arg(long, num_args = 1.., value_parser = NonEmptyStringValueParser::new())]
+    name: Vec<String>,
+}
+
+pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
+    let CheckArgs { source, action, explain, principal, resource, mut name } = args;
+    let (principal, resource) = (Some(principal.into()), v1::Resource::from(resource));
+    let named = |name: String| Some(v1::Resource { name, ..resource.clone() });
+    let (context, min_revision) = (source.context(), source.min_revision());
+
+    if name.len() <= 1 {
+        let resource = named(name.pop().unwrap_or_default());
+        let response = source
+            .ask(v1::CheckRequest { principal, action, resource, context, explain, min_revision }, Connection::check)?;
+        show(&response, format, || render::check(&response, explain))?;
+        return Ok(is_granted(response.decision()));
+    }
+    let checks =
+        name.iter().map(|name| v1::CheckItem { action: action.clone(), resource: named(name.clone()), context: None });
+    let request = v1::CheckBatchRequest { principal, checks: checks.collect(), context, explain, min_revision };
+    let response = source.ask(request, Connection::check_batch)?;
+    let each = name
+        .iter()
+        .zip(&response.results)
+        .map(|(name, result)| Ok(format!("{name}: {}", render::check(result, explain)?)));
+    show(&response, format, || each.collect())?;
+    Ok(response.results.iter().all(|result| is_granted(result.decision())))
+}
+
+#[derive(clap::Args)]
+pub(super) struct FilterArgs {
+    #[command(flatten)]
+    source: Source,
+    /// What the principal wants to do
+    #[arg(long)]
+    action: String,
+    /// A YAML or JSON list of the collection's resources; - is standard input
+    #[arg(long, value_name = "FILE")]
+    resources: Option<PathBuf>,
+    #[command(flatten)]
+    principal: PrincipalArgs,
+    #[command(flatten)]
+    scope: ResourceArgs,
+}
+
+pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
+    let FilterArgs { source, action, resources, principal, scope } = args;
+    let listed = match resources {
+        Some(path) => Some(read_resources(files::read(&path)?).map_err(Failure::Unusable)?),
+        None => None,
+    };
+    let request = v1::FilterRequest {
+        principal: Some(principal.into()),
+        action,
+        scope: Some(scope.into()),
+        resources: listed.iter().flatten().cloned().map(Into::into).collect(),
+        context: source.context(),
+        min_revision: source.min_revision(),
+    };
+    let response = source.ask(request, Connection::filter)?;
+    show(&response, format, || render::filter(&response, listed.as_deref()))?;
+    Ok(is_granted(response.decision()))
+}
+
+#[derive(clap::Args)]
+pub(super) struct PermissionsArgs {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    principal: PrincipalArgs,
+    #[command(flatten)]
+    resource: ResourceArgs,
+    /// Its name
+    #[arg(long)]
+    name: Option<String>,
+}
+
+pub(super) fn permissions(args: PermissionsArgs, format: Format) -> Finished {
+    let PermissionsArgs { source, principal, resource, name } = args;
+    let request = v1::ListPermissionsRequest {
+        principal: Some(principal.into()),
+        resource: Some(v1::Resource { name: name.unwrap_or_default(), ..resource.into() }),
+        context: source.context(),
+        min_revision: source.min_revision(),
+    };
+    let response = source.ask(request, Connection::list_permissions)?;
+    show(&response, format, || Ok(render::permissions(&response)))?;
+    Ok(true)
+}
+
+fn is_granted(decision: v1::Decision) -> bool {
+    matches!(decision, v1::Decision::Allow | v1::Decision::Partial)
+}
+
+fn show(
+    response: &impl prost::Name,
+    format: Format,
+    text: impl FnOnce() -> Result<String, Failure>,
+) -> Result<(), Failure> {
+    Ok(if format == Format::Text { output::print(&text()?) } else { output::print_json(&json::to_value(response)?) }?)
+}

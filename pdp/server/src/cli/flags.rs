@@ -1,0 +1,34 @@
+//! The syntax of flag values.
+
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::Value;
+
+pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
+    let parsed = if text == "0" { Ok(SignedDuration::ZERO) } else { text.parse() };
+    parsed.ok().and_then(|parsed| parsed.try_into().ok()).ok_or("write a duration like 500ms, 30s or 5m")
+}
+
+pub(super) fn time(text: &str) -> Result<Timestamp, &'static str> {
+    if text == "now" {
+        Ok(Timestamp::now())
+    } else {
+        text.parse().map_err(|_| "write `now`, or a time like 2027-01-31T12:00:00Z")
+    }
+}
+
+pub(super) fn label(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or("write KEY=VALUE")?;
+    Ok((key.to_owned(), value.to_owned()))
+}
+
+/// The value is JSON if it reads as JSON, and else text.
+pub(super) fn field(text: &str) -> Result<(String, Value), &'static str> {
+    let (key, value) = label(text)?;
+    match serde_json::from_str(&value) {
+        Ok(json) => Ok((key, json)),
+        Err(_) if value.starts_with(['[', '{', '"']) => Err("the value starts like JSON, but is not valid JSON"),
+        Err(_) => Ok((key, value.into())),
+    }
+}
