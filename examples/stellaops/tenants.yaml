@@ -1,0 +1,50 @@
+apiVersion: pdp.dev/v1
+kind: Tenant
+metadata: {name: acme}
+spec: {status: active}
+---
+apiVersion: pdp.dev/v1
+kind: Tenant
+metadata: {name: globex}
+spec:
+  defaultRoles: [role/console-viewer]
+---
+apiVersion: pdp.dev/v1
+kind: Tenant
+metadata: {name: initech}
+spec:
+  status: suspended
+  defaultRoles: [role/console-viewer]
+---
+apiVersion: pdp.dev/v1
+kind: User
+metadata: {name: operator}
+spec:
+  tenantRoles:
+    acme: [role/scanner-operator]
+    globex: [role/scanner-viewer]
+    initech: [role/scanner-admin]
+---
+apiVersion: pdp.dev/v1
+kind: User
+metadata: {name: leaver}
+spec:
+  status: disabled
+  tenantRoles:
+    acme: [role/scanner-admin]
+---
+apiVersion: pdp.dev/v1
+kind: Client
+metadata: {name: dashboard}
+spec:
+  scopes: ["ui.read", "*:read"]
+---
+apiVersion: pdp.dev/v1
+kind: Revocation
+metadata: {name: leaked-token}
+spec: {tokenId: 7f3c9a}
+---
+apiVersion: pdp.dev/v1
+kind: Revocation
+metadata: {name: operator-lost-laptop}
+spec: {user: operator, issuedBefore: 2027-01-15T00:00:00Z}
