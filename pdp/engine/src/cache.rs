@@ -77,6 +77,7 @@ impl Caches {
 }
 
 fn empty<K: Hash + Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static>(cache: &Cache<K, V>) -> u64 {
+    cache.run_pending_tasks();
     let held = cache.iter().count() as u64;
     cache.invalidate_all();
     cache.run_pending_tasks();

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, ValueType};
+use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, Root, ValueType};
 use serde_json::Value;
 
-use super::{decide::Asking, operand::Side};
+use super::{decide::Asking, operand::Side, view::View};
 use crate::document::{Comparison, Condition, Operand, Term};
 
 impl Asking<'_> {
@@ -21,8 +21,14 @@ impl Asking<'_> {
         }
     }
 
+    /// For a rule that matched: whether it did so only for want of a value.
     pub(super) fn is_unknown(&self, condition: &Condition) -> bool {
-        self.is(condition, true).is_false() && self.is(condition, false).is_false()
+        match condition {
+            Condition::Test(test) => {
+                !self.view.is_collection && test.matches(self.view) && !test.matches(&Unplaced(self.view))
+            }
+            Condition::Cel(_) => self.is(condition, true).is_false(),
+        }
     }
 
     /// `item` is the element that an enclosing `exists` is testing, if it is known.
@@ -81,6 +87,18 @@ impl Asking<'_> {
             }
         };
         open.unwrap_or(Expr::FALSE)
+    }
+}
+
+/// A resource as a Deny's selector would see it if a missing cluster, or missing cluster labels, were merely others.
+struct Unplaced<'a>(&'a View<'a>);
+
+impl Facts for Unplaced<'_> {
+    fn lookup(&self, path: &Path) -> Lookup<'_> {
+        match (self.0.lookup(path), path.root(), path.keys()) {
+            (Lookup::Known(None), Root::Cluster | Root::ClusterLabels, []) => Lookup::Known(Some(Datum::Object)),
+            (found, ..) => found,
+        }
     }
 }
 

@@ -22,7 +22,7 @@ static PLACEHOLDER: Node = Node { span: 0..0, content: Content::Plain(String::ne
 pub(crate) fn read<T: DeserializeOwned>(node: &Node, key: &str, report: &Report) -> Option<T> {
     let patches = Patches { report, left_out: RefCell::default(), filled: RefCell::default() };
     for _ in 0..MAX_PATCHES {
-        match (Reader { node, key, patches: &patches }).feed(std::marker::PhantomData) {
+        match (Reader { node, key, is_item: false, patches: &patches }).feed(std::marker::PhantomData) {
             Ok(value) => return Some(value),
             Err(Error::Patched) if !patches.is_left_out(node) => {}
             Err(_) => break,
@@ -79,6 +79,8 @@ impl Patches<'_> {
 struct Reader<'a> {
     node: &'a Node,
     key: &'a str,
+    /// Whether it is an item of the list that `key` names. A blank one is not an entry with every default.
+    is_item: bool,
     patches: &'a Patches<'a>,
 }
 
@@ -219,6 +221,12 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Error> {
+        if self.is_item && self.node.is_null() && !self.is_placeholder() {
+            return Err(Error::Invalid(format!(
+                "{} has an entry with no value\nfill it in, or remove it",
+                quoted(self.key)
+            )));
+        }
         let mut members = self.members()?;
         members.retain(|(key, _)| fields.contains(key));
         for unknown in self.node.members().iter().filter(|member| !fields.contains(&member.key.as_str())) {
@@ -277,7 +285,7 @@ impl<'de> de::SeqAccess<'de> for Items<'_> {
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
         // A placeholder keeps the later items at their indexes, by which the compiler points at them.
         let item = self.rest.next().map(|node| if self.list.patches.is_left_out(node) { &PLACEHOLDER } else { node });
-        item.map(|node| Reader { node, ..self.list }.feed(seed)).transpose()
+        item.map(|node| Reader { node, is_item: true, ..self.list }.feed(seed)).transpose()
     }
 }
 
@@ -291,7 +299,7 @@ impl<'de> de::MapAccess<'de> for Members<'_> {
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Error> {
         let Some((key, node)) = self.rest.next() else { return Ok(None) };
-        self.value = Reader { node, key, ..self.value };
+        self.value = Reader { node, key, is_item: false, ..self.value };
         seed.deserialize(key.into_deserializer()).map(Some)
     }
 

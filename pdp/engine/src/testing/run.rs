@@ -132,10 +132,14 @@ impl<'a> Run<'a> {
             ("filter", expected.filter.as_deref().map(one_line), one_line(&filtered.filter.expression.to_string())),
             ("aggregations", expected.aggregations.clone().map(json), json(filtered.aggregations)),
         ];
-        for (what, expected, got) in comparisons {
-            if let Some(expected) = expected.filter(|expected| *expected != got) {
-                self.fail(format!("{what}: expected {expected}, got {got}"), &steps);
-            }
+        let differences = comparisons.into_iter().filter_map(|(what, expected, got)| {
+            expected
+                .filter(|expected| *expected != got)
+                .map(|expected| format!("{what}: expected {expected}, got {got}"))
+        });
+        let differences: Vec<String> = differences.collect();
+        if !differences.is_empty() {
+            self.fail(differences.join("\n"), &steps);
         }
     }
 

@@ -83,7 +83,10 @@ impl Watcher {
     /// Returns false if it is too early to tell.
     fn reload(&mut self, state: &Result<Listing, String>) -> bool {
         let result = match state {
-            Ok(listing) if listing.files.iter().any(|file| self.writers.is_writing(&file.target)) => return false,
+            Ok(listing) if let Some(file) = listing.files.iter().find(|file| self.writers.is_writing(&file.target)) => {
+                tracing::debug!(path = ?file.path, "still open for writing");
+                return false;
+            }
             Ok(listing) => match (self.emptied(listing), self.read_unchanged(listing)) {
                 (Some(path), _) => Err(format!("{path:?} has become empty; to remove its documents, delete it")),
                 (None, Ok(None)) => return false,

@@ -14,10 +14,10 @@ use crate::{
 };
 
 const MAX_LENGTH: usize = 64 << 10;
-/// Keeps the parser off the end of the stack.
 const MAX_NESTING: u16 = 24;
-/// Bounds the depth of a chain such as `a + b + c + ...`, which the parser does not count as nesting.
-const MAX_DEPTH: usize = 100;
+/// Bounds the depth of a chain such as `a + b + c + ...`, which the parser does not count as nesting, and with
+/// it the stack that evaluation needs.
+const MAX_DEPTH: usize = 48;
 
 /// Why an expression is refused.
 struct Refusal {
@@ -52,6 +52,12 @@ fn program(source: &str) -> Result<Program, Refusal> {
         let message = format!("this condition is longer than {MAX_LENGTH} bytes");
         return Err(Refusal { span: 0..1, message, help: "split it over several rules".to_owned() });
     }
+    // The parser recurses, and how deep is only known afterwards. Pages that it does not touch cost nothing.
+    let stack = (4 << 20) + source.len() * 2048;
+    stacker::maybe_grow(stack, stack, || parse_and_translate(source))
+}
+
+fn parse_and_translate(source: &str) -> Result<Program, Refusal> {
     let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
     let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
     let text = Text { source, info };
@@ -60,6 +66,10 @@ fn program(source: &str) -> Result<Program, Refusal> {
 }
 
 fn syntax_error(source: &str, error: Option<&cel::ParseError>) -> Refusal {
+    if error.is_some_and(|error| error.msg.to_lowercase().contains("recursion")) {
+        let message = format!("this condition nests more than {MAX_NESTING} brackets");
+        return Refusal { span: 0..source.len(), message, help: "flatten it".to_owned() };
+    }
     let (line, column) = error.map_or((1, 1), |error| error.pos);
     let before: usize = source.split_inclusive('\n').take(line.max(1).unsigned_abs() - 1).map(str::len).sum();
     let mut rest = source.get(before..).unwrap_or_default().char_indices();

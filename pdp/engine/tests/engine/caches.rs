@@ -1,0 +1,51 @@
+//! The caches change no answer, and stay within their bounds.
+
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use pdp_engine::{CacheSettings, Caches, Decision, Principal, Question};
+
+use crate::{load, monitor, now, resource, sam};
+
+fn caches(capacity: u64) -> Caches {
+    Caches::new(CacheSettings { capacity, decision_ttl: Some(Duration::from_secs(3600)) })
+}
+
+#[test]
+fn one_user_with_changing_groups_gets_changing_answers() {
+    let (snapshot, caches, cluster) =
+        (load(&monitor("p", 1, "Allow", "{default: all}")), caches(1 << 20), resource("{type: clusters, name: c}"));
+    let decide = |groups: &[&str]| {
+        caches.session(&snapshot, &sam(groups), now()).check(Question::new("view", &cluster)).decision
+    };
+    assert_eq!([decide(&["g"]), decide(&[]), decide(&["g"])], [Decision::Allow, Decision::Deny, Decision::Allow]);
+    assert_eq!(caches.clear(), (2, 2));
+    assert_eq!(caches.clear(), (0, 0));
+}
+
+#[test]
+fn a_kept_answer_ends_at_the_first_boundary() {
+    let validity = "  lifecycle: {validity: {notBefore: 2027-01-01T00:00:01Z, notAfter: 2027-01-01T00:00:02Z}}\n";
+    let snapshot = load(&(monitor("p", 1, "Allow", "{default: all}") + validity));
+    let (caches, principal, cluster) = (caches(1 << 20), sam(&["g"]), resource("{type: clusters, name: c}"));
+    let granted = |nanos| {
+        let session = caches.session(&snapshot, &principal, now() + SignedDuration::from_nanos(nanos));
+        session.check(Question::new("view", &cluster)).decision == Decision::Allow
+    };
+    assert_eq!(
+        [0, 999_999_999, 1_000_000_000, 2_000_000_000, 2_000_000_001].map(granted),
+        [false, false, true, true, false]
+    );
+}
+
+#[test]
+fn many_principals_do_not_grow_the_caches_past_their_size() {
+    let (snapshot, caches, cluster) =
+        (load(&monitor("p", 1, "Allow", "{default: all}")), caches(100_000), resource("{type: clusters, name: c}"));
+    for number in 0..3000 {
+        let principal = Principal::new(format!("{number:01000}"));
+        caches.session(&snapshot, &principal, now()).check(Question::new("view", &cluster));
+    }
+    let (plans, decisions) = caches.clear();
+    assert!((1..=100).contains(&plans) && (1..=100).contains(&decisions), "{plans} plans, {decisions} decisions");
+}

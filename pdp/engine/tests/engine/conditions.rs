@@ -1,0 +1,159 @@
+//! CEL conditions: what is unknown, what translates, and what is refused.
+
+use pdp_engine::{Decision, Principal, Question};
+use serde_json::json;
+
+use crate::{check, compile, load, native, now, resource, sam};
+
+fn policy(name: &str, effect: &str, when: &str) -> String {
+    native(
+        "Policy",
+        name,
+        &format!("\n  effect: {effect}\n  subjects: {{authenticated: true}}\n  actions: [a]\n  when: >-\n    {when}"),
+    )
+}
+
+/// True if it makes an Allow match, false if it lets a later Allow past a Deny, and `None` if it does neither.
+fn truth(when: &str) -> Option<bool> {
+    let attributes = json!({"level": 3, "teams": ["x", "y"], "limits": {"cpu": 2}}).as_object().unwrap().clone();
+    let principal = Principal { attributes, auth_time: Some(now()), ..sam(&["g"]) };
+    let asked = resource("{type: t, name: n, labels: {a.b/c: d}, fields: {n: 1, s: '1', list: [1, 2], none: null}}");
+    let context = json!({"ip": "10.0.0.1"});
+    let allowed = |text: String| {
+        let question = Question { context: context.as_object().unwrap(), ..Question::new("a", &asked) };
+        load(&text).session(&principal, now()).check(question).decision == Decision::Allow
+    };
+    match (allowed(policy("a", "Allow", when)), allowed(policy("d", "Deny", when) + &policy("z", "Allow", "true"))) {
+        (true, true) => panic!("{when} is both true and false"),
+        (is_true, is_false) => (is_true || is_false).then_some(is_true),
+    }
+}
+
+#[test]
+fn a_missing_or_mistyped_value_is_unknown() {
+    let unknown = [
+        "resource.fields.missing == 1",
+        "resource.fields.missing != 1",
+        "!(resource.fields.none == 1)",
+        "resource.fields.s == 1",
+        "resource.fields.n != '1'",
+        "resource.fields.n.startsWith('1')",
+        "resource.fields.s in [1, 2]",
+        "'1' in resource.fields.list",
+        "resource.fields.n.exists(x, x == 1)",
+        "resource.fields.n",
+        "resource.tenant == principal.tenant",
+        "principal.attributes.level == '3'",
+        "principal.attributes.missing.size() > 0",
+        "context.missing",
+        "true && resource.fields.missing == 1",
+        "false || resource.fields.missing == 1",
+    ];
+    for when in unknown {
+        assert_eq!(truth(when), None, "{when}");
+    }
+    assert_eq!(truth("resource.fields.missing == 1 || true"), Some(true));
+    assert_eq!(truth("resource.fields.missing == 1 && false"), Some(false));
+    assert_eq!(truth("has(resource.fields.missing.deeper) || has(resource.fields.none)"), Some(false));
+}
+
+#[test]
+fn what_does_not_read_the_resource_may_use_all_of_cel() {
+    let holding = [
+        "principal.groups.exists(g, g.matches('^g$')) && size(principal.groups) == 1",
+        "principal.attributes.teams.map(t, t.upperAscii()) == ['X', 'Y']",
+        "principal.attributes.level * 2.0 > 5 && principal.attributes.level == 3",
+        "'cpu' in principal.attributes.limits && !principal.is_service_account && !principal.isServiceAccount",
+        "context.ip.split('.')[0] == '10' ? action == 'a' : false",
+        "now.getFullYear() == 2027 && now - principal.authTime < duration('5m')",
+        "now in [timestamp('2027-01-01T00:00:00Z')]",
+        "resource.name == 'N'.lowerAscii() && resource.fields.n < size(principal.username)",
+        "resource.labels['a.b/c'] == 'd' && 'a.b/c' in resource.labels",
+        "[1].all(resource, resource == 1)",
+    ];
+    for when in holding {
+        assert_eq!(truth(when), Some(true), "{when}");
+        assert_eq!(truth(&format!("!({when})")), Some(false), "{when}");
+    }
+}
+
+#[test]
+fn what_reads_the_resource_becomes_the_filter_set() {
+    let cases = [
+        ("resource.fields.owner == principal.username", r#"fields.owner == "sam""#),
+        ("!(5 < resource.fields.n)", "fields.n <= 5"),
+        ("!resource.fields.s.startsWith('a')", r#"fields.s is string && !(fields.s startsWith "a")"#),
+        ("resource.fields.team in principal.groups", r#"fields.team in ["g"]"#),
+        ("principal.username in resource.fields.editors", r#"fields.editors.exists(item, item == "sam")"#),
+        ("resource.fields.a != resource.fields.b", "fields.a != fields.b"),
+        ("principal.username.endsWith(resource.namespace)", r#"namespace suffixOf "sam""#),
+        ("action == 'b' || has(resource.labels.x)", "has(labels.x)"),
+    ];
+    for (when, filter) in cases {
+        let answer = check(&load(&policy("p", "Allow", when)), &sam(&["g"]), "a", "{type: t}");
+        assert_eq!(answer.filters[0].1.expression.to_string(), filter);
+    }
+}
+
+#[test]
+fn a_refusal_points_at_the_part_that_causes_it() {
+    let cases = [
+        ("true && size(resource.name) > 3", "size(resource.name)", "cannot become a filter set"),
+        ("'é' == 'é' && resource.name.matches('^a')", "resource.name.matches('^a')", "cannot become a filter set"),
+        ("true &&\n    resource.fields.a + 1 > 2", "resource.fields.a + 1", "cannot become a filter set"),
+        ("resource.fields.l.all(x, x > 1)", "resource.fields.l.all(x, x > 1)", "cannot become a filter set"),
+        (
+            "resource.fields[principal.username] == 1",
+            "resource.fields[principal.username]",
+            "cannot become a filter set",
+        ),
+        (
+            "principal.groups.exists(g, g == resource.name)",
+            "principal.groups.exists(g, g == resource.name)",
+            "cannot become",
+        ),
+        ("resource.fields.l.exists(x, x.m.exists(y, y == x.n))", "x.n", "cannot read an element of another list"),
+        ("true || resource.owner == 'a'", "resource.owner", "is not a field of the resource"),
+        ("resource.labels.a.b == 'c'", "resource.labels.a.b", "reads a field of text"),
+        ("principal.usrname == 'a'", "principal.usrname", "did you mean `username`?"),
+        ("resource.name == admin", "admin", "is not a variable"),
+        ("context.a.startswith('x')", "context.a.startswith('x')", "calls `startswith`, which is not a function"),
+        ("true && resource.labels.tier == 1", "resource.labels.tier == 1", "never have the same type"),
+        ("resource.fields.expires > now", "resource.fields.expires > now", "never have the same type"),
+        ("resource.fields.a == null", "resource.fields.a == null", "use `has(...)`"),
+        ("resource.name", "resource.name", "is not true or false"),
+        ("now < timestamp('soon')", "timestamp('soon')", "always fails"),
+        ("resource.name = 'a'", "=", "this is not valid CEL"),
+    ];
+    for (when, part, message) in cases {
+        let rendered = compile(&policy("p", "Allow", when)).map(drop).unwrap_err().to_string();
+        let lines: Vec<&str> = rendered.lines().collect();
+        let marks = lines.iter().position(|line| line.ends_with('^')).unwrap();
+        let underlined: String = lines[marks - 1]
+            .chars()
+            .zip(lines[marks].chars())
+            .filter(|(_, mark)| *mark == '^')
+            .map(|it| it.0)
+            .collect();
+        assert!(underlined == part && rendered.contains(message), "{rendered}");
+    }
+}
+
+#[test]
+fn a_huge_or_deep_condition_is_refused_and_never_overflows_the_stack() {
+    let nested = |depth| format!("{}true{}", "!(".repeat(depth), ")".repeat(depth));
+    assert!(compile(&policy("p", "Allow", &nested(10))).is_ok());
+    let long_or = vec!["resource.name == 'a'"; 200].join(" || ");
+    assert!(compile(&policy("p", "Allow", &long_or)).is_ok());
+    assert_eq!(truth(&format!("context.ip.size(){} == 48", "+1".repeat(40))), Some(true));
+    let cases = [
+        (nested(11), "is under more than 10 levels of logic"),
+        (nested(2000), "this condition nests more than 24 brackets"),
+        (format!("{}1 == 1", "1+".repeat(30_000)), "is more than 48 operations deep"),
+        (format!("context{}", ".a".repeat(30_000)), "is more than 48 operations deep"),
+        ("a".repeat(70_000), "this condition is longer than 65536 bytes"),
+    ];
+    for (when, message) in cases {
+        assert!(crate::errors(&policy("p", "Allow", &when))[0].contains(message), "{message}");
+    }
+}
