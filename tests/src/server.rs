@@ -1,0 +1,72 @@
+//! A real `pdp serve`.
+
+use std::io::{Read, Write};
+
+use pdp_client::{Connection, proto};
+use serde_json::Value;
+use tonic::{Status, transport::Channel};
+use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient};
+
+use crate::{PATIENCE, Process, eventually, json_of, message, pdp_binary, tool};
+
+pub struct Server {
+    pub process: Process,
+    /// `HOST:PORT` of the gRPC port.
+    pub address: String,
+    pub http_address: String,
+    pub connection: Connection,
+}
+
+impl Server {
+    /// Starts it with flags that are separated by spaces, and waits until it listens.
+    pub async fn start(flags: &str) -> Self {
+        let mut command = tool(pdp_binary());
+        command
+            .args(["serve", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"])
+            .args(flags.split_whitespace());
+        let mut process = Process::start(&mut command);
+        assert!(process.comes_up("listening").await, "the server did not start");
+        let log = process.log();
+        let [address, http_address] = ["grpc=", "http="]
+            .map(|key| log.split_whitespace().find_map(|word| word.strip_prefix(key)).unwrap().to_owned());
+        let connection = Connection::new(&address).unwrap().with_deadline(PATIENCE);
+        Self { process, address, http_address, connection }
+    }
+
+    /// Starts it, and waits until it has policies.
+    pub async fn ready(flags: &str) -> Self {
+        let server = Self::start(flags).await;
+        server.becomes(ServingStatus::Serving).await;
+        server
+    }
+
+    pub async fn try_check(&self, request: &Value) -> Result<proto::CheckResponse, Status> {
+        self.connection.check(message(request)).await
+    }
+
+    pub async fn check(&self, request: &Value) -> Value {
+        json_of(&self.try_check(request).await.unwrap())
+    }
+
+    pub async fn health_client(&self) -> HealthClient<Channel> {
+        HealthClient::new(Channel::from_shared(format!("http://{}", self.address)).unwrap().connect().await.unwrap())
+    }
+
+    pub async fn health(&self, service: &str) -> ServingStatus {
+        let request = HealthCheckRequest { service: service.to_owned() };
+        self.health_client().await.check(request).await.unwrap().into_inner().status()
+    }
+
+    pub async fn becomes(&self, status: ServingStatus) {
+        eventually(&format!("health is {status:?}"), async || (self.health("").await == status).then_some(())).await;
+    }
+
+    /// A request with no body to the HTTP port. Returns the status and the body.
+    pub fn http(&self, method: &str, path: &str) -> (u16, String) {
+        let (mut stream, mut response) = (std::net::TcpStream::connect(&self.http_address).unwrap(), String::new());
+        write!(stream, "{method} {path} HTTP/1.1\r\nHost: pdp\r\nConnection: close\r\n\r\n").unwrap();
+        stream.read_to_string(&mut response).unwrap();
+        let (head, body) = response.split_once("\r\n\r\n").unwrap();
+        (head.split(' ').nth(1).unwrap().parse().unwrap(), body.to_owned())
+    }
+}

@@ -1,0 +1,157 @@
+//! What the commands print, and their exit status.
+
+use pdp_tests::{Server, pdp, pdp_binary, run, tool};
+use serde_json::json;
+
+use crate::policy;
+
+const SHOP: &str = "--user sam --group shop --action view --cluster prod-eu";
+
+#[tokio::test]
+async fn check_and_filter_print_the_same_from_files_and_from_a_server() {
+    let server = Server::ready("--policies examples/clusterpulse").await;
+    let volumes =
+        "- {name: a, namespace: shop-db, fields: {storageClass: gp3, sizeGiB: 5}}\n- {name: b, namespace: other}\n";
+    for source in ["--policies examples/clusterpulse".to_owned(), format!("--server {}", server.address)] {
+        let ask = |command: &str, input| pdp(&format!("{command} {source} {SHOP}"), input);
+        let allowed = ask("check --type pods --name cart --namespace shop-web", "").exits(0);
+        assert_eq!(
+            allowed.stdout,
+            "ALLOW\n  reason:       allowed by policy\n  policy:       platform/shop-team\n  permissions:  view\n"
+        );
+        let denied = ask("check --type pods --name dns --group contractors --explain", "").exits(1);
+        assert!(
+            denied
+                .stdout
+                .contains("decided      MonitorAccessPolicy platform/no-contractors-in-production  rule 1 matches"),
+            "{denied:?}"
+        );
+        assert_eq!(ask("check --type pods -o json", "").exits(0).json()["decision"], "DECISION_PARTIAL");
+        let several = ask("check --type namespaces --name shop-web shop-secrets", "").exits(1).stdout;
+        assert!(several.starts_with("shop-web: ALLOW") && several.contains("\nshop-secrets: DENY"), "{several}");
+
+        let filtered = ask("filter --type pvc --resources -", volumes).exits(0).stdout;
+        assert!(
+            filtered.contains("allowed, 1 of 2:\n  0  shop-db/a\n") && filtered.contains("totalGiB             5"),
+            "{filtered}"
+        );
+        assert_eq!(ask("filter --type pvc --resources - -o json", volumes).exits(0).json()["allowed"], json!([0]));
+        assert_eq!(
+            ask("filter --type alerts", "").exits(1).stdout,
+            "DENY\n  reason:  resource filtered\n  filter:  none\n"
+        );
+        ask("filter --type pvc --resources -", "- {name: a, namespce: x}")
+            .exits(2)
+            .complains("did you mean `namespace`?");
+        ask("filter --type pvc --resources -", "- {name: a, cluster: x}")
+            .exits(2)
+            .complains("resources[0].cluster is `x`");
+    }
+}
+
+#[test]
+fn flags_describe_the_whole_principal_and_resource() {
+    let stella = |flags: &str| {
+        pdp(
+            &format!(
+                "check --policies examples/stellaops --user root --group console-superadmin --tenant acme --type t {flags}"
+            ),
+            "",
+        )
+    };
+    stella("--name n --action authority:tokens.revoke --auth-time now").exits(0);
+    assert!(stella("--name n --action authority:tokens.revoke").exits(1).stdout.contains("fresh auth required"));
+    stella("--name n --action authority:tenants.write --context operation=update").exits(0);
+    assert!(stella("--name n --action ui.read --resource-tenant globex").exits(1).stdout.contains("tenant mismatch"));
+    assert!(stella("--name n --action ui.read --token-id 7f3c9a").exits(1).stdout.contains("token revoked"));
+
+    let cve = |fields| {
+        pdp(
+            &format!(
+                "check --policies examples/rhacs --user alice --action list --type cves --name c --cluster spoke-a --namespace payments {fields}"
+            ),
+            "",
+        )
+    };
+    cve("--field cvss=7 --field epss=0.1").exits(0);
+    cve("--field cvss=\"7\" --field epss=0.1").exits(1);
+    let held = pdp("permissions --policies examples/rhacs --user alice", "").exits(0).stdout;
+    assert!(held.contains("roles:         team-member") && held.contains("namespaces:    spoke-a/payments"), "{held}");
+}
+
+#[test]
+fn validate_reports_for_people_and_for_programs() {
+    assert_eq!(pdp("validate -", &policy("p", "Allow", "g")).exits(0).stdout, "valid: 1 document, 0 warnings\n");
+    let bad = policy("p", "Alow", "g") + &policy("q", "Deny", "g").replace("groups", "grups");
+    pdp("validate -", &bad).exits(1).complains("invalid: 2 errors, 0 warnings");
+    let first = json!({"severity": "error", "message": "`effect` cannot be `Alow`", "help": "did you mean `Allow`?", "file": "-", "line": 7, "column": 20});
+    assert_eq!(pdp("validate - -o json", &bad).exits(1).json()["diagnostics"][0], first);
+    pdp("validate no/such/folder", "").exits(2).complains("cannot read \"no/such/folder\"");
+    pdp("check --policies - --user u --action a --type t", &bad).exits(2).complains("did you mean `groups`?");
+}
+
+#[test]
+fn variables_stand_in_for_flags_and_a_flag_wins() {
+    let check = |flags: &[&str]| {
+        let variables =
+            [("PDP_SERVER", "not a url"), ("PDP_USER", "sam"), ("PDP_GROUP", "viewers"), ("PDP_OUTPUT", "json")];
+        run(tool(pdp_binary()).args(["check", "--action", "view", "--type", "pods"]).args(flags).envs(variables), "")
+    };
+    check(&[]).exits(2).complains("is not a server address");
+    assert_eq!(check(&["--policies", "examples/clusterpulse"]).exits(0).json()["policy"], "platform/fleet-viewers");
+
+    let help =
+        run(tool(pdp_binary()).args(["serve", "--help"]).env("PDP_REDIS", "redis://:s3cret@host"), "").exits(0).stdout;
+    assert!(help.contains("PDP_REDIS") && !help.contains("s3cret"));
+}
+
+#[test]
+fn a_failed_test_explains_itself_and_is_written_as_junit() {
+    let test = "---
+apiVersion: pdp.dev/v1
+kind: PolicyTest
+metadata: {name: suite}
+spec:
+  principals: {member: {groups: [g]}, other: {}}
+  resources: {lab: {type: clusters, name: lab}}
+  tests:
+    - {name: right, actions: [view], allow: [{principals: [member]}]}
+    - {name: unlisted <grant>, actions: [view]}
+    - {name: wrong reason, principals: [other], actions: [view], deny: [{reason: DENIED_BY_POLICY}]}
+  filters:
+    - {name: wrong filter, principal: member, action: view, scope: {type: clusters}, resources: [lab], decision: DENY, filter: 'false'}
+";
+    let (documents, folder) =
+        (policy("p", "Allow", "g") + &policy("idle", "Deny", "nobody") + test, tempfile::tempdir().unwrap());
+    let junit = folder.path().join("junit.xml");
+    let expected = "\
+ok    suite: right (2 checks)
+FAIL  suite: unlisted <grant> (-:26:14)
+        member view lab: expected DENY, got ALLOW (ALLOWED_BY_POLICY)
+          MonitorAccessPolicy `platform/p`: rule 1 matches: it grants the action
+FAIL  suite: wrong reason (-:27:14)
+        other view lab: expected DENY (DENIED_BY_POLICY), got DENY (NO_MATCHING_POLICY)
+          no policy or binding names the principal
+FAIL  suite: wrong filter (-:29:14)
+        decision: expected DENY, got ALLOW
+        allowed: expected [], got [lab]
+        filter: expected false, got true
+          MonitorAccessPolicy `platform/p`: rule 1 matches: it grants the action
+
+rules that no test exercised:
+  MonitorAccessPolicy `platform/idle`, rule 1
+
+1 passed, 3 failed
+";
+    assert_eq!(pdp(&format!("test - --junit {}", junit.display()), &documents).exits(1).stdout, expected);
+    let junit = std::fs::read_to_string(junit).unwrap();
+    assert!(
+        junit.contains(r#"tests="4""#) && junit.contains(r#"failures="3""#) && junit.contains("unlisted &lt;grant&gt;"),
+        "{junit}"
+    );
+
+    pdp("test -", &documents.replace("principals: [member]", "principals: [membr]"))
+        .exits(1)
+        .complains("did you mean `member`?");
+    pdp("test -", &policy("p", "Allow", "g")).exits(2).complains("there is no PolicyTest document");
+}

@@ -1,0 +1,102 @@
+//! Starting, health, reflection and stopping.
+
+use std::time::Duration;
+
+use pdp_tests::{Deployment, Redis, Server, Source, message, pdp, run, tool};
+use tonic::Code;
+use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus};
+use tonic_reflection::pb::v1::{
+    ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
+    server_reflection_request::MessageRequest,
+};
+
+use crate::{allows, policy, view_as, with};
+
+#[tokio::test]
+async fn it_serves_only_once_it_has_a_snapshot() {
+    let redis = Redis::start().await;
+    let server = Server::start(&format!("--redis {}", redis.url)).await;
+    server.process.logs("Redis holds no policies").await;
+    for service in ["", "pdp.v1.DecisionService"] {
+        assert_eq!(server.health(service).await, ServingStatus::NotServing);
+    }
+    assert_eq!(server.try_check(&view_as("g")).await.unwrap_err().code(), Code::Unavailable);
+    assert_eq!([server.http("GET", "/healthz").0, server.http("GET", "/readyz").0], [200, 503]);
+
+    redis.apply("", &policy("p", "Allow", "g"));
+    server.becomes(ServingStatus::Serving).await;
+    assert!(allows(&server, "g").await);
+    assert_eq!(server.http("GET", "/readyz").0, 200);
+}
+
+#[tokio::test]
+async fn reflection_speaks_v1alpha_and_v1() {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "").await;
+    let address = &deployment.server.address;
+    // This grpcurl knows only v1alpha.
+    let listed = run(tool("grpcurl").args(["-plaintext", address, "list", "pdp.v1.DecisionService"]), "").exits(0);
+    assert_eq!(listed.stdout.lines().count(), 4);
+    let health = run(tool("grpcurl").args(["-plaintext", address, "grpc.health.v1.Health/Check"]), "").exits(0);
+    assert_eq!(health.json()["status"], "SERVING");
+
+    let channel = tonic::transport::Channel::from_shared(format!("http://{address}")).unwrap().connect().await.unwrap();
+    let request = ServerReflectionRequest {
+        host: String::new(),
+        message_request: Some(MessageRequest::ListServices(String::new())),
+    };
+    let replies =
+        ServerReflectionClient::new(channel).server_reflection_info(tonic::codegen::tokio_stream::once(request)).await;
+    assert!(format!("{:?}", replies.unwrap().get_mut().message().await.unwrap()).contains("pdp.v1.DecisionService"));
+}
+
+/// Starts a call that waits for a revision, and returns once the server is known to have it.
+async fn call_in_flight(
+    server: &Server,
+    revision: &str,
+) -> tokio::task::JoinHandle<Result<pdp_proto::v1::CheckResponse, tonic::Status>> {
+    let (connection, request) = (server.connection.clone(), message(&with(view_as("g"), "minRevision", revision)));
+    let call = tokio::spawn(async move { connection.with_deadline(Duration::from_secs(600)).check(request).await });
+    tokio::task::yield_now().await;
+    // The connection delivers its calls in order.
+    server.check(&view_as("g")).await;
+    call
+}
+
+#[tokio::test]
+async fn a_stop_lets_calls_in_flight_finish() {
+    let redis = Redis::start().await;
+    let first = redis.apply("", &policy("p", "Allow", "other"));
+    let mut server = Server::ready(&format!("--redis {} --drain-timeout 10m", redis.url)).await;
+    let mut watch = server.health_client().await.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
+    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
+    // A sibling of the first revision: the server has not reached it, but has once it has the second.
+    let (counted, mark) = first.rsplit_once('.').unwrap();
+    let call = call_in_flight(&server, &format!("{counted}.{}", u8::from(mark == "0"))).await;
+
+    server.process.signal("TERM");
+    assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::NotServing);
+    assert!(!call.is_finished());
+    redis.apply("", &policy("p", "Allow", "g"));
+    assert_eq!(call.await.unwrap().unwrap().decision(), pdp_proto::v1::Decision::Allow);
+    assert!(server.process.ended().await.success());
+}
+
+#[tokio::test]
+async fn a_stop_does_not_wait_for_ever() {
+    let mut deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "--drain-timeout 100ms").await;
+    let call = call_in_flight(&deployment.server, "1.99.1").await;
+    deployment.server.process.signal("INT");
+    assert!(deployment.server.process.ended().await.success());
+    assert!(call.await.unwrap().is_err());
+}
+
+#[tokio::test]
+async fn it_does_not_start_on_a_bad_set_or_an_unguarded_address() {
+    let folder = tempfile::tempdir().unwrap();
+    let serve = |flags: &str| pdp(&format!("serve --policies {} {flags}", folder.path().display()), "");
+    serve("--listen 127.0.0.1:0").exits(2).complains("there is no .yaml, .yml or .json file");
+    std::fs::write(folder.path().join("p.yaml"), policy("p", "Alow", "g")).unwrap();
+    serve("--listen 127.0.0.1:0").exits(1).complains("did you mean `Allow`?");
+    serve("--listen 0.0.0.0:0").exits(2).complains("--allow-unauthenticated");
+    serve("--listen 127.0.0.1:0 --http-listen 0.0.0.0:0").exits(2).complains("--allow-unauthenticated");
+}

@@ -1,0 +1,51 @@
+//! The real binary, with real peers.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
+
+mod api;
+mod command_line;
+mod docs;
+mod examples;
+mod files;
+mod kubernetes;
+mod lifecycle;
+mod redis_follow;
+mod redis_write;
+
+use serde_json::{Value, json};
+
+/// A policy that lets a group view every cluster or, as a Deny, none.
+fn policy(name: &str, effect: &str, group: &str) -> String {
+    let (namespace, name) = name.split_once('/').unwrap_or(("platform", name));
+    format!(
+        "---\napiVersion: clusterpulse.io/v1alpha1\nkind: MonitorAccessPolicy\n\
+         metadata: {{name: '{name}', namespace: '{namespace}'}}\nspec:\n  identity: {{subjects: {{groups: ['{group}']}}}}\n  \
+         access: {{effect: {effect}}}\n  scope: {{clusters: {{default: all}}}}\n"
+    )
+}
+
+/// A member of the group asks to view a cluster.
+fn view_as(group: &str) -> Value {
+    json!({"principal": {"username": "sam", "groups": [group]}, "action": "view", "resource": {"type": "clusters", "name": "lab"}})
+}
+
+fn with(mut request: Value, key: &str, value: impl Into<Value>) -> Value {
+    request[key] = value.into();
+    request
+}
+
+async fn allows(server: &pdp_tests::Server, group: &str) -> bool {
+    server.check(&view_as(group)).await["decision"] == "DECISION_ALLOW"
+}
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(pdp_tests::repository(path)).unwrap()
+}
+
+/// All of an example's files as one.
+fn example(name: &str) -> String {
+    let files =
+        std::fs::read_dir(pdp_tests::repository("examples").join(name)).unwrap().map(|entry| entry.unwrap().path());
+    let policies = files.filter(|path| path.extension().is_some_and(|extension| extension == "yaml"));
+    policies.map(|path| format!("---\n{}", std::fs::read_to_string(path).unwrap())).collect()
+}

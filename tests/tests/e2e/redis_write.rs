@@ -1,0 +1,155 @@
+//! What `pdp apply`, `get` and `delete` leave in Redis.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pdp_tests::{Redis, Server};
+use serde_json::{Value, json};
+
+use crate::{allows, example, policy};
+
+/// Every key with its serialized value.
+fn dump(redis: &Redis) -> BTreeMap<String, Vec<u8>> {
+    redis
+        .query::<Vec<String>>(&["KEYS", "*"])
+        .into_iter()
+        .map(|key| (key.clone(), redis.query(&["DUMP", &key])))
+        .collect()
+}
+
+fn members(redis: &Redis, key: &str) -> String {
+    redis.query::<BTreeSet<String>>(&["SMEMBERS", key]).into_iter().collect::<Vec<_>>().join(" ")
+}
+
+const INDEXED: &str = "
+apiVersion: clusterpulse.io/v1alpha1
+kind: MonitorAccessPolicy
+metadata: {name: p, namespace: ns}
+spec:
+  identity: {priority: 7, subjects: {users: [ann], groups: [ops], serviceAccounts: [{name: bot}]}}
+  access: {effect: Allow}
+  scope: {clusters: {rules: [{resources: [{type: pvc}, {type: pods}]}]}}
+";
+
+#[tokio::test]
+async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
+    let redis = Redis::start().await;
+    let revision = redis.apply("--actor ci", INDEXED);
+    let indexes = [
+        "policies:all",
+        "policies:enabled",
+        "policy:customtype:pvc",
+        "policy:group:ops",
+        "policy:sa:system:serviceaccount:default:bot",
+        "policy:user:ann",
+    ];
+    let own = ["pdp:audit", "pdp:documents", "pdp:head", "pdp:log", "policies:by:priority", "policy:ns:p"];
+    assert_eq!(
+        dump(&redis).into_keys().collect::<BTreeSet<_>>(),
+        indexes.iter().chain(&own).map(|key| (*key).to_owned()).collect()
+    );
+    assert_eq!(indexes.map(|index| members(&redis, index)), ["policy:ns:p"; 6]);
+    assert_eq!(redis.query::<f64>(&["ZSCORE", "policies:by:priority", "policy:ns:p"]), 7.0);
+    let field = |name| serde_json::from_str::<Value>(&redis.query::<String>(&["HGET", "policy:ns:p", name])).unwrap();
+    assert_eq!((&field("data")["format"], &field("source")["spec"]["identity"]["priority"]), (&json!(1), &json!(7)));
+
+    redis.apply("", &INDEXED.replace("[ops]", "[dev]").replace("Allow}", "Allow, enabled: false}"));
+    assert_eq!(
+        ["policy:group:ops", "policy:group:dev", "policies:enabled"].map(|index| members(&redis, index)),
+        ["", "policy:ns:p", ""]
+    );
+    redis.pdp("delete MonitorAccessPolicy ns/p", "").exits(0);
+    assert_eq!(dump(&redis).into_keys().collect::<Vec<_>>(), ["pdp:audit", "pdp:head", "pdp:log"]);
+
+    let audit: Vec<Vec<(String, Vec<String>)>> = redis.query::<Vec<_>>(&["XRANGE", "pdp:audit", "-", "+"]);
+    let events: Vec<Value> =
+        audit.iter().flatten().map(|(_, fields)| serde_json::from_str(&fields[1]).unwrap()).collect();
+    let hashes = |side| events.iter().map(|event| event["changes"][0][side].clone()).collect::<Vec<_>>();
+    assert_eq!((&events[0]["actor"], &events[0]["revision"]), (&json!("ci"), &json!(revision)));
+    assert_eq!(hashes("before"), [Value::Null, hashes("after")[0].clone(), hashes("after")[1].clone()]);
+    assert!(hashes("after")[0].is_string() && hashes("after")[2].is_null());
+}
+
+#[tokio::test]
+async fn names_stay_text_and_never_collide_with_an_index() {
+    let redis = Redis::start().await;
+    let names = ["group/ops", "user/ann", "sa/x", "customtype/pvc", "a:b/c", "a/b:c", "ns/*", "ns/x y\"]]"];
+    let documents: String = names.iter().map(|name| policy(name, "Allow", name)).collect();
+    redis.apply("--redis-prefix one:", &format!("{INDEXED}{documents}"));
+    redis.apply("--redis-prefix two:", &policy("deny", "Deny", "group/ops"));
+    assert_eq!(members(&redis, "one:policy:group:ops"), "one:policy:ns:p");
+    assert!(dump(&redis).keys().all(|key| key.starts_with("one:") || key.starts_with("two:")));
+
+    let server = Server::ready(&format!("--redis {} --redis-prefix one:", redis.url)).await;
+    for name in names {
+        assert!(allows(&server, name).await, "{name}");
+    }
+}
+
+#[tokio::test]
+async fn what_is_refused_or_only_tried_changes_nothing() {
+    let redis = Redis::start().await;
+    let settings =
+        "---\n{apiVersion: pdp.dev/v1, kind: Settings, metadata: {name: s}, spec: {priorityOrder: highFirst}}\n";
+    let stored = format!("{}{settings}{}", INDEXED.replace("priority: 7", "priority: 5000"), policy("q", "Allow", "g"));
+    let revision = redis.apply("", &stored);
+    redis.query::<()>(&["SET", "policy:group:taken", "by another program"]);
+    let (before, good) = (dump(&redis), policy("new", "Allow", "g"));
+
+    redis.pdp("apply -f -", &(good.clone() + &policy("bad", "Alow", "g"))).exits(1).complains("did you mean `Allow`?");
+    redis
+        .pdp("apply -f -", &(good.clone() + &settings.replace("name: s", "name: t")))
+        .exits(1)
+        .complains("both describe the settings");
+    redis.pdp("delete settings s", "").exits(1).complains("may be meant highest priority first");
+    redis
+        .pdp("delete monitoraccesspolicies q missing", "")
+        .exits(2)
+        .complains("there is no MonitorAccessPolicy \"missing\"");
+    redis.pdp("apply -f - --prune", "# nothing\n").exits(2).complains("there is no document to apply");
+    redis
+        .pdp("apply -f -", &(good.clone() + &policy("z", "Allow", "taken")))
+        .exits(2)
+        .complains("policy:group:taken holds a string");
+    let tried = redis.pdp("apply -f - --prune --dry-run -o json", &good).exits(0).json();
+    assert_eq!(
+        (tried["created"][0]["name"].as_str(), tried["deleted"].as_array().unwrap().len()),
+        (Some("platform/new"), 3)
+    );
+    assert_eq!(redis.apply("", &stored), revision);
+    assert_eq!(dump(&redis), before);
+}
+
+#[tokio::test]
+async fn what_get_prints_applies_unchanged() {
+    let redis = Redis::start().await;
+    redis.pdp("get", "").exits(2).complains("Redis holds no policies");
+    for name in ["clusterpulse", "kuberocketci", "rhacs", "stellaops"] {
+        let revision =
+            redis.apply("--prune", &(example(name) + &policy("typed", "Allow", "x").replace("'x'", "1.10, 007, no")));
+        for format in ["yaml", "json"] {
+            assert_eq!(
+                redis.apply("--prune", &redis.pdp(&format!("get -o {format}"), "").exits(0).stdout),
+                revision,
+                "{name} as {format}"
+            );
+        }
+    }
+    assert_eq!(
+        redis.pdp("get tenants", "").exits(0).stdout.lines().take(2).collect::<Vec<_>>(),
+        ["Tenant  acme", "Tenant  globex"]
+    );
+    assert!(redis.pdp("get role role/scanner-viewer", "").exits(0).stdout.contains("- \"scanner:read\"\n"));
+}
+
+#[tokio::test]
+async fn racing_writers_lose_nothing() {
+    let redis = Redis::start().await;
+    let revisions: BTreeSet<String> = std::thread::scope(|scope| {
+        let redis = &redis;
+        let write = move |number| scope.spawn(move || redis.apply("", &policy(&format!("p{number}"), "Allow", "g")));
+        (0..8).map(write).collect::<Vec<_>>().into_iter().map(|writer| writer.join().unwrap()).collect()
+    });
+    assert_eq!(revisions.len(), 8);
+    assert_eq!(redis.query::<usize>(&["SCARD", "policy:group:g"]), 8);
+    assert_eq!(redis.query::<usize>(&["HGET", "pdp:head", "documents"]), 8);
+}

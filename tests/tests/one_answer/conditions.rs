@@ -1,0 +1,193 @@
+//! Random conditions: their CEL text for the engine, and a direct three-valued reading for the reference.
+
+use serde_json::{Value, json};
+
+use crate::requests::Requests;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Condition {
+    And(Box<Condition>, Box<Condition>),
+    Or(Box<Condition>, Box<Condition>),
+    Not(Box<Condition>),
+    Compare(Operand, &'static str, Operand),
+    IsTrue(&'static str),
+    Has(&'static str),
+    /// Its variable is `t`.
+    Exists(&'static str, Box<Condition>),
+    InScope(&'static str),
+    OverlapsScope,
+    NowBefore(Value),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Operand {
+    Path(&'static str),
+    /// A path that is written so that the CEL interpreter has to evaluate it.
+    Interpreted(&'static str),
+    Literal(Value),
+}
+
+const TEXTS: [&str; 9] = [
+    "resource.name",
+    "resource.namespace",
+    "resource.cluster",
+    "resource.type",
+    "resource.tenant",
+    "resource.labels.env",
+    "resource.clusterLabels.env",
+    "principal.username",
+    "principal.tenant",
+];
+const FIELDS: [&str; 3] = ["resource.fields.a", "resource.fields.b", "resource.fields.a.x"];
+const CLAIMS: [&str; 3] = ["principal.attributes.a", "principal.attributes.b", "context.a"];
+const OPERATORS: [&str; 11] = ["==", "==", "==", "!=", "<", "<=", ">", ">=", "startsWith", "endsWith", "contains"];
+
+pub(crate) fn generate(world: &Requests<'_>, depth: usize, in_exists: bool) -> Condition {
+    let dice = world.dice;
+    let inner = |in_exists| Box::new(generate(world, depth - 1, in_exists));
+    let own =
+        || if in_exists && dice.chance(70) { dice.pick(&["t", "t.x", "t.namespace"]) } else { dice.pick(&FIELDS) };
+    let claim =
+        || if dice.chance(30) { Operand::Interpreted(dice.pick(&CLAIMS)) } else { Operand::Path(dice.pick(&CLAIMS)) };
+    let text = || Operand::Path(dice.pick(&TEXTS));
+    let word = || Operand::Literal(json!(dice.pick(&["web", "app-1", "app", "prod", "prod-1", "ann", "pods", "1"])));
+    let compare = |left, right| match dice.chance(70) {
+        true => Condition::Compare(left, dice.pick(&OPERATORS), right),
+        false => Condition::Compare(right, dice.pick(&OPERATORS), left),
+    };
+    match dice.below(if depth == 0 { 16 } else { 30 }) {
+        0 | 1 => compare(Operand::Path(own()), Operand::Literal(world.scalar())),
+        2 => compare(Operand::Path(own()), claim()),
+        3 => compare(Operand::Path(own()), if dice.chance(50) { text() } else { Operand::Path(own()) }),
+        4 | 5 => compare(text(), if dice.chance(70) { word() } else { text() }),
+        6 => compare(claim(), Operand::Literal(world.scalar())),
+        7 => Condition::Compare(
+            Operand::Path(own()),
+            "in",
+            Operand::Literal(dice.repeat(0, 3, |_| world.scalar()).into()),
+        ),
+        8 => Condition::Compare(Operand::Path(own()), "in", claim()),
+        9 => Condition::Compare(dice.pick(&[text(), claim(), word()]), "in", Operand::Path(own())),
+        10 => Condition::Compare(Operand::Literal(json!("dev")), "in", Operand::Path("principal.groups")),
+        11 => Condition::IsTrue(dice.pick(&[own(), "context.a", "principal.hasNamespaces"])),
+        12 => Condition::Has(dice.pick(&[FIELDS.as_slice(), &CLAIMS, &TEXTS].concat())),
+        13 => Condition::InScope(if in_exists { "t" } else { "resource" }),
+        14 => Condition::OverlapsScope,
+        15 => Condition::NowBefore(world.time()),
+        16..=18 => Condition::And(inner(in_exists), inner(in_exists)),
+        19..=22 => Condition::Or(inner(in_exists), inner(in_exists)),
+        23..=26 => Condition::Not(inner(in_exists)),
+        _ => Condition::Exists(if dice.chance(60) { "resource.fields.targets" } else { own() }, inner(true)),
+    }
+}
+
+impl Condition {
+    pub(crate) fn cel(&self) -> String {
+        match self {
+            Self::And(left, right) => format!("({} && {})", left.cel(), right.cel()),
+            Self::Or(left, right) => format!("({} || {})", left.cel(), right.cel()),
+            Self::Not(inner) => format!("!({})", inner.cel()),
+            Self::Compare(left, name, right) if name.len() > 2 => format!("({}).{name}({})", left.cel(), right.cel()),
+            Self::Compare(left, operator, right) => format!("{} {operator} {}", left.cel(), right.cel()),
+            Self::IsTrue(path) => (*path).to_owned(),
+            Self::Has(path) => format!("has({path})"),
+            Self::Exists(list, body) => format!("{list}.exists(t, {})", body.cel()),
+            Self::InScope(subject) => format!("inScope({subject})"),
+            Self::OverlapsScope => "overlapsScope(resource.fields.targets)".to_owned(),
+            Self::NowBefore(time) => format!("now < timestamp({time})"),
+        }
+    }
+
+    /// `None` is unknown. `variables` holds `principal`, `resource`, `context`, `now` and the principal's `scope`.
+    pub(crate) fn read(&self, variables: &Value) -> Option<bool> {
+        match self {
+            Self::And(left, right) => {
+                any([left.read(variables).map(|it| !it), right.read(variables).map(|it| !it)]).map(|it| !it)
+            }
+            Self::Or(left, right) => any([left.read(variables), right.read(variables)]),
+            Self::Not(inner) => inner.read(variables).map(|it| !it),
+            Self::Compare(left, "in", right) => {
+                let sought = Some(left.read(variables)).filter(|value| !value.is_null())?;
+                match right.read(variables) {
+                    Value::Array(elements) => any(elements.iter().map(|element| compare(&sought, "==", element))),
+                    // Only a map that is not the resource's is searched for a key.
+                    Value::Object(map) if matches!(left, Operand::Path(_)) && !right.is_of_resource() => {
+                        any(map.keys().map(|key| compare(&sought, "==", &json!(key))))
+                    }
+                    _ => None,
+                }
+            }
+            Self::Compare(left, operator, right) => compare(&left.read(variables), operator, &right.read(variables)),
+            Self::IsTrue(path) => at(variables, path).as_bool(),
+            Self::Has(path) => Some(!at(variables, path).is_null()),
+            Self::Exists(list, body) => any(at(variables, list).as_array()?.iter().map(|element| {
+                let mut variables = variables.clone();
+                variables["t"] = element.clone();
+                body.read(&variables)
+            })),
+            Self::InScope(_) if variables["scope"] == "all" => Some(true),
+            Self::InScope(subject) => any(variables["scope"].as_array()?.iter().map(|entry| {
+                let [cluster, namespace] = ["cluster", "namespace"].map(|key| variables[subject][key].as_str());
+                let same_cluster =
+                    if entry[0] == "" { Some(cluster.is_none()) } else { cluster.map(|it| entry[0] == it) };
+                any([same_cluster.map(|it| !it), namespace.map(|it| entry[1] != it)]).map(|it| !it)
+            })),
+            Self::OverlapsScope => {
+                Self::Exists("resource.fields.targets", Box::new(Self::InScope("t"))).read(variables)
+            }
+            Self::NowBefore(time) => Some(crate::reference::time(&variables["now"]) < crate::reference::time(time)),
+        }
+    }
+}
+
+impl Operand {
+    fn cel(&self) -> String {
+        match self {
+            Self::Path(path) => (*path).to_owned(),
+            Self::Interpreted(path) => format!("[{path}][0]"),
+            Self::Literal(value) => value.to_string(),
+        }
+    }
+
+    fn read(&self, variables: &Value) -> Value {
+        match self {
+            Self::Path(path) | Self::Interpreted(path) => at(variables, path).clone(),
+            Self::Literal(value) => value.clone(),
+        }
+    }
+
+    fn is_of_resource(&self) -> bool {
+        matches!(self, Self::Path(path) if path.starts_with(['r', 't']))
+    }
+}
+
+fn at<'a>(variables: &'a Value, path: &str) -> &'a Value {
+    path.split('.').fold(variables, |value, key| &value[key])
+}
+
+/// Three-valued "or".
+fn any(values: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    let values: Vec<_> = values.into_iter().collect();
+    if values.contains(&Some(true)) { Some(true) } else { (!values.contains(&None)).then_some(false) }
+}
+
+fn compare(left: &Value, operator: &str, right: &Value) -> Option<bool> {
+    let order = match (left, operator, right) {
+        (Value::String(left), "startsWith", Value::String(right)) => return Some(left.starts_with(right)),
+        (Value::String(left), "endsWith", Value::String(right)) => return Some(left.ends_with(right)),
+        (Value::String(left), "contains", Value::String(right)) => return Some(left.contains(right)),
+        (_, "startsWith" | "endsWith" | "contains", _) => return None,
+        (Value::String(left), _, Value::String(right)) => left.cmp(right),
+        (Value::Number(left), _, Value::Number(right)) => left.as_f64()?.total_cmp(&right.as_f64()?),
+        (Value::Bool(left), _, Value::Bool(right)) => left.cmp(right),
+        _ => return None,
+    };
+    Some(match operator {
+        "==" => order.is_eq(),
+        "!=" => order.is_ne(),
+        "<" => order.is_lt(),
+        "<=" => order.is_le(),
+        ">" => order.is_gt(),
+        _ => order.is_ge(),
+    })
+}

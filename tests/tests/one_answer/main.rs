@@ -1,0 +1,98 @@
+//! One answer: for generated documents and requests, Check, Filter over a list and the returned filter set agree with
+//! each other and with a naive reference evaluator.
+//!
+//! The seeds are fixed. `PDP_TEST_SEEDS=5000` runs more of them.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
+
+mod conditions;
+mod dice;
+mod documents;
+mod in_process;
+mod over_grpc;
+mod reference;
+mod requests;
+
+use dice::Dice;
+use documents::World;
+use jiff::Timestamp;
+use pdp_filter::{FilterSet, Resource};
+use pdp_proto::v1;
+use pdp_tests::message;
+use reference::{Reference, with_stored_facts};
+use requests::{ACTIONS, Requests};
+use serde_json::{Value, json};
+
+/// A set of documents, and Filter requests in their JSON form.
+struct Trial {
+    seed: u64,
+    world: World,
+    requests: Vec<Value>,
+}
+
+impl Trial {
+    fn new(seed: u64, epoch: Timestamp) -> Self {
+        let dice = Dice::new(seed);
+        let make = Requests { dice: &dice, epoch };
+        let world = World::generate(&make);
+        // Principals and questions repeat, so that the caches are hit.
+        let principals = dice.repeat(5, 5, |_| make.principal());
+        let questions = dice.repeat(6, 6, |_| {
+            let scope = make.scope();
+            json!({"scope": scope, "resources": dice.repeat(6, 6, |_| make.member(&scope))})
+        });
+        let requests = dice.repeat(14, 14, |_| {
+            let asker =
+                json!({"principal": dice.pick(&principals), "action": dice.pick(&ACTIONS), "context": make.values()});
+            documents::merged(dice.pick(&questions), asker)
+        });
+        Self { seed, world, requests }
+    }
+
+    fn expected(&self, request: &Value, resource: &Value, now: Timestamp) -> &'static str {
+        Reference::new(&self.world, request, resource, now).decide()
+    }
+
+    /// What a client makes of the filter set. It has the stored attributes of its resources, but no cluster's labels.
+    /// `None` if those attributes put the resource outside the scope.
+    fn applied(&self, filter: &FilterSet, request: &Value, resource: &Value) -> Option<bool> {
+        let full = with_stored_facts(&self.world, resource);
+        let keeps = |(key, fixed): (&String, &Value)| match fixed.as_object() {
+            Some(members) => members.iter().all(|(name, value)| full[key][name] == *value),
+            None => full[key] == *fixed,
+        };
+        request["scope"].as_object().unwrap().iter().all(keeps).then(|| filter.allows(&to_resource(&full)))
+    }
+
+    fn describe(&self, request: &Value, resource: &Value) -> String {
+        let [principal, action, context, scope] = ["principal", "action", "context", "scope"].map(|key| &request[key]);
+        format!(
+            "seed {}\n{}\nprincipal {principal}\naction {action}\ncontext {context}\nscope {scope}\nresource {resource}",
+            self.seed,
+            self.world.text()
+        )
+    }
+}
+
+fn to_resource(json: &Value) -> Resource {
+    message::<v1::Resource>(json).try_into().unwrap()
+}
+
+fn members(request: &Value) -> &[Value] {
+    request["resources"].as_array().unwrap()
+}
+
+/// The members as a caller might list them: without what they take from the scope.
+fn bare_members(request: &Value) -> Vec<Value> {
+    let inherited = |key: &str| {
+        !matches!(key, "labels" | "fields") && request["scope"].get(key).is_some_and(|value| *value != json!({}))
+    };
+    let bare = |member: &Value| {
+        let mut member = member.clone();
+        // A cluster's own labels would contradict the scope's cluster labels.
+        let is_cluster = matches!(member["type"].as_str(), Some("clusters" | "CLUSTER"));
+        member.as_object_mut().unwrap().retain(|key, _| !inherited(key) || (is_cluster && key == "clusterLabels"));
+        member
+    };
+    members(request).iter().map(bare).collect()
+}
