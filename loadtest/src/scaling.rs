@@ -1,0 +1,86 @@
+//! Does a Check cost more when more is stored?
+
+use std::{error::Error, hint::black_box, time::Instant};
+
+use clap::ValueEnum;
+use pdp_engine::{CacheSettings, Caches, Decision, Question, Snapshot};
+
+use crate::workload::{Probe, Workload};
+
+/// The most that a Check in the large set may cost, as a multiple of one in the small set.
+const TARGET: f64 = 1.5;
+const ROUNDS: usize = 21;
+const CHECKS_PER_ROUND: usize = 100_000;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// How many documents the small set has
+    #[arg(long, default_value_t = 100)]
+    small: usize,
+    /// How many the large set has
+    #[arg(long, default_value_t = 100_000)]
+    large: usize,
+    /// How many different principals ask, spread evenly over a set; the small set has no more than its size
+    #[arg(long, default_value_t = 100)]
+    principals: usize,
+}
+
+struct Bench {
+    snapshot: Snapshot,
+    probes: Vec<Probe>,
+}
+
+/// Returns whether every ratio meets the target.
+pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn Error>> {
+    println!("| Stored | Plan cache | ns at {} | ns at {} | Ratio |\n|---|---|---|---|---|", args.small, args.large);
+    let mut met = true;
+    for workload in Workload::value_variants() {
+        let (small, large) =
+            (Bench::new(*workload, args.small, args.principals)?, Bench::new(*workload, args.large, args.principals)?);
+        for (label, settings) in
+            [("on", CacheSettings::default()), ("off", CacheSettings { capacity: 0, decision_ttl: None })]
+        {
+            let (caches, mut timings) = (Caches::new(settings), (Vec::new(), Vec::new()));
+            // The two take turns, so that a change in the machine's speed touches both.
+            for _ in 0..ROUNDS {
+                timings.0.push(small.nanos_per_check(&caches)?);
+                timings.1.push(large.nanos_per_check(&caches)?);
+            }
+            let (small, large) = (median(timings.0), median(timings.1));
+            println!("| {workload:?} | {label} | {small:.0} | {large:.0} | {:.2} |", large / small);
+            met &= large / small <= TARGET;
+        }
+    }
+    println!("\ntarget, at most {TARGET}: {}", if met { "met" } else { "missed" });
+    Ok(met)
+}
+
+impl Bench {
+    fn new(workload: Workload, size: usize, principals: usize) -> Result<Self, Box<dyn Error>> {
+        let asking = principals.min(size);
+        if asking == 0 {
+            return Err("sizes and --principals must be at least 1".into());
+        }
+        let probes = (0..asking).flat_map(|index| Workload::probes(index * size / asking)).collect();
+        Ok(Self { snapshot: workload.snapshot(size)?, probes })
+    }
+
+    /// Times all that the server does for a Check once it has decoded it: finding the plan, and deciding.
+    fn nanos_per_check(&self, caches: &Caches) -> Result<f64, Box<dyn Error>> {
+        let (now, started) = (jiff::Timestamp::now(), Instant::now());
+        for Probe { principal, resource, granted } in self.probes.iter().cycle().take(CHECKS_PER_ROUND) {
+            let answer = caches
+                .session(&self.snapshot, black_box(principal), now)
+                .check(Question::new(Workload::ACTION, resource));
+            if (answer.decision == Decision::Allow) != *granted {
+                return Err(format!("wrong answer for {} on {resource:?}: {answer:?}", principal.username).into());
+            }
+        }
+        Ok(started.elapsed().as_secs_f64() * 1e9 / CHECKS_PER_ROUND as f64)
+    }
+}
+
+fn median(mut timings: Vec<f64>) -> f64 {
+    timings.sort_by(f64::total_cmp);
+    timings.get(timings.len() / 2).copied().unwrap_or(f64::NAN)
+}

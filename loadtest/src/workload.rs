@@ -1,0 +1,111 @@
+//! Sets of any size in which each team has documents of its own, and checks whose answers are known.
+
+use std::error::Error;
+
+use pdp_engine::{Compilation, Principal, Snapshot, SourceFile};
+use pdp_filter::Resource;
+use serde_json::{Value, json};
+
+/// The kind of document that a set has many of.
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub(crate) enum Workload {
+    Policies,
+    Bindings,
+    Users,
+    Namespaces,
+}
+
+/// A check, and whether it must be granted.
+pub(crate) struct Probe {
+    pub(crate) principal: Principal,
+    pub(crate) resource: Resource,
+    pub(crate) granted: bool,
+}
+
+impl Workload {
+    pub(crate) const ACTION: &str = "view";
+
+    pub(crate) fn snapshot(self, teams: usize) -> Result<Snapshot, Box<dyn Error>> {
+        let documents = self.shared().into_iter().chain((0..teams).map(|team| self.of_team(team)));
+        let text: String = documents.map(|document| format!("---\n{document}\n")).collect();
+        let compiled = Compilation::new().add(SourceFile::new("generated", text)).finish(jiff::Timestamp::now())?;
+        Ok(Snapshot::new(compiled.documents()))
+    }
+
+    /// A member of the team asks for a pod of their own, and for another team's.
+    pub(crate) fn probes(team: usize) -> [Probe; 2] {
+        [(team, true), (team + 1, false)].map(|(owner, granted)| Probe {
+            principal: Principal {
+                groups: vec![name("team", team), "staff".to_owned(), "oncall".to_owned()],
+                ..Principal::new(name("user", team))
+            },
+            resource: Resource {
+                cluster: "prod-eu".to_owned(),
+                namespace: name("team", owner),
+                cluster_labels: [("env".to_owned(), "production".to_owned())].into(),
+                fields: [("state".to_owned(), json!("running"))].into_iter().collect(),
+                ..Resource::new("pods", "web")
+            },
+            granted,
+        })
+    }
+
+    fn shared(self) -> Vec<Value> {
+        let role = |when| {
+            native(
+                "Role",
+                "viewer",
+                json!({"rules": [{"actions": [Self::ACTION], "resources": ["pods"], "when": when}]}),
+            )
+        };
+        match self {
+            Self::Policies => Vec::new(),
+            Self::Bindings => vec![role("resource.fields.state != 'secret'")],
+            Self::Users => vec![role("resource.namespace == principal.attributes.team")],
+            Self::Namespaces => {
+                vec![
+                    role("inScope(resource)"),
+                    native("RoleBinding", "all", json!({"role": "viewer", "subjects": {"authenticated": true}})),
+                ]
+            }
+        }
+    }
+
+    fn of_team(self, number: usize) -> Value {
+        let team = name("team", number);
+        match self {
+            Self::Policies => {
+                let filters =
+                    json!({"namespaces": {"allowed": [team, format!("{team}-*")]}, "names": {"denied": ["*-test"]}});
+                let rule = json!({"selector": {"matchLabels": {"env": "production"}}, "resources": [{"type": "pods", "filters": filters}]});
+                json!({
+                    "apiVersion": "clusterpulse.io/v1alpha1",
+                    "kind": "MonitorAccessPolicy",
+                    "metadata": {"name": team, "namespace": "platform"},
+                    "spec": {"identity": {"subjects": {"groups": [team]}}, "access": {"effect": "Allow"}, "scope": {"clusters": {"rules": [rule]}}},
+                })
+            }
+            Self::Bindings => native(
+                "RoleBinding",
+                &team,
+                json!({"role": "viewer", "subjects": {"groups": [team]}, "scope": {"namespaces": [team]}}),
+            ),
+            Self::Users => {
+                native("User", &name("user", number), json!({"roles": ["viewer"], "attributes": {"team": team}}))
+            }
+            Self::Namespaces => {
+                let annotations = json!({"pdp.dev/cluster": "prod-eu", "pdp.dev/groups": team});
+                json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": team, "annotations": annotations}})
+            }
+        }
+    }
+}
+
+/// Names have one length at every size, so that only the size differs.
+fn name(prefix: &str, number: usize) -> String {
+    format!("{prefix}-{number:07}")
+}
+
+fn native(kind: &str, name: &str, spec: Value) -> Value {
+    json!({"apiVersion": "pdp.dev/v1", "kind": kind, "metadata": {"name": name}, "spec": spec})
+}
