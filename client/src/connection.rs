@@ -56,6 +56,11 @@ impl Connection {
         Ok(self.client.clone().check_batch(self.request(request)).await?.into_inner())
     }
 
+    /// May this principal make this HTTP request?
+    pub async fn check_http(&self, request: v1::CheckHttpRequest) -> Result<v1::CheckHttpResponse, Status> {
+        Ok(self.client.clone().check_http(self.request(request)).await?.into_inner())
+    }
+
     /// Which of these may this principal see?
     pub async fn filter(&self, request: v1::FilterRequest) -> Result<v1::FilterResponse, Status> {
         Ok(self.client.clone().filter(self.request(request)).await?.into_inner())

@@ -24,6 +24,7 @@ mod cache;
 mod compile;
 mod document;
 mod evaluate;
+mod http;
 mod snapshot;
 mod source;
 mod testing;
@@ -33,9 +34,10 @@ pub use cache::{CacheSettings, Caches};
 pub use compile::{Compilation, Compiled, Entry, read_resources};
 pub use document::{Document, Effect, Id, Kind, PolicyIndexes, canonical_action};
 pub use evaluate::{
-    Answer, Decision, Filtered, InvalidMember, NamespaceScope, Outcome, Permissions, PolicyInForce, Principal,
-    Question, Reason, Session, Step,
+    Answer, Decision, Filtered, InvalidMember, Namespaces, Outcome, Permissions, PolicyInForce, Principal, Question,
+    Reason, Session, Step,
 };
+pub use http::{Admission, HttpRequest, Matched};
 pub use snapshot::Snapshot;
 pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml};
 pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};

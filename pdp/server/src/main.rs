@@ -2,6 +2,8 @@
 
 mod api;
 mod cli;
+mod gate;
+mod identity;
 mod serve;
 
 #[global_allocator]

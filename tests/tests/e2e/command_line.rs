@@ -131,7 +131,7 @@ FAIL  suite: unlisted <grant> (-:26:14)
           MonitorAccessPolicy `platform/p`: rule 1 matches: it grants the action
 FAIL  suite: wrong reason (-:27:14)
         other view lab: expected DENY (DENIED_BY_POLICY), got DENY (NO_MATCHING_POLICY)
-          no policy or binding names the principal
+          no document applies
 FAIL  suite: wrong filter (-:29:14)
         decision: expected DENY, got ALLOW
         allowed: expected [], got [lab]

@@ -141,5 +141,7 @@ fn to_principal(json: &Value) -> Principal {
         auth_time: time(&json["authTime"]),
         issued_at: time(&json["issuedAt"]),
         audiences: texts("audiences"),
+        scopes: Some(texts("scopes")).filter(|scopes| !scopes.is_empty()),
+        ..Principal::default()
     }
 }

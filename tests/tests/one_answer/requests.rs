@@ -100,6 +100,7 @@ impl Requests<'_> {
             ("authTime", 70, self.time()),
             ("issuedAt", 50, self.time()),
             ("audiences", 40, dice.some(1, 2, &["api", "ui"])),
+            ("scopes", 8, dice.some(1, 2, &["VIEW", "get", "*"])),
         ])
     }
 

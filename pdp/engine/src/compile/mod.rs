@@ -11,6 +11,7 @@ mod monitor_policy;
 mod native;
 mod policy_test;
 mod resource_list;
+mod route;
 mod spec;
 
 use std::{
@@ -157,6 +158,7 @@ impl Compilation {
             Kind::Policy => native::policy(&input),
             Kind::Role => native::role(&input),
             Kind::RoleBinding => native::binding(&input),
+            Kind::Route => route::compile(&input),
             Kind::Settings => native::settings(&input),
             Kind::Cluster => facts::cluster(&input),
             Kind::ClusterConnection => facts::cluster_connection(&input),

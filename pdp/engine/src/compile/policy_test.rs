@@ -1,13 +1,13 @@
 //! `PolicyTest`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use pdp_filter::{Fields, Resource};
 use serde::Deserialize;
 
 use super::{input::Input, resource_list::ResourceSpec};
 use crate::{
-    Decision, Place, PolicyTest, Principal, Reason,
+    Decision, Namespaces, Place, PolicyTest, Principal, Reason,
     source::{Name, Node, Time, did_you_mean, quoted, stated},
     testing::{Case, Cells, Expected, ExpectedFilter},
 };
@@ -38,12 +38,21 @@ struct PrincipalSpec {
     auth_time: Option<Time>,
     issued_at: Option<Time>,
     audiences: Vec<String>,
+    scopes: Option<Vec<String>>,
+    anonymous: bool,
 }
 
 #[derive(Deserialize)]
 struct MatrixSpec {
     name: Name,
+    #[serde(default)]
     actions: Vec<Name>,
+    #[serde(default)]
+    requests: Vec<Name>,
+    #[serde(default)]
+    headers: HashMap<String, String>,
+    #[serde(default)]
+    extensions: HashMap<String, String>,
     #[serde(default, deserialize_with = "stated")]
     principals: Option<Vec<Name>>,
     #[serde(default, deserialize_with = "stated")]
@@ -68,6 +77,8 @@ struct CellsSpec {
     actions: Option<Vec<Name>>,
     #[serde(deserialize_with = "stated")]
     resources: Option<Vec<Name>>,
+    #[serde(deserialize_with = "stated")]
+    requests: Option<Vec<Name>>,
     reason: Option<Reason>,
 }
 
@@ -103,8 +114,8 @@ pub(super) fn compile(input: &Input<'_>) -> Option<PolicyTest> {
     let mut suite = PolicyTest { id: input.id.clone(), principals, resources, cases: Vec::new() };
     let defined = Cells {
         principals: suite.principals.keys().cloned().collect(),
-        actions: Vec::new(),
         resources: suite.resources.keys().cloned().collect(),
+        ..Cells::default()
     };
     let mut add = |name: &Name, node: &Node, own_now: Option<Time>, context: &Fields, expected| {
         let place = Place::new(input.report.file(), node.at("name").span.clone());
@@ -127,9 +138,24 @@ fn matrix(input: &Input<'_>, spec: &MatrixSpec, defined: &Cells, node: &Node) ->
         principals: chosen(input, spec.principals.as_deref(), &defined.principals, node.at("principals")),
         actions: Name::all(spec.actions.clone()),
         resources: chosen(input, spec.resources.as_deref(), &defined.resources, node.at("resources")),
+        requests: Name::all(spec.requests.clone()),
     };
-    if [&axes.principals, &axes.actions, &axes.resources].iter().any(|axis| axis.is_empty()) {
-        input.error(node, "this test checks nothing", "give it at least one principal, one action and one resource");
+    let is_request =
+        |line: &str| line.split_once(' ').is_some_and(|(_, url)| url.contains('/') && !url.contains("://"));
+    for (index, line) in axes.requests.iter().enumerate().filter(|(_, line)| !is_request(line)) {
+        input.error(
+            node.at("requests").item(index),
+            format!("{} is not a request", quoted(line)),
+            "write it like `GET /pods` or `GET api.example.com/pods`",
+        );
+    }
+    if !axes.requests.is_empty() && !axes.actions.is_empty() {
+        input.error(node.at("requests"), "a test has `actions` or `requests`, not both", "split it in two");
+    }
+    if axes.principals.is_empty()
+        || (axes.requests.is_empty() && (axes.actions.is_empty() || axes.resources.is_empty()))
+    {
+        input.error(node, "this test checks nothing", "give it a principal, and a request or an action and a resource");
     }
 
     let mut listed: Vec<(Cells, Decision, Option<Reason>)> = Vec::new();
@@ -145,6 +171,7 @@ fn matrix(input: &Input<'_>, spec: &MatrixSpec, defined: &Cells, node: &Node) ->
                 principals: chosen(input, spec.principals.as_deref(), &axes.principals, node.at("principals")),
                 actions: chosen(input, spec.actions.as_deref(), &axes.actions, node.at("actions")),
                 resources: chosen(input, spec.resources.as_deref(), &axes.resources, node.at("resources")),
+                requests: chosen(input, spec.requests.as_deref(), &axes.requests, node.at("requests")),
             };
             if listed.iter().any(|other| (other.1, other.2) != (decision, spec.reason) && overlap(&other.0, &cells)) {
                 input.error(node, "an earlier entry expects something else of the same check", "narrow one of them");
@@ -152,12 +179,14 @@ fn matrix(input: &Input<'_>, spec: &MatrixSpec, defined: &Cells, node: &Node) ->
             listed.push((cells, decision, spec.reason));
         }
     }
-    Expected::Matrix { axes, listed }
+    let headers = spec.headers.iter().map(|(name, value)| (name.to_ascii_lowercase(), value.clone())).collect();
+    Expected::Matrix { axes, listed, headers, extensions: spec.extensions.clone() }
 }
 
 fn overlap(a: &Cells, b: &Cells) -> bool {
-    let pairs = [(&a.principals, &b.principals), (&a.actions, &b.actions), (&a.resources, &b.resources)];
-    pairs.iter().all(|(a, b)| a.iter().any(|name| b.contains(name)))
+    let share = |a: &[String], b: &[String]| a.iter().any(|name| b.contains(name));
+    share(&a.principals, &b.principals)
+        && (share(&a.requests, &b.requests) || (share(&a.actions, &b.actions) && share(&a.resources, &b.resources)))
 }
 
 fn filter(input: &Input<'_>, spec: FilterSpec, defined: &Cells, node: &Node) -> Expected {
@@ -200,8 +229,8 @@ fn chosen(input: &Input<'_>, names: Option<&[Name]>, from: &[String], node: &Nod
 }
 
 impl PrincipalSpec {
-    fn named(self, key: String) -> Principal {
-        Principal {
+    fn named(self, key: String) -> Option<Principal> {
+        (!self.anonymous).then(|| Principal {
             username: self.username.map_or(key, |name| name.0),
             email: self.email,
             groups: self.groups,
@@ -213,6 +242,8 @@ impl PrincipalSpec {
             auth_time: self.auth_time.map(|time| time.0),
             issued_at: self.issued_at.map(|time| time.0),
             audiences: self.audiences,
-        }
+            scopes: self.scopes,
+            namespaces: Namespaces::default(),
+        })
     }
 }

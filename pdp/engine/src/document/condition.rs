@@ -114,8 +114,8 @@ impl PrincipalField {
     ];
 
     /// The other fields of `principal`.
-    pub(crate) const OTHERS: [&str; 7] =
-        ["groups", "audiences", "attributes", "authTime", "auth_time", "issuedAt", "issued_at"];
+    pub(crate) const OTHERS: [&str; 8] =
+        ["groups", "audiences", "scopes", "attributes", "authTime", "auth_time", "issuedAt", "issued_at"];
 }
 
 /// The variables that an expression reads, so that only those are built for it.

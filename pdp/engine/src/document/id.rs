@@ -21,6 +21,7 @@ pub enum Kind {
     Client,
     Revocation,
     Resource,
+    Route,
     PolicyTest,
     KubernetesRole,
     KubernetesRoleBinding,
@@ -45,6 +46,7 @@ impl Kind {
         Self::Client,
         Self::Revocation,
         Self::Resource,
+        Self::Route,
         Self::PolicyTest,
         Self::KubernetesRole,
         Self::KubernetesRoleBinding,
@@ -69,6 +71,7 @@ impl Kind {
             Self::Client => "Client",
             Self::Revocation => "Revocation",
             Self::Resource => "Resource",
+            Self::Route => "Route",
             Self::PolicyTest => "PolicyTest",
             Self::KubernetesRole => "Role.rbac",
             Self::KubernetesRoleBinding => "RoleBinding.rbac",
@@ -105,6 +108,7 @@ impl Kind {
                 | Self::Policy
                 | Self::RoleBinding
                 | Self::Revocation
+                | Self::Route
                 | Self::PolicyTest
                 | Self::KubernetesRole
                 | Self::KubernetesRoleBinding

@@ -5,8 +5,10 @@ mod condition;
 mod facts;
 mod id;
 mod metric_source;
+mod path_pattern;
 mod policy;
 mod role;
+mod route;
 mod rule;
 mod settings;
 mod subjects;
@@ -19,9 +21,11 @@ pub(crate) use condition::{CEL, Comparison, Condition, Operand, PrincipalField, 
 pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};
+pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{Policy, Validity};
 pub(crate) use role::{Binding, Role, Scope};
+pub(crate) use route::{Access, EncodedSlashes, Needs, Piece, ResourceTemplate, Route, RouteRule, Template, Variable};
 pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
@@ -47,6 +51,7 @@ pub(crate) enum Body {
     Client(Arc<Client>),
     Revocation(Arc<Revocation>),
     Resource(Arc<StoredResource>),
+    Route(Arc<Route>),
 }
 
 impl Document {
@@ -65,6 +70,7 @@ impl Document {
             Body::Client(document) => &document.id,
             Body::Revocation(document) => &document.id,
             Body::Resource(document) => &document.id,
+            Body::Route(document) => &document.id,
         }
     }
 
@@ -82,6 +88,11 @@ impl Document {
             Body::Role(role) => &role.rules,
             _ => &[],
         }
+    }
+
+    /// How many rules a test can exercise.
+    pub(crate) fn rule_count(&self) -> usize {
+        if let Body::Route(route) = &self.0 { route.rules.len() } else { self.rules().len() }
     }
 
     /// Whether it shows that the set has tenants.

@@ -54,8 +54,22 @@ pub enum Reason {
     TokenRevoked,
     /// The resource is another tenant's, or the user does not belong to the tenant claimed.
     TenantMismatch,
-    /// The action is outside the client's scopes.
+    /// The action is outside the client's scopes, or the token's.
     OutsideClientScopes,
+    /// The route's rule is public.
+    PublicRoute,
+    /// The route's rule needs no action, and the principal has what it does need.
+    AllowedByRoute,
+    /// No rule of any route matches the HTTP request.
+    NoMatchingRoute,
+    /// The HTTP request could be read in more than one way, or lacks a value that its rule needs.
+    BadHttpRequest,
+    /// The route's rule needs a principal, and there is none.
+    Unauthenticated,
+    /// The principal is not in the groups that the route's rule needs.
+    GroupRequired,
+    /// Only part is granted, and the route's rule does not forward filter sets.
+    PartialNotForwarded,
 }
 
 /// The answer to a Check.
@@ -72,4 +86,10 @@ pub struct Answer {
     pub filters: Vec<(String, FilterSet)>,
     /// When a `MonitorAccessPolicy` grants one of `view` and `viewMetrics`: the other, if it is held as far.
     pub also_permitted: Option<&'static str>,
+}
+
+impl Answer {
+    pub(crate) fn new(decision: Decision, reason: Reason, policy: Option<&Id>) -> Self {
+        Self { decision, reason, policy: policy.cloned(), filters: Vec::new(), also_permitted: None }
+    }
 }

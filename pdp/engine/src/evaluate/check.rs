@@ -34,13 +34,7 @@ impl Session<'_> {
         let asking = Asking::new(self, question.action, &view, question.context, &clock);
         let verdict = asking.decide(trace);
 
-        let mut answer = Answer {
-            decision: Decision::of(&verdict.visible),
-            reason: verdict.cause.reason,
-            policy: verdict.cause.source.cloned(),
-            filters: Vec::new(),
-            also_permitted: None,
-        };
+        let mut answer = Answer::new(Decision::of(&verdict.visible), verdict.cause.reason, verdict.cause.source);
         if answer.decision != Decision::Deny {
             answer.also_permitted = asking.also_permitted(&verdict);
             if view.is_collection && !(verdict.visible.is_true() && verdict.aggregations.shows_all()) {
@@ -65,11 +59,12 @@ impl Asking<'_> {
         let actions = &verdict.cause.rule?.actions;
         let Actions::Viewing { .. } = actions else { return None };
         let action = if self.action == VIEW { VIEW_METRICS } else { VIEW };
-        let held = if self.session.plan.monitor_only && !self.view.is_collection {
-            actions.permits(action)
-        } else {
-            Asking { action, ..*self }.decide(&mut { Trace::OFF }).visible == verdict.visible
-        };
+        let held =
+            if self.session.plan.monitor_only && self.session.principal.scopes.is_none() && !self.view.is_collection {
+                actions.permits(action)
+            } else {
+                Asking { action, ..*self }.decide(&mut { Trace::OFF }).visible == verdict.visible
+            };
         held.then_some(action)
     }
 

@@ -95,6 +95,11 @@ impl<'a> Asking<'a> {
         if let Some(client) = plan.client.as_ref().filter(|client| !client.scopes.matches(self.action)) {
             deny(Expr::TRUE, Cause::new(Reason::OutsideClientScopes, Some(&client.id)));
         }
+        if let Some(scopes) = &self.session.principal.scopes
+            && !scopes.iter().any(|scope| canonical_action(scope) == self.action)
+        {
+            deny(Expr::TRUE, Cause::new(Reason::OutsideClientScopes, None));
+        }
     }
 
     fn policy(&self, named: &'a Named, chain: &mut Chain<'a>, trace: &mut Trace) {

@@ -4,46 +4,30 @@ use std::collections::BTreeMap;
 
 use pdp_filter::{Expr, Path, Patterns, Root};
 
+use super::{Namespaces, PlanInputs};
 use crate::Snapshot;
 
-/// A set of namespaces across clusters.
-#[derive(Clone, Debug, Default)]
-pub struct NamespaceScope {
-    all: bool,
-    /// From cluster and namespace to the escalation address.
-    namespaces: BTreeMap<(String, String), String>,
-    /// For the resource, and for the element of an `exists`. Empty if there are no namespaces.
+/// A principal's namespaces, and the tests of a resource against them.
+#[derive(Debug, Default)]
+pub(super) struct NamespaceScope {
+    pub(super) namespaces: Namespaces,
+    /// For the resource, and for the element of an `exists`. Empty if no namespaces are listed.
     tests: Vec<Tests>,
 }
 
 /// Neither holds for a resource that lacks what it takes to tell.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 struct Tests {
     inside: Expr,
     outside: Expr,
 }
 
 impl NamespaceScope {
-    /// Whether it is every namespace.
-    pub fn is_all(&self) -> bool {
-        self.all
-    }
-
-    /// The cluster, the namespace and its escalation address, sorted. There are none if it is every namespace.
-    pub fn namespaces(&self) -> impl Iterator<Item = (&str, &str, &str)> {
-        self.namespaces
-            .iter()
-            .map(|((cluster, namespace), email)| (cluster.as_str(), namespace.as_str(), email.as_str()))
-    }
-
-    pub(super) fn of(snapshot: &Snapshot, username: &str, groups: &foldhash::HashSet<&str>) -> Self {
-        let settings = &snapshot.settings.namespace_scope;
-        if settings
-            .all_namespaces_groups
-            .iter()
-            .any(|wanted| groups.iter().any(|group| group.eq_ignore_ascii_case(wanted)))
-        {
-            return Self { all: true, ..Self::default() };
+    pub(super) fn of(snapshot: &Snapshot, claimed: PlanInputs<'_>, groups: &foldhash::HashSet<&str>) -> Self {
+        let (settings, username) = (&snapshot.settings.namespace_scope, claimed.username);
+        let is_member = |wanted: &String| groups.iter().any(|group| group.eq_ignore_ascii_case(wanted));
+        if claimed.namespaces.all || settings.all_namespaces_groups.iter().any(is_member) {
+            return Self { namespaces: Namespaces { all: true, listed: BTreeMap::new() }, tests: Vec::new() };
         }
         let by_group = groups.iter().flat_map(|group| snapshot.group_namespaces.get_ignoring_case(group));
         let found = snapshot.user_namespaces.get_ignoring_case(username).iter().chain(by_group).map(|namespace| {
@@ -52,7 +36,8 @@ impl NamespaceScope {
             let email = namespace.annotations.get(&settings.email_annotation).cloned().unwrap_or_default();
             ((cluster.to_owned(), namespace.id.name().to_owned()), email)
         });
-        let mut scope = Self { namespaces: found.collect(), ..Self::default() };
+        let listed = claimed.namespaces.listed.clone().into_iter().chain(found).collect();
+        let mut scope = Self { namespaces: Namespaces { all: false, listed }, tests: Vec::new() };
         if !scope.is_empty() {
             let item = |key| Path::new(Root::Item).join(key);
             let paths = [Some((Path::CLUSTER, Path::NAMESPACE)), item("cluster").zip(item("namespace"))];
@@ -62,7 +47,7 @@ impl NamespaceScope {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        !self.all && self.namespaces.is_empty()
+        !self.namespaces.all && self.namespaces.listed.is_empty()
     }
 
     /// What is certainly inside the scope or, with `inside` false, certainly outside it.
@@ -70,18 +55,21 @@ impl NamespaceScope {
         match self.tests.get(usize::from(item)) {
             Some(tests) if inside => &tests.inside,
             Some(tests) => &tests.outside,
-            None if self.all == inside => &Expr::TRUE,
+            None if self.namespaces.all == inside => &Expr::TRUE,
             None => &Expr::FALSE,
         }
     }
 
     pub(super) fn weight(&self) -> usize {
-        self.namespaces.len() * 400
+        self.namespaces.listed.len() * 400
     }
 
     fn tests(&self, cluster_path: &Path, namespace_path: &Path) -> Tests {
         let mut by_cluster: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-        self.namespaces().for_each(|(cluster, namespace, _)| by_cluster.entry(cluster).or_default().push(namespace));
+        self.namespaces
+            .listed
+            .keys()
+            .for_each(|(cluster, namespace)| by_cluster.entry(cluster).or_default().push(namespace));
 
         let is = |path: &Path, names: &[&str]| Expr::one_of(path.clone(), Patterns::exactly(names));
         let is_not = |path: &Path, names: &[&str]| Expr::all([Expr::present(path.clone()), !is(path, names)]);

@@ -76,14 +76,12 @@ impl Asking<'_> {
         let (principal, plan) = (self.session.principal, &self.session.plan);
         match field {
             PrincipalField::Username => Datum::non_empty(&principal.username),
-            PrincipalField::Email => {
-                Datum::non_empty(plan.user.as_ref().and_then(|user| user.email.as_ref()).unwrap_or(&principal.email))
-            }
+            PrincipalField::Email => Datum::non_empty(self.session.email()),
             PrincipalField::Tenant => Datum::non_empty(&principal.tenant),
             PrincipalField::ClientId => Datum::non_empty(&principal.client_id),
             PrincipalField::TokenId => Datum::non_empty(&principal.token_id),
             PrincipalField::IsServiceAccount => Some(Datum::Bool(principal.is_service_account)),
-            PrincipalField::AllNamespaces => Some(Datum::Bool(plan.scope.is_all())),
+            PrincipalField::AllNamespaces => Some(Datum::Bool(plan.scope.namespaces.all)),
             PrincipalField::HasNamespaces => Some(Datum::Bool(!plan.scope.is_empty())),
         }
     }
@@ -106,17 +104,13 @@ impl Asking<'_> {
     }
 
     fn principal_value(&self) -> cel::Value {
-        let (principal, user) = (self.session.principal, self.session.plan.user.as_ref());
-        let mut groups = principal.groups.clone();
-        groups.extend(
-            user.iter().flat_map(|user| &user.groups).filter(|group| !principal.groups.contains(group)).cloned(),
-        );
-
+        let principal = self.session.principal;
         let mut fields = HashMap::from([
-            ("groups", groups.into()),
+            ("groups", self.session.groups().collect::<Vec<_>>().into()),
             ("audiences", principal.audiences.clone().into()),
             ("attributes", map(self.attributes().into_iter().rev().flatten().flatten())),
         ]);
+        fields.extend(principal.scopes.clone().map(|scopes| ("scopes", scopes.into())));
         for (name, field) in PrincipalField::ALL {
             fields.extend(self.principal_field(field).and_then(Datum::to_scalar).map(|scalar| (name, value(&scalar))));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pdp_filter::{Expr, Fields, Resource};
 
 use super::{
-    NamespaceScope, Session,
+    Namespaces, Session,
     clock::Clock,
     decide::Asking,
     plan::{Held, Named},
@@ -32,7 +32,7 @@ pub struct Permissions {
     /// The roles held in any scope, included roles too.
     pub roles: Vec<String>,
     /// The namespace scope.
-    pub scope: NamespaceScope,
+    pub scope: Namespaces,
 }
 
 /// A policy that names a principal.
@@ -108,7 +108,7 @@ impl Session<'_> {
             policies: policies.into_iter().map(listed).collect(),
             custom_types: custom_types.into_iter().map(str::to_owned).collect(),
             roles: roles.iter().map(|held| held.role.id.to_string()).collect::<BTreeSet<_>>().into_iter().collect(),
-            scope: plan.scope.clone(),
+            scope: plan.scope.namespaces.clone(),
         }
     }
 

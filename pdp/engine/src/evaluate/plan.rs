@@ -4,7 +4,7 @@ use std::{collections::HashSet, sync::Arc};
 
 use pdp_filter::{Expr, Path, Patterns, Resource};
 
-use super::{NamespaceScope, Principal};
+use super::{Namespaces, Principal, namespace_scope::NamespaceScope};
 use crate::{
     Effect, Id, Kind, Snapshot,
     document::{ANONYMOUS, Binding, Client, Policy, Revocation, Role, SERVICE_ACCOUNT_PREFIX, Subjects, Tenant, User},
@@ -21,12 +21,23 @@ pub(crate) struct PlanInputs<'a> {
     pub(crate) tenant: &'a str,
     pub(crate) client_id: &'a str,
     pub(crate) audiences: &'a [String],
+    pub(crate) namespaces: &'a Namespaces,
 }
 
 impl<'a> PlanInputs<'a> {
     pub(crate) fn of(principal: &'a Principal) -> Self {
-        let Principal { username, email, groups, is_service_account, tenant, client_id, audiences, .. } = principal;
-        Self { username, email, groups, is_service_account: *is_service_account, tenant, client_id, audiences }
+        let Principal { username, email, groups, is_service_account, tenant, client_id, audiences, namespaces, .. } =
+            principal;
+        Self {
+            username,
+            email,
+            groups,
+            is_service_account: *is_service_account,
+            tenant,
+            client_id,
+            audiences,
+            namespaces,
+        }
     }
 }
 
@@ -103,7 +114,7 @@ impl Plan {
             policies,
             step_ups,
             roles,
-            scope: NamespaceScope::of(snapshot, claimed.username, &who.groups),
+            scope: NamespaceScope::of(snapshot, claimed, &who.groups),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Who is asking, and what.
 
-use std::sync::LazyLock;
+use std::{collections::BTreeMap, sync::LazyLock};
 
 use jiff::Timestamp;
 use pdp_filter::{Fields, Resource};
@@ -30,6 +30,19 @@ pub struct Principal {
     pub issued_at: Option<Timestamp>,
     /// The token's audiences.
     pub audiences: Vec<String>,
+    /// The token's scopes, if they are to limit its actions.
+    pub scopes: Option<Vec<String>>,
+    /// Namespaces besides those that annotations give.
+    pub namespaces: Namespaces,
+}
+
+/// A set of namespaces across clusters.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Namespaces {
+    /// Whether it is every namespace.
+    pub all: bool,
+    /// From cluster and namespace to the escalation address, which may be empty.
+    pub listed: BTreeMap<(String, String), String>,
 }
 
 impl Principal {

@@ -32,6 +32,15 @@ pub struct Step {
     pub(crate) rule: Option<(Id, usize)>,
 }
 
+impl Step {
+    /// A route's rule, which either settles a request or hands it on to be checked.
+    pub(crate) fn of_route(route: &Id, index: usize, settled: Option<Reason>) -> Self {
+        let outcome = if settled.is_some() { Outcome::Decided } else { Outcome::DecidedInPart };
+        let detail = format!("rule {} matches: {}", index + 1, settled.map_or("it asks for a check", describe));
+        Self { source: Some(route.clone()), outcome, detail, rule: Some((route.clone(), index)) }
+    }
+}
+
 /// Whose rules are being tried.
 #[derive(Clone, Copy)]
 pub(super) enum Owner<'a> {
@@ -125,6 +134,13 @@ fn describe(reason: Reason) -> &'static str {
         Reason::UserDisabled => "the user is disabled",
         Reason::TokenRevoked => "the token is revoked",
         Reason::TenantMismatch => "access across tenants is denied",
-        Reason::OutsideClientScopes => "the action is outside the client's scopes",
+        Reason::OutsideClientScopes => "the action is outside the client's or the token's scopes",
+        Reason::PublicRoute => "it is public",
+        Reason::AllowedByRoute => "the principal has all that it needs",
+        Reason::NoMatchingRoute => "no route matches",
+        Reason::BadHttpRequest => "the request is refused",
+        Reason::Unauthenticated => "it needs a principal",
+        Reason::GroupRequired => "the principal is not in its groups",
+        Reason::PartialNotForwarded => "only part is granted, and it does not forward filter sets",
     }
 }

@@ -2,18 +2,24 @@
 
 mod index;
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
 };
 
 pub(crate) use index::SubjectIndex;
 use index::{Change, Many, Map, One};
+use jiff::Timestamp;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
 
 use crate::{
     Document, Id, Kind,
     document::{
-        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
+        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Route, Settings,
         StoredResource, Tenant, User,
     },
 };
@@ -42,6 +48,8 @@ pub struct Snapshot {
     /// By the lower-case names in their annotations.
     pub(crate) user_namespaces: Many<Namespace>,
     pub(crate) group_namespaces: Many<Namespace>,
+    /// By host: a name, `*.` and a suffix, or `*` for any. Each list is sorted by id.
+    pub(crate) routes: Many<Route>,
     /// How many rules name each action.
     actions: imbl::OrdMap<Arc<str>, usize>,
     documents_naming_tenants: usize,
@@ -78,6 +86,20 @@ impl Snapshot {
     /// The documents, in no order.
     pub fn documents(&self) -> impl ExactSizeIterator<Item = &Document> {
         self.documents.values()
+    }
+
+    /// How recent an authentication must be to count as fresh.
+    pub fn fresh_auth_window(&self) -> Duration {
+        self.settings.fresh_auth_window
+    }
+
+    /// Whether the key is one of the client's, and has not expired. The time it takes says nothing about the key.
+    pub fn is_api_key_of(&self, client: &str, key: &str, now: Timestamp) -> bool {
+        let digest = hex::encode(Sha256::digest(key));
+        let keys = self.clients.get(client).into_iter().flat_map(|client| &client.api_keys);
+        let live = keys.filter(|stored| stored.not_after.is_none_or(|end| now <= end));
+        live.fold(false, |found, stored| found | bool::from(stored.sha256.as_bytes().ct_eq(digest.as_bytes())))
+            && !key.is_empty()
     }
 
     pub(crate) fn role(&self, id: &Id) -> Option<&Arc<Role>> {
@@ -125,6 +147,10 @@ impl Snapshot {
                 Revoked::User(user) => self.revoked_users.update(user, revocation, change),
                 Revoked::Client(client) => self.revoked_clients.update(client, revocation, change),
             },
+            Body::Route(route) => route.hosts.iter().for_each(|host| {
+                self.routes.update(host, route, change);
+                self.routes.sort(host, |route| &route.id);
+            }),
             Body::Resource(stored) => {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);
             }

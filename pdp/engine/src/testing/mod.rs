@@ -2,7 +2,7 @@
 
 mod run;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use jiff::Timestamp;
 use pdp_filter::{Fields, Resource};
@@ -14,7 +14,8 @@ use crate::{Decision, Id, Place, Principal, Reason};
 #[derive(Clone, Debug)]
 pub struct PolicyTest {
     pub(crate) id: Id,
-    pub(crate) principals: BTreeMap<String, Principal>,
+    /// `None` is an anonymous caller.
+    pub(crate) principals: BTreeMap<String, Option<Principal>>,
     pub(crate) resources: BTreeMap<String, Resource>,
     pub(crate) cases: Vec<Case>,
 }
@@ -30,21 +31,26 @@ pub(crate) struct Case {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "there are few, and most are the large one")]
 pub(crate) enum Expected {
     /// Every cell of `axes` is denied, unless one of `listed` holds it.
     Matrix {
         axes: Cells,
         listed: Vec<(Cells, Decision, Option<Reason>)>,
+        headers: HashMap<String, String>,
+        extensions: HashMap<String, String>,
     },
     Filter(Box<ExpectedFilter>),
 }
 
-/// Each of the principals, doing each of the actions, to each of the resources.
-#[derive(Clone, Debug)]
+/// Each of the principals, doing each of the actions to each of the resources, and making each of the requests.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Cells {
     pub(crate) principals: Vec<String>,
     pub(crate) actions: Vec<String>,
     pub(crate) resources: Vec<String>,
+    /// Each is a method, a space, an optional host, and a path.
+    pub(crate) requests: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,13 +1,13 @@
 //! Runs `PolicyTest`s, and notes which rules they exercise.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
 use pdp_filter::Resource;
 use serde_json::Value;
 
 use super::{Case, Cells, Expected, ExpectedFilter, PolicyTest};
-use crate::{Decision, Id, Place, Question, Reason, Session, Snapshot, Step};
+use crate::{Answer, Decision, HttpRequest, Id, Place, Question, Reason, Session, Snapshot, Step};
 
 /// The results of a run.
 #[derive(Debug)]
@@ -44,7 +44,10 @@ pub fn run_tests(snapshot: &Snapshot, tests: &[PolicyTest], now: Timestamp) -> T
             let mut run =
                 Run { snapshot, suite, case, now, exercised: &mut exercised, checks: 0, failures: Vec::new() };
             match &case.expected {
-                Expected::Matrix { axes, listed } => run.matrix(axes, listed),
+                Expected::Matrix { axes, listed, headers, extensions } => {
+                    run.matrix(axes, listed);
+                    run.requests(axes, listed, headers, extensions);
+                }
                 Expected::Filter(expected) => run.filter(expected),
             }
             let Run { checks, failures, .. } = run;
@@ -59,12 +62,14 @@ pub fn run_tests(snapshot: &Snapshot, tests: &[PolicyTest], now: Timestamp) -> T
     }
     let rules = snapshot
         .documents()
-        .flat_map(|document| (0..document.rules().len()).map(|index| (document.id().clone(), index)));
+        .flat_map(|document| (0..document.rule_count()).map(|index| (document.id().clone(), index)));
     let mut unexercised: Vec<_> =
         rules.filter(|rule| !exercised.contains(rule)).map(|(id, index)| (id, index + 1)).collect();
     unexercised.sort();
     TestReport { cases, unexercised }
 }
+
+type Listed = [(Cells, Decision, Option<Reason>)];
 
 struct Run<'a> {
     snapshot: &'a Snapshot,
@@ -77,32 +82,53 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn matrix(&mut self, axes: &Cells, listed: &[(Cells, Decision, Option<Reason>)]) {
-        for principal in &axes.principals {
+    fn matrix(&mut self, axes: &Cells, listed: &Listed) {
+        for (principal, action) in axes.principals.iter().flat_map(|name| axes.actions.iter().map(move |it| (name, it)))
+        {
             let Some(session) = self.session(principal) else { continue };
-            for (action, (name, resource)) in axes
-                .actions
-                .iter()
-                .flat_map(|action| self.resources(&axes.resources).map(move |it| (action, it)))
-                .collect::<Vec<_>>()
-            {
+            for (name, resource) in self.resources(&axes.resources) {
                 let holds = |cells: &Cells| {
                     cells.principals.contains(principal)
                         && cells.actions.contains(action)
                         && cells.resources.contains(name)
                 };
-                let (decision, reason) =
-                    listed.iter().find(|(cells, ..)| holds(cells)).map_or((Decision::Deny, None), |it| (it.1, it.2));
                 let (answer, steps) = session.explain(Question { action, resource, context: &self.case.context });
-                self.checks += 1;
-                self.exercised.extend(steps.iter().filter_map(|step| step.rule.clone()));
-                if answer.decision != decision || reason.is_some_and(|reason| reason != answer.reason) {
-                    let expected =
-                        shout(decision) + &reason.map(|reason| format!(" ({})", shout(reason))).unwrap_or_default();
-                    let got = format!("{} ({})", shout(answer.decision), shout(answer.reason));
-                    self.fail(format!("{principal} {action} {name}: expected {expected}, got {got}"), &steps);
-                }
+                self.judge(&format!("{principal} {action} {name}"), listed, holds, &answer, &steps);
             }
+        }
+    }
+
+    fn requests(
+        &mut self,
+        axes: &Cells,
+        listed: &Listed,
+        headers: &HashMap<String, String>,
+        extensions: &HashMap<String, String>,
+    ) {
+        for (name, principal) in self.suite.principals.iter().filter(|(name, _)| axes.principals.contains(name)) {
+            let session = principal.as_ref().map(|principal| self.snapshot.session(principal, self.now));
+            for line in &axes.requests {
+                let (method, url) = line.split_once(' ').unwrap_or_default();
+                let (host, target) = url.split_at(url.find('/').unwrap_or_default());
+                let request = HttpRequest { method, host, target, headers, extensions };
+                let admission = self.snapshot.admit(request, session.as_ref(), self.case.context.clone(), true);
+                let holds = |cells: &Cells| cells.principals.contains(name) && cells.requests.contains(line);
+                self.judge(&format!("{name} {line}"), listed, holds, &admission.answer, &admission.steps);
+            }
+        }
+    }
+
+    fn judge(&mut self, cell: &str, listed: &Listed, holds: impl Fn(&Cells) -> bool, answer: &Answer, steps: &[Step]) {
+        let (decision, reason) =
+            listed.iter().find(|(cells, ..)| holds(cells)).map_or((Decision::Deny, None), |it| (it.1, it.2));
+        self.checks += 1;
+        self.exercised.extend(steps.iter().filter_map(|step| step.rule.clone()));
+        if answer.decision != decision || reason.is_some_and(|reason| reason != answer.reason) {
+            let expected = shout(decision) + &reason.map(|reason| format!(" ({})", shout(reason))).unwrap_or_default();
+            self.fail(
+                format!("{cell}: expected {expected}, got {} ({})", shout(answer.decision), shout(answer.reason)),
+                steps,
+            );
         }
     }
 
@@ -144,9 +170,9 @@ impl<'a> Run<'a> {
     }
 
     fn session(&mut self, name: &str) -> Option<Session<'a>> {
-        let principal = self.suite.principals.get(name);
+        let principal = self.suite.principals.get(name).and_then(Option::as_ref);
         if principal.is_none() {
-            self.failures.push(format!("there is no principal {name}"));
+            self.failures.push(format!("{name} is anonymous, and can only make `requests`"));
         }
         Some(self.snapshot.session(principal?, self.now))
     }
@@ -161,11 +187,8 @@ impl<'a> Run<'a> {
         let line = |step: &Step| {
             format!("\n  {}: {}", step.source.as_ref().map_or("guard".to_owned(), Id::described), step.detail)
         };
-        let explanation: String = if steps.is_empty() {
-            "\n  no policy or binding names the principal".to_owned()
-        } else {
-            steps.iter().map(line).collect()
-        };
+        let explanation: String =
+            if steps.is_empty() { "\n  no document applies".to_owned() } else { steps.iter().map(line).collect() };
         self.failures.push(summary + &explanation);
     }
 }

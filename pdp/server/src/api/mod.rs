@@ -5,9 +5,10 @@ mod request;
 mod response;
 
 use jiff::Timestamp;
-use pdp_engine::{Caches, Question, Session};
+use pdp_engine::{Caches, HttpRequest, Question, Session};
 use pdp_proto::v1;
 use pdp_store::Version;
+pub(crate) use response::{decision, reason};
 use tonic::Status;
 
 /// What a call is answered from.
@@ -38,7 +39,7 @@ impl<'a> Decider<'a> {
 
     fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> v1::CheckResponse {
         let (answer, steps) = if explain { session.explain(question) } else { (session.check(question), Vec::new()) };
-        response::check(answer, steps, question.action, self.version.name.clone())
+        response::check(answer, steps, Some(question.action), self.version.name.clone())
     }
 }
 
@@ -84,6 +85,27 @@ impl Call for v1::CheckBatchRequest {
             results: request::each(checks, "checks", check)?,
             revision: decider.version.name.clone(),
         })
+    }
+}
+
+impl Call for v1::CheckHttpRequest {
+    type Response = v1::CheckHttpResponse;
+
+    fn min_revision(&self) -> &str {
+        &self.min_revision
+    }
+
+    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckHttpResponse, Status> {
+        let Self { principal, method, host, path, headers, extensions, context, explain, min_revision: _ } = self;
+        let principal = principal.map(|principal| request::principal(Some(principal))).transpose()?;
+        let (method, target) = (request::required(method, "method")?, request::required(path, "path")?);
+        let (headers, extensions) = (request::headers(headers), extensions.into_iter().collect());
+        let http =
+            HttpRequest { method: &method, host: &host, target: &target, headers: &headers, extensions: &extensions };
+        let session = principal.as_ref().map(|principal| decider.session(principal));
+        let admission =
+            decider.version.snapshot.admit(http, session.as_ref(), request::fields(context, "context")?, explain);
+        Ok(response::check_http(admission, decider.version.name.clone()))
     }
 }
 

@@ -1,7 +1,9 @@
 //! Messages to the engine's types. Each error names the field.
 
+use std::collections::{BTreeMap, HashMap};
+
 use jiff::Timestamp;
-use pdp_engine::Principal;
+use pdp_engine::{Namespaces, Principal};
 use pdp_filter::{Fields, Resource, wire::fields_from_wire};
 use pdp_proto::v1;
 use tonic::Status;
@@ -55,6 +57,8 @@ pub(super) fn principal(principal: Option<v1::Principal>) -> Result<Principal, I
         auth_time,
         issued_at,
         audiences,
+        scopes,
+        namespace_scope,
     } = principal.unwrap_or_default();
     Ok(Principal {
         username: required(username, "principal.username")?,
@@ -68,7 +72,23 @@ pub(super) fn principal(principal: Option<v1::Principal>) -> Result<Principal, I
         auth_time: time(auth_time, "principal.auth_time")?,
         issued_at: time(issued_at, "principal.issued_at")?,
         audiences,
+        scopes: Some(scopes).filter(|scopes| !scopes.is_empty()),
+        namespaces: namespace_scope.map(namespaces).transpose()?.unwrap_or_default(),
     })
+}
+
+fn namespaces(v1::NamespaceScope { all, namespaces }: v1::NamespaceScope) -> Result<Namespaces, Invalid> {
+    let entry =
+        |v1::ScopedNamespace { cluster, namespace, email }| Ok(((cluster, required(namespace, "namespace")?), email));
+    Ok(Namespaces {
+        all,
+        listed: each(namespaces, "principal.namespace_scope.namespaces", entry)?.into_iter().collect(),
+    })
+}
+
+/// Names in lower case. Two that differ only in case are one repeated header.
+pub(super) fn headers(given: BTreeMap<String, String>) -> HashMap<String, String> {
+    crate::gate::headers(given.iter().map(|(name, value)| (name.as_str(), value.as_bytes())))
 }
 
 fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {

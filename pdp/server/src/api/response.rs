@@ -1,11 +1,13 @@
 //! The engine's answers as messages.
 
-use pdp_engine::{Answer, Decision, Effect, Filtered, Id, Outcome, Permissions, Reason, Step, canonical_action};
+use pdp_engine::{
+    Admission, Answer, Decision, Effect, Filtered, Id, Outcome, Permissions, Reason, Step, canonical_action,
+};
 use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 
-pub(super) fn check(answer: Answer, steps: Vec<Step>, action: &str, revision: String) -> v1::CheckResponse {
-    let granted = (answer.decision != Decision::Deny).then(|| canonical_action(action));
+pub(super) fn check(answer: Answer, steps: Vec<Step>, action: Option<&str>, revision: String) -> v1::CheckResponse {
+    let granted = action.filter(|_| answer.decision != Decision::Deny).map(canonical_action);
     let mut permissions: Vec<String> = granted.into_iter().chain(answer.also_permitted).map(str::to_owned).collect();
     permissions.sort_unstable();
     v1::CheckResponse {
@@ -16,6 +18,23 @@ pub(super) fn check(answer: Answer, steps: Vec<Step>, action: &str, revision: St
         permissions,
         revision,
         trace: steps.into_iter().map(step).collect(),
+    }
+}
+
+pub(super) fn check_http(admission: Admission, revision: String) -> v1::CheckHttpResponse {
+    let (route, rule) =
+        admission.rule.map(|(id, number)| (id.to_string(), number.try_into().unwrap_or(u32::MAX))).unwrap_or_default();
+    let (actions, resource) = admission.checked.unzip();
+    v1::CheckHttpResponse {
+        result: Some(v1::CheckResponse {
+            permissions: Vec::new(),
+            ..check(admission.answer, admission.steps, None, revision)
+        }),
+        route,
+        rule,
+        actions: actions.unwrap_or_default(),
+        resource: resource.map(Into::into),
+        problem: admission.problem,
     }
 }
 
@@ -37,14 +56,14 @@ pub(super) fn permissions(held: Permissions, revision: String) -> v1::ListPermis
         effect: effect(policy.effect).into(),
         priority: policy.priority,
     });
-    let namespaces = held.scope.namespaces().map(|(cluster, namespace, email)| v1::ScopedNamespace {
-        cluster: cluster.to_owned(),
-        namespace: namespace.to_owned(),
-        email: email.to_owned(),
+    let namespaces = held.scope.listed.into_iter().map(|((cluster, namespace), email)| v1::ScopedNamespace {
+        cluster,
+        namespace,
+        email,
     });
     v1::ListPermissionsResponse {
         policies: policies.collect(),
-        scope: Some(v1::NamespaceScope { all: held.scope.is_all(), namespaces: namespaces.collect() }),
+        scope: Some(v1::NamespaceScope { all: held.scope.all, namespaces: namespaces.collect() }),
         permissions: held.actions,
         partial_permissions: held.partial_actions,
         custom_types: held.custom_types,
@@ -65,7 +84,7 @@ fn step(step: Step) -> v1::TraceStep {
     v1::TraceStep { policy, kind, outcome: outcome.into(), detail: step.detail }
 }
 
-fn decision(decision: Decision) -> v1::Decision {
+pub(crate) fn decision(decision: Decision) -> v1::Decision {
     match decision {
         Decision::Allow => v1::Decision::Allow,
         Decision::Deny => v1::Decision::Deny,
@@ -73,7 +92,7 @@ fn decision(decision: Decision) -> v1::Decision {
     }
 }
 
-fn reason(reason: Reason) -> v1::Reason {
+pub(crate) fn reason(reason: Reason) -> v1::Reason {
     match reason {
         Reason::AllowedByPolicy => v1::Reason::AllowedByPolicy,
         Reason::AllowedByRole => v1::Reason::AllowedByRole,
@@ -87,6 +106,13 @@ fn reason(reason: Reason) -> v1::Reason {
         Reason::TokenRevoked => v1::Reason::TokenRevoked,
         Reason::TenantMismatch => v1::Reason::TenantMismatch,
         Reason::OutsideClientScopes => v1::Reason::OutsideClientScopes,
+        Reason::PublicRoute => v1::Reason::PublicRoute,
+        Reason::AllowedByRoute => v1::Reason::AllowedByRoute,
+        Reason::NoMatchingRoute => v1::Reason::NoMatchingRoute,
+        Reason::BadHttpRequest => v1::Reason::BadHttpRequest,
+        Reason::Unauthenticated => v1::Reason::Unauthenticated,
+        Reason::GroupRequired => v1::Reason::GroupRequired,
+        Reason::PartialNotForwarded => v1::Reason::PartialNotForwarded,
         _ => v1::Reason::Unspecified,
     }
 }

@@ -72,13 +72,14 @@ impl Source {
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("type", |arg| arg.required(true)))]
+#[command(mut_arg("type", |arg| arg.required_unless_present("url")))]
+#[command(mut_arg("user", |arg| arg.required(false).required_unless_present("url")))]
 pub(super) struct CheckArgs {
     #[command(flatten)]
     source: Source,
     /// What the principal wants to do
-    #[arg(long)]
-    action: String,
+    #[arg(long, required_unless_present = "url")]
+    action: Option<String>,
     /// Show each document considered, and why it did or did not decide
     #[arg(long)]
     explain: bool,
@@ -89,14 +90,47 @@ pub(super) struct CheckArgs {
     /// Its name; give several to check each, or none to ask about the collection
     #[arg(long, num_args = 1.., value_parser = NonEmptyStringValueParser::new())]
     name: Vec<String>,
+    #[command(flatten)]
+    http: HttpArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "HTTP request, in place of an action and a resource")]
+struct HttpArgs {
+    /// A URL or a path; without --user the request is anonymous
+    #[arg(long, conflicts_with_all = ["action", "name", "ResourceArgs"])]
+    url: Option<String>,
+    /// Its method
+    #[arg(long, default_value = "GET")]
+    method: String,
+    /// A header that a route reads
+    #[arg(long, value_name = "NAME=VALUE", value_parser = flags::label, requires = "url")]
+    header: Vec<(String, String)>,
+    /// A value that the proxy adds
+    #[arg(long, value_name = "NAME=VALUE", value_parser = flags::label, requires = "url")]
+    extension: Vec<(String, String)>,
 }
 
 pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
-    let CheckArgs { source, action, explain, principal, resource, mut name } = args;
-    let (principal, resource) = (Some(principal.into()), v1::Resource::from(resource));
+    let CheckArgs { source, action, explain, principal, resource, mut name, http } = args;
+    let (action, resource) = (action.unwrap_or_default(), v1::Resource::from(resource));
+    let principal = principal.user.is_some().then(|| principal.into());
     let named = |name: String| Some(v1::Resource { name, ..resource.clone() });
     let (context, min_revision) = (source.context(), source.min_revision());
 
+    if let HttpArgs { url: Some(url), method, header, extension } = http {
+        // It is split by hand: a URL parser would tidy away the spellings that a route refuses.
+        let url = ["http://", "https://"].iter().find_map(|scheme| url.strip_prefix(scheme)).unwrap_or(&url);
+        let (host, path) = url.split_at(url.find(['/', '?']).unwrap_or(url.len()));
+        let (host, path) = (host.to_owned(), if path.starts_with('/') { path.to_owned() } else { format!("/{path}") });
+        let (method, headers, extensions) =
+            (method.to_uppercase(), header.into_iter().collect(), extension.into_iter().collect());
+        let request =
+            v1::CheckHttpRequest { principal, method, host, path, headers, extensions, context, explain, min_revision };
+        let response = source.ask(request, Connection::check_http)?;
+        show(&response, format, || render::check_http(&response, explain))?;
+        return Ok(response.result.is_some_and(|result| is_granted(result.decision())));
+    }
     if name.len() <= 1 {
         let resource = named(name.pop().unwrap_or_default());
         let response = source

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
 
-pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
     let parsed = if text == "0" { Ok(SignedDuration::ZERO) } else { text.parse() };
     parsed.ok().and_then(|parsed| parsed.try_into().ok()).ok_or("write a duration like 500ms, 30s or 5m")
 }

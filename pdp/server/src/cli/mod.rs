@@ -2,7 +2,7 @@
 
 mod ask;
 mod failure;
-mod flags;
+pub(crate) mod flags;
 mod output;
 mod question;
 mod render;

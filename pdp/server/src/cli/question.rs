@@ -11,8 +11,8 @@ use super::flags;
 #[command(next_help_heading = "Principal")]
 pub(super) struct PrincipalArgs {
     /// The username
-    #[arg(long)]
-    user: String,
+    #[arg(long, required = true)]
+    pub(super) user: Option<String>,
     /// A verified address
     #[arg(long)]
     email: Option<String>,
@@ -43,6 +43,9 @@ pub(super) struct PrincipalArgs {
     /// An audience of the token; repeat the flag for more
     #[arg(long)]
     audience: Vec<String>,
+    /// A scope of the token, which limits its actions; repeat the flag for more
+    #[arg(long)]
+    scope: Vec<String>,
 }
 
 impl From<PrincipalArgs> for v1::Principal {
@@ -51,7 +54,7 @@ impl From<PrincipalArgs> for v1::Principal {
             prost_types::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }.normalized()
         };
         Self {
-            username: args.user,
+            username: args.user.unwrap_or_default(),
             email: args.email.unwrap_or_default(),
             groups: args.group,
             is_service_account: args.service_account,
@@ -62,6 +65,8 @@ impl From<PrincipalArgs> for v1::Principal {
             auth_time: args.auth_time.map(time),
             issued_at: args.issued_at.map(time),
             audiences: args.audience,
+            scopes: args.scope,
+            namespace_scope: None,
         }
     }
 }

@@ -6,8 +6,23 @@ use pdp_proto::v1;
 use super::{Failure, output::table};
 
 pub(super) fn check(response: &v1::CheckResponse, explain: bool) -> Result<String, Failure> {
-    let mut rows =
-        Vec::from_iter([row("policy", response.policy.clone()), row("permissions", response.permissions.join(", "))]);
+    answer(response, Vec::new(), explain)
+}
+
+pub(super) fn check_http(response: &v1::CheckHttpResponse, explain: bool) -> Result<String, Failure> {
+    let route = (response.rule > 0).then(|| format!("{}, rule {}", response.route, response.rule));
+    let resource = response.resource.as_ref().map(pdp_proto::json::to_value).transpose()?;
+    let rows = vec![
+        row("problem", response.problem.clone()),
+        row("route", route.unwrap_or_default()),
+        row("actions", response.actions.join(", ")),
+        row("resource", resource.map(|resource| resource.to_string()).unwrap_or_default()),
+    ];
+    answer(&response.result.clone().unwrap_or_default(), rows, explain)
+}
+
+fn answer(response: &v1::CheckResponse, mut rows: Vec<[String; 2]>, explain: bool) -> Result<String, Failure> {
+    rows.extend([row("policy", response.policy.clone()), row("permissions", response.permissions.join(", "))]);
     for (r#type, filter) in &response.filters {
         rows.push(row(&format!("filter on {type}"), filter_set(filter)?));
     }
@@ -18,7 +33,7 @@ pub(super) fn check(response: &v1::CheckResponse, explain: bool) -> Result<Strin
                 if step.policy.is_empty() { "guard".to_owned() } else { format!("{} {}", step.kind, step.policy) };
             [words(step.outcome().as_str_name(), "TRACE_OUTCOME_"), source, step.detail.clone()]
         });
-        text += &section("considered", steps, "no policy or binding names this principal");
+        text += &section("considered", steps, "no document applies");
     }
     Ok(text)
 }

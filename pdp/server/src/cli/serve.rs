@@ -15,7 +15,11 @@ use tokio::runtime;
 use tracing_subscriber::EnvFilter;
 
 use super::{Failure, Finished, flags, output};
-use crate::serve::{Listeners, State, listen, serve};
+use crate::{
+    gate::{self, Gate},
+    identity::{self, Identities},
+    serve::{Listeners, State, listen, serve},
+};
 
 const DEFAULT_HTTP: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 8181);
 
@@ -55,6 +59,10 @@ pub(super) struct Args {
     /// What to log: a level, or directives such as `warn,pdp_store=info`
     #[arg(long, value_name = "FILTER", default_value = "info")]
     log: String,
+    #[command(flatten)]
+    gate: gate::Settings,
+    #[command(flatten)]
+    identity: identity::Settings,
 }
 
 fn staleness(text: &str) -> Result<Duration, &'static str> {
@@ -85,6 +93,7 @@ pub(super) fn run(args: Args) -> Finished {
     });
     let runtime = runtime::Builder::new_multi_thread().enable_all().build()?;
     let served = runtime.block_on(async {
+        let gate = Gate::new(args.gate, Identities::start(args.identity).map_err(Failure::Other)?);
         let grpc = listen(args.listen).await?;
         let http = match args.http_listen {
             Some(address) => Some(listen(address).await?),
@@ -93,10 +102,10 @@ pub(super) fn run(args: Args) -> Finished {
                 .inspect_err(|cause| tracing::warn!("{cause}; pass --http-listen for HTTP"))
                 .ok(),
         };
-        serve(State { replica, caches }, Listeners { grpc, http }, args.drain_timeout).await
+        Ok(serve(State { replica, caches, gate }, Listeners { grpc, http }, args.drain_timeout).await?)
     });
     runtime.shutdown_background();
-    Ok(served.map(|()| true)?)
+    served.map(|()| true)
 }
 
 fn follow_files(paths: Vec<PathBuf>) -> Result<Arc<Replica>, Failure> {

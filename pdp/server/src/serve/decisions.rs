@@ -49,6 +49,10 @@ impl DecisionService for Service {
         self.answer(request).await
     }
 
+    async fn check_http(&self, request: Request<v1::CheckHttpRequest>) -> Reply<v1::CheckHttpResponse> {
+        self.answer(request).await
+    }
+
     async fn filter(&self, request: Request<v1::FilterRequest>) -> Reply<v1::FilterResponse> {
         self.answer(request).await
     }

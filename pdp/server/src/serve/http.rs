@@ -1,18 +1,20 @@
-//! The HTTP port: probes, and clearing the caches.
+//! The HTTP port: forward auth, probes, and clearing the caches.
 
 use std::sync::Arc;
 
 use axum::{
     Json, Router, extract,
     http::StatusCode,
-    routing::{get, post},
+    routing::{any, get, post},
 };
 use serde_json::{Value, json};
 
-use super::State;
+use super::{State, forward_auth};
 
 pub(super) fn router(state: Arc<State>) -> Router {
     Router::new()
+        .route("/forward-auth", any(forward_auth::answer))
+        .route("/forward-auth/{*extensions}", any(forward_auth::answer))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .route("/api/v1/auth/cache/clear", post(clear_caches))
@@ -27,6 +29,7 @@ async fn ready(state: extract::State<Arc<State>>) -> (StatusCode, String) {
 }
 
 async fn clear_caches(state: extract::State<Arc<State>>) -> Result<Json<Value>, StatusCode> {
+    state.gate.identities.clear_caches();
     let cleared = tokio::task::spawn_blocking(move || state.caches.clear()).await;
     let (plans, decisions) = cleared.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
     Ok(Json(json!({"plans": plans, "decisions": decisions})))

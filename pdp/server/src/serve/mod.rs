@@ -1,6 +1,8 @@
 //! The running server: its two ports, and how it stops.
 
 mod decisions;
+mod envoy;
+mod forward_auth;
 mod health;
 mod http;
 
@@ -16,10 +18,13 @@ use tonic::{
 };
 use tower::util::MapResponseLayer;
 
+use crate::gate::Gate;
+
 /// What all requests share.
 pub(crate) struct State {
     pub(crate) replica: Arc<Replica>,
     pub(crate) caches: Caches,
+    pub(crate) gate: Gate,
 }
 
 pub(crate) struct Listeners {
@@ -61,6 +66,7 @@ pub(crate) async fn serve(state: State, listeners: Listeners, drain: Duration) -
         .add_service(
             DecisionServiceServer::new(decisions::Service(state.clone())).max_decoding_message_size(MAX_MESSAGE_SIZE),
         )
+        .add_service(envoy::Authorization(state.clone()))
         .add_service(health::service(state.replica.clone(), stopped()).await)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?);

@@ -77,6 +77,12 @@ impl<'a> Reference<'a> {
             (revoked, "TOKEN_REVOKED"),
             (is_stranger || is_foreign, "TENANT_MISMATCH"),
             (!client.is_null() && !self.names_action(&client["scopes"]), "OUTSIDE_CLIENT_SCOPES"),
+            (
+                principal
+                    .get("scopes")
+                    .is_some_and(|scopes| !list(scopes).iter().any(|it| text(it).to_lowercase() == self.action)),
+                "OUTSIDE_CLIENT_SCOPES",
+            ),
         ];
         guards.into_iter().find(|(trips, _)| *trips).map(|(_, reason)| reason)
     }

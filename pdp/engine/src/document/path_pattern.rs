@@ -1,0 +1,183 @@
+//! The paths that a route's rule matches.
+
+use globset::{GlobBuilder, GlobMatcher};
+use serde::{Deserialize, Serialize};
+
+use crate::source::quoted;
+
+/// Segments that are literals, `{variables}` or globs, and perhaps a rest that starts at a `**`. It is stored as its text.
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct PathPattern {
+    text: String,
+    segments: Vec<Segment>,
+    rest: Rest,
+}
+
+#[derive(Debug)]
+enum Segment {
+    /// The text, and the text folded.
+    Literal(String, String),
+    Variable(String),
+    /// `*`, which is too common to spend a glob's memory on.
+    Any,
+    Glob(Box<Glob>),
+}
+
+#[derive(Debug)]
+enum Rest {
+    Nothing {
+        trailing_slash: bool,
+    },
+    /// A final `**`. It takes the bare prefix too, or `/admin/**` would leave `/admin` to a later rule.
+    Anything,
+    Glob(Box<Glob>),
+}
+
+#[derive(Debug)]
+struct Glob {
+    exact: GlobMatcher,
+    folded: GlobMatcher,
+}
+
+/// How a path fits a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fit {
+    No,
+    /// Only for a backend that ignores case, a final slash, or dots and spaces at the end of a segment, as many do.
+    Loosely,
+    Exactly,
+}
+
+/// A segment without the differences that [`Fit::Loosely`] overlooks.
+pub(crate) fn fold(segment: &str) -> String {
+    fold_case(segment.trim_end_matches(['.', ' ']))
+}
+
+fn fold_case(text: &str) -> String {
+    if text.is_ascii() { text.to_ascii_lowercase() } else { text.to_uppercase().to_lowercase() }
+}
+
+impl PathPattern {
+    /// The index of the segment that a variable stands for.
+    pub(crate) fn variable(&self, name: &str) -> Option<usize> {
+        self.segments.iter().position(|segment| matches!(segment, Segment::Variable(own) if own == name))
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &str> {
+        self.segments
+            .iter()
+            .filter_map(|segment| if let Segment::Variable(name) = segment { Some(name.as_str()) } else { None })
+    }
+
+    /// `path` has each segment with its folded form. None is empty, so an empty one never fills a variable.
+    pub(crate) fn fit(&self, path: &[(String, String)], has_trailing_slash: bool) -> Fit {
+        let Some((leading, rest)) = path.split_at_checked(self.segments.len()) else { return Fit::No };
+        let mut fit = Fit::Exactly;
+        for (segment, (text, folded)) in self.segments.iter().zip(leading) {
+            fit = fit.min(match segment {
+                Segment::Literal(exact, loose) => grade(exact == text, || loose == folded),
+                Segment::Variable(_) | Segment::Any => Fit::Exactly,
+                Segment::Glob(glob) => grade(glob.exact.is_match(text), || glob.folded.is_match(folded)),
+            });
+            if fit == Fit::No {
+                return fit;
+            }
+        }
+        fit.min(match &self.rest {
+            Rest::Nothing { .. } if !rest.is_empty() => Fit::No,
+            Rest::Nothing { trailing_slash } => grade(*trailing_slash == has_trailing_slash, || true),
+            Rest::Anything => Fit::Exactly,
+            Rest::Glob(glob) => {
+                let (exact, folded): (Vec<&str>, Vec<&str>) =
+                    rest.iter().map(|(text, folded)| (text.as_str(), folded.as_str())).unzip();
+                grade(!has_trailing_slash && glob.exact.is_match(exact.join("/")), || {
+                    glob.folded.is_match(folded.join("/"))
+                })
+            }
+        })
+    }
+}
+
+fn grade(exactly: bool, loosely: impl FnOnce() -> bool) -> Fit {
+    if exactly {
+        Fit::Exactly
+    } else if loosely() {
+        Fit::Loosely
+    } else {
+        Fit::No
+    }
+}
+
+impl Serialize for PathPattern {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.text.serialize(serializer)
+    }
+}
+
+/// An error's first line is the message, and its second the help.
+impl TryFrom<String> for PathPattern {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let refuse = |problem: &str, help: &str| Err(format!("the path {} {problem}\n{help}", quoted(&text)));
+        let Some(body) = text.strip_prefix('/') else {
+            return refuse("does not start with `/`", "write it like `/pods/{name}`");
+        };
+        if body.contains(['%', ';', '#', '\\']) || (body.contains('?') && body.contains('=')) {
+            return refuse("holds what no request's path may", "write it decoded, and without a query");
+        }
+        let mut parts: Vec<&str> = body.split('/').collect();
+        let trailing_slash = parts.pop_if(|last| last.is_empty()).is_some();
+        if parts.iter().any(|part| fold(part).is_empty()) {
+            return refuse("has an empty or dot segment", "remove it; a request with one is always refused");
+        }
+
+        let (leading, tail) = parts.split_at(parts.iter().position(|part| part.contains("**")).unwrap_or(parts.len()));
+        let segments = leading.iter().map(|part| segment(part)).collect::<Result<Vec<_>, _>>()?;
+        let rest = match tail {
+            [] => Rest::Nothing { trailing_slash },
+            _ if trailing_slash => return refuse("ends in `/` after a `**`", "remove the final `/`"),
+            ["**"] => Rest::Anything,
+            _ => Rest::Glob(glob(&tail.join("/"))?),
+        };
+        let pattern = Self { text: text.clone(), segments, rest };
+        if let Some(name) =
+            pattern.variables().find(|name| pattern.variables().filter(|other| other == name).count() > 1)
+        {
+            return Err(format!("the path has two variables called {}\nrename one", quoted(name)));
+        }
+        Ok(pattern)
+    }
+}
+
+fn segment(part: &str) -> Result<Segment, String> {
+    let is_name = |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    Ok(match part.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).filter(is_name) {
+        Some(name) => Segment::Variable(name.to_owned()),
+        None if part == "*" => Segment::Any,
+        None if part.contains(['*', '?', '[', '{', '}']) => Segment::Glob(glob(part)?),
+        None => Segment::Literal(part.to_owned(), fold(part)),
+    })
+}
+
+fn glob(text: &str) -> Result<Box<Glob>, String> {
+    // To a glob, `{name}` is a choice of one, and would match the word itself.
+    if text.split('{').skip(1).any(|rest| rest.split_once('}').is_some_and(|(inside, _)| !inside.contains(','))) {
+        return Err(format!(
+            "{} is not a variable\na variable is a whole segment, such as `/{{name}}/`, before any `**`",
+            quoted(text)
+        ));
+    }
+    if text.split('/').any(|part| part.contains("**") && part != "**") {
+        return Err(format!(
+            "{} has `**` inside a segment\ngive it a segment of its own, as in `/static/**/*.css`",
+            quoted(text)
+        ));
+    }
+    let build = |text: &str, fold| GlobBuilder::new(text).literal_separator(true).case_insensitive(fold).build();
+    let matchers = build(text, false).and_then(|exact| Ok((exact, build(&fold_case(text), true)?)));
+    let (exact, folded) =
+        matchers.map_err(|error| format!("{} is not a glob: {}\ncorrect it", quoted(text), error.kind()))?;
+    Ok(Box::new(Glob { exact: exact.compile_matcher(), folded: folded.compile_matcher() }))
+}

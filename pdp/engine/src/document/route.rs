@@ -1,0 +1,116 @@
+//! `Route`, compiled.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Id, PathPattern, is_default};
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Route {
+    pub(crate) id: Id,
+    /// In lower case: a name, `*.` and a suffix, or `*` for any host.
+    pub(crate) hosts: Vec<String>,
+    pub(crate) encoded_slashes: EncodedSlashes,
+    /// The first that matches decides.
+    pub(crate) rules: Vec<RouteRule>,
+}
+
+/// What the backend makes of `%2F` in a path.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum EncodedSlashes {
+    /// Nobody has said, so it is refused.
+    #[default]
+    Reject,
+    /// It stays inside its segment.
+    Keep,
+    /// It separates segments.
+    Decode,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RouteRule {
+    /// In upper case. Empty for any.
+    pub(crate) methods: Vec<String>,
+    pub(crate) path: PathPattern,
+    /// Unset for a public rule.
+    pub(crate) access: Option<Access>,
+}
+
+/// What a principal needs. With no groups and no actions, being one is enough.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Access {
+    pub(crate) groups: Needs,
+    pub(crate) actions: Needs,
+    /// Unset, it is the path, as the type `url`.
+    pub(crate) resource: Option<ResourceTemplate>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) context: BTreeMap<String, Template>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) forwards_partial: bool,
+}
+
+/// One of `any`, if it has entries, and each of `all`.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Needs {
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) any: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) all: Vec<String>,
+}
+
+impl Needs {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &String> {
+        self.any.iter().chain(&self.all)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ResourceTemplate {
+    pub(crate) r#type: Template,
+    pub(crate) name: Option<Template>,
+    pub(crate) namespace: Option<Template>,
+    pub(crate) cluster: Option<Template>,
+    pub(crate) tenant: Option<Template>,
+    pub(crate) labels: BTreeMap<String, Template>,
+    pub(crate) fields: BTreeMap<String, Template>,
+}
+
+/// A value that is made from a request.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Template {
+    /// A number, boolean, list or object, as it was written.
+    Constant(Value),
+    /// A request that lacks one of its variables is refused.
+    Text(Vec<Piece>),
+    /// Absent if the request lacks it.
+    Optional(Variable),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Piece {
+    Literal(String),
+    Variable(Variable),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Variable {
+    /// A segment of the path, by its index.
+    Segment(usize),
+    Query(String),
+    /// In lower case.
+    Header(String),
+    Extension(String),
+    Username,
+    Tenant,
+}

@@ -1,0 +1,95 @@
+//! Routes: from an HTTP request to checks, and from their answers to one.
+
+mod admit;
+mod template;
+mod url;
+
+use std::collections::HashMap;
+
+pub use admit::Admission;
+pub(crate) use admit::PROVIDED_CONTEXT;
+use url::Target;
+pub(crate) use url::canonical_host;
+
+use crate::{
+    Reason, Snapshot,
+    document::{Fit, Route, RouteRule},
+};
+
+/// A backend that honours one of these would run another method than the one that was checked.
+const METHOD_OVERRIDES: [&str; 3] = ["x-http-method-override", "x-http-method", "x-method-override"];
+
+/// An HTTP request, as a proxy received it.
+#[derive(Clone, Copy, Debug)]
+pub struct HttpRequest<'a> {
+    /// The method.
+    pub method: &'a str,
+    /// The `Host` header.
+    pub host: &'a str,
+    /// The path and query, not decoded.
+    pub target: &'a str,
+    /// The headers, by their names in lower case. A repeated one is joined with commas.
+    pub headers: &'a HashMap<String, String>,
+    /// Values that the proxy's configuration adds.
+    pub extensions: &'a HashMap<String, String>,
+}
+
+/// A request, and the rule that matches it.
+#[derive(Debug)]
+pub struct Matched<'a> {
+    request: HttpRequest<'a>,
+    host: String,
+    target: Target<'a>,
+    route: &'a Route,
+    index: usize,
+    rule: &'a RouteRule,
+}
+
+impl Matched<'_> {
+    /// Whether anyone may pass, so that there is no need to find out who is asking.
+    pub fn is_public(&self) -> bool {
+        self.rule.access.is_none()
+    }
+}
+
+impl Snapshot {
+    /// The first rule that matches, or the denial. Routes for the exact host go first, then those for the longest
+    /// wildcard, then those for any host.
+    pub fn route<'a>(&'a self, request: HttpRequest<'a>) -> Result<Matched<'a>, Box<Admission>> {
+        let bad = |problem: &str| Box::new(Admission::refusal(Reason::BadHttpRequest, problem.to_owned()));
+        let host = canonical_host(request.host).ok_or_else(|| bad("the host is not valid"))?;
+        if request.method.is_empty() || !request.method.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'-') {
+            return Err(bad("the method is not in capital letters"));
+        }
+        if METHOD_OVERRIDES.iter().any(|name| request.headers.contains_key(*name)) {
+            return Err(bad("a header overrides the method"));
+        }
+        let whole = Target::parse(request.target).map_err(bad)?;
+
+        let wildcards = host.match_indices('.').filter_map(|(at, _)| host.get(at..)).map(|suffix| format!("*{suffix}"));
+        let by_wildcard = wildcards.flat_map(|pattern| self.routes.get(&pattern));
+        for route in self.routes.get(&host).iter().chain(by_wildcard).chain(self.routes.get("*")) {
+            let target = whole.as_read_with(route.encoded_slashes).map_err(bad)?;
+            let takes_method =
+                |rule: &RouteRule| rule.methods.is_empty() || rule.methods.iter().any(|it| it == request.method);
+            for (index, rule) in route.rules.iter().enumerate().filter(|(_, rule)| takes_method(rule)) {
+                match rule.path.fit(&target.segments, target.trailing_slash) {
+                    Fit::No => {}
+                    // Going on would hand `/Admin/` to a laxer rule than `/admin` has.
+                    Fit::Loosely => return Err(bad("the path differs from a rule's only in case or in how it ends")),
+                    Fit::Exactly => {
+                        return Ok(Matched {
+                            request,
+                            host: host.clone(),
+                            target: target.into_owned(),
+                            route,
+                            index,
+                            rule,
+                        });
+                    }
+                }
+            }
+        }
+        Err(Box::new(Admission::refusal(Reason::NoMatchingRoute, String::new())))
+    }
+}

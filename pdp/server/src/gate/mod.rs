@@ -1,0 +1,139 @@
+//! Enforcement for a proxy: find the route, find out who is asking, decide. Envoy and forward auth share all of it.
+
+pub(crate) mod identity_headers;
+mod ruling;
+
+use std::collections::HashMap;
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use jiff::Timestamp;
+use pdp_engine::{Admission, Caches, Decision, HttpRequest};
+use pdp_filter::Fields;
+use pdp_proto::v1;
+use pdp_store::{Replica, Version};
+use prost::Message;
+pub(crate) use ruling::{Refusal, Ruling};
+
+use crate::identity::{Identities, Identity};
+
+#[derive(clap::Args)]
+#[group(id = "proxy")]
+#[command(next_help_heading = "Proxies")]
+pub(crate) struct Settings {
+    /// Let every proxied request pass, and log those that would have been denied
+    #[arg(long)]
+    shadow: bool,
+    /// Deny a request whose filter set makes a larger header than this
+    #[arg(long, value_name = "BYTES", default_value_t = 8000)]
+    max_filter_header: usize,
+}
+
+/// A request that a proxy is holding.
+#[derive(Clone, Copy)]
+pub(crate) struct Incoming<'a> {
+    pub(crate) http: HttpRequest<'a>,
+    pub(crate) scheme: &'a str,
+    /// The identity in the client's certificate, if the proxy verified one.
+    pub(crate) peer: &'a str,
+}
+
+pub(crate) struct Gate {
+    settings: Settings,
+    pub(crate) identities: Identities,
+}
+
+impl Gate {
+    pub(crate) fn new(settings: Settings, identities: Identities) -> Self {
+        if settings.shadow {
+            tracing::warn!("SHADOW MODE: every proxied request passes; denials are only logged");
+        }
+        Self { settings, identities }
+    }
+
+    /// It cannot fail: a proxy may be set to let requests through when it gets an error. `request` is the reason
+    /// if the proxy's message could not be read.
+    pub(crate) async fn rule(&self, replica: &Replica, caches: &Caches, request: Result<Incoming<'_>, &str>) -> Ruling {
+        let mut ruling = match (request, replica.current()) {
+            (Err(problem), _) => Ruling::unreadable(problem),
+            (_, Err(cause)) => Ruling::unavailable("POLICIES_UNAVAILABLE", cause.to_string()),
+            (Ok(request), Ok(version)) => {
+                Ruling { revision: version.name.clone(), ..self.decide(&version, caches, request).await }
+            }
+        };
+        if ruling.refusal.is_some() {
+            // The query is left out, since it may hold secrets.
+            let http = request.ok().map(|request| request.http);
+            let (method, host) = http.map(|http| (http.method, http.host)).unzip();
+            let path = http.and_then(|http| http.target.split('?').next());
+            let Ruling { reason, policy, user, problem, .. } = &ruling;
+            if self.settings.shadow {
+                tracing::warn!(method, host, path, user, reason, policy, problem, "would have been denied");
+                ruling.refusal = None;
+            } else {
+                tracing::debug!(method, host, path, user, reason, policy, problem, "denied");
+            }
+        }
+        ruling
+    }
+
+    async fn decide(&self, version: &Version, caches: &Caches, request: Incoming<'_>) -> Ruling {
+        let snapshot = &version.snapshot;
+        let matched = match snapshot.route(request.http) {
+            Ok(matched) => matched,
+            Err(refused) => return self.ruling(&refused, None, version),
+        };
+        let identity = if matched.is_public() { Ok(None) } else { self.identities.identify(snapshot, request).await };
+        let identity = match identity {
+            Ok(Some(identity)) => identity,
+            Ok(None) => return self.ruling(&matched.admit(None, Fields::new(), false), None, version),
+            Err(failure) => return Ruling::unidentified(failure),
+        };
+
+        let session = caches.session(snapshot, &identity.principal, Timestamp::now());
+        let proofs = [("dpop", identity.dpop), ("clientCertificate", identity.client_certificate)];
+        let context = proofs.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect();
+        let mut ruling = self.ruling(&matched.admit(Some(&session), context, false), Some(&identity), version);
+        ruling.user.clone_from(&identity.principal.username);
+        if ruling.refusal.is_none() || self.settings.shadow {
+            ruling.headers.extend(identity_headers::write(&identity.principal.username, &session));
+        }
+        ruling
+    }
+
+    fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> Ruling {
+        let mut ruling = Ruling::of(admission);
+        if admission.answer.decision == Decision::Deny {
+            let (dpop, window) = (identity.is_some_and(|identity| identity.dpop), version.snapshot.fresh_auth_window());
+            ruling.refusal = Some(Refusal::of(admission.answer.reason, dpop, window));
+        } else if admission.forwards_filters {
+            let filters = admission.answer.filters.iter().map(|(r#type, filter)| (r#type.clone(), filter.into()));
+            let header =
+                BASE64_URL_SAFE_NO_PAD.encode(v1::ForwardedFilters { filters: filters.collect() }.encode_to_vec());
+            if header.len() > self.settings.max_filter_header {
+                tracing::warn!(
+                    bytes = header.len(),
+                    policy = ruling.policy,
+                    "a filter set is larger than --max-filter-header"
+                );
+                return ruling.denied("FILTER_TOO_LARGE");
+            }
+            ruling.headers.push((identity_headers::FILTER, header));
+        }
+        ruling
+    }
+}
+
+/// Headers as Envoy hands them over by default: names in lower case, repeats joined with commas, and `!` for each
+/// byte that is not UTF-8. Every other way of receiving them is brought to this form, so that all decide alike.
+pub(crate) fn headers<'a>(lines: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> HashMap<String, String> {
+    let mut headers: HashMap<String, String> = HashMap::new();
+    for (name, bytes) in lines {
+        let value: String =
+            bytes.utf8_chunks().map(|chunk| chunk.valid().to_owned() + &"!".repeat(chunk.invalid().len())).collect();
+        headers
+            .entry(name.to_ascii_lowercase())
+            .and_modify(|earlier| *earlier += &format!(",{value}"))
+            .or_insert(value);
+    }
+    headers
+}

@@ -1,0 +1,106 @@
+//! What a proxy is told to do.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use pdp_engine::{Admission, Id, Reason};
+use pdp_proto::v1;
+
+use crate::{api, identity::Failure};
+
+#[derive(Default)]
+pub(crate) struct Ruling {
+    /// What the client gets. Unset if the request may pass.
+    pub(crate) refusal: Option<Refusal>,
+    /// The headers for the backend. Those of ours that are not here must be removed.
+    pub(crate) headers: Vec<(&'static str, String)>,
+    // The rest is for logs, and never reaches the client.
+    pub(crate) decision: &'static str,
+    pub(crate) reason: &'static str,
+    pub(crate) policy: String,
+    pub(crate) revision: String,
+    pub(crate) user: String,
+    pub(crate) problem: String,
+}
+
+impl Ruling {
+    pub(super) fn of(admission: &Admission) -> Self {
+        let answer = &admission.answer;
+        Self {
+            decision: api::decision(answer.decision).as_str_name().trim_start_matches("DECISION_"),
+            reason: name(api::reason(answer.reason)),
+            policy: answer.policy.as_ref().map(Id::to_string).unwrap_or_default(),
+            problem: admission.problem.clone(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn denied(self, reason: &'static str) -> Self {
+        Self { decision: "DENY", reason, refusal: Some(Refusal::FORBIDDEN), ..self }
+    }
+
+    pub(super) fn unreadable(problem: &str) -> Self {
+        Self { problem: problem.to_owned(), ..Self::default() }.denied(name(v1::Reason::BadHttpRequest))
+    }
+
+    pub(super) fn unavailable(reason: &'static str, problem: String) -> Self {
+        let refusal = Refusal { status: StatusCode::SERVICE_UNAVAILABLE, error: "unavailable", challenge: None };
+        Self { refusal: Some(refusal), problem, ..Self::default().denied(reason) }
+    }
+
+    pub(super) fn unidentified(failure: Failure) -> Self {
+        let (challenge, problem) = match failure {
+            Failure::Unavailable(problem) => return Self::unavailable("IDENTITY_UNAVAILABLE", problem),
+            Failure::Refused(problem) => ("Bearer".to_owned(), problem),
+            Failure::InvalidToken { dpop, problem } => (challenge(dpop, "invalid_token", &problem), problem),
+            Failure::InvalidProof(problem) => (challenge(true, "invalid_dpop_proof", problem), problem.to_owned()),
+        };
+        let refusal = Some(Refusal::unauthenticated(challenge));
+        Self { refusal, problem, ..Self::default().denied(name(v1::Reason::Unauthenticated)) }
+    }
+}
+
+fn name(reason: v1::Reason) -> &'static str {
+    reason.as_str_name().trim_start_matches("REASON_")
+}
+
+/// It says what the client can do about it, and nothing about the policies.
+pub(crate) struct Refusal {
+    pub(crate) status: StatusCode,
+    pub(crate) error: &'static str,
+    /// The `WWW-Authenticate` header.
+    pub(crate) challenge: Option<String>,
+}
+
+impl Refusal {
+    /// A bad request gets this too, since nginx turns any status but 401 and 403 into an error of its own.
+    const FORBIDDEN: Self = Self { status: StatusCode::FORBIDDEN, error: "forbidden", challenge: None };
+
+    pub(super) fn of(reason: Reason, dpop: bool, fresh_window: Duration) -> Self {
+        match reason {
+            Reason::Unauthenticated => Self::unauthenticated("Bearer".to_owned()),
+            Reason::TokenRevoked => Self::unauthenticated(challenge(dpop, "invalid_token", "the token is revoked")),
+            Reason::FreshAuthRequired => {
+                // The step-up challenge of RFC 9470.
+                let error = "insufficient_user_authentication";
+                let challenge = challenge(dpop, error, "a more recent authentication is required");
+                Self { error, ..Self::unauthenticated(format!("{challenge}, max_age=\"{}\"", fresh_window.as_secs())) }
+            }
+            _ => Self::FORBIDDEN,
+        }
+    }
+
+    pub(crate) fn body(&self) -> String {
+        format!(r#"{{"error":"{}"}}"#, self.error)
+    }
+
+    fn unauthenticated(challenge: String) -> Self {
+        Self { status: StatusCode::UNAUTHORIZED, error: "unauthenticated", challenge: Some(challenge) }
+    }
+}
+
+fn challenge(dpop: bool, error: &str, description: &str) -> String {
+    // RFC 6750 allows printable ASCII here, less the quote and the backslash.
+    let description = description.replace(|c: char| !(' '..='~').contains(&c) || c == '"' || c == '\\', "?");
+    format!("{} error=\"{error}\", error_description=\"{description}\"", if dpop { "DPoP" } else { "Bearer" })
+}

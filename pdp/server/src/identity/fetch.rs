@@ -1,0 +1,98 @@
+//! Calls to the issuer, OpenShift and GitHub.
+
+use std::{error::Error, net::IpAddr, time::Duration};
+
+use reqwest::{
+    Certificate, Client, StatusCode, Url,
+    header::{ACCEPT, HeaderMap},
+    redirect,
+};
+use serde::de::DeserializeOwned;
+
+use super::{Failure, settings::Outbound};
+
+const MAX_BODY: usize = 4 << 20;
+
+/// Tokens go to these addresses and keys come from them, so plain HTTP is for loopback only.
+pub(super) fn safe_url(text: &str) -> Result<Url, &'static str> {
+    let url = Url::parse(text).map_err(|_| "it is not a URL")?;
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    let is_loopback = host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
+    match url.scheme() {
+        _ if !url.username().is_empty() || url.password().is_some() => Err("it must not hold a user or a password"),
+        "https" => Ok(url),
+        "http" if is_loopback => Ok(url),
+        _ => Err("it must start with https://, unless it is on loopback"),
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Fetcher {
+    client: Client,
+    timeout: Duration,
+}
+
+impl Fetcher {
+    pub(super) fn new(settings: &Outbound) -> Result<Self, String> {
+        // A redirect could carry a token to another host.
+        let mut builder =
+            Client::builder().redirect(redirect::Policy::none()).user_agent(concat!("pdp/", env!("CARGO_PKG_VERSION")));
+        if let Some(path) = &settings.identity_ca_file {
+            let pem = std::fs::read(path).map_err(|cause| format!("cannot read {path:?}: {cause}"))?;
+            let authorities = Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
+            builder = builder.tls_certs_only(authorities.ok_or_else(|| format!("{path:?} holds no PEM certificate"))?);
+        }
+        let client = builder.build().map_err(|cause| format!("cannot set up HTTPS: {}", root_cause(&cause)))?;
+        Ok(Self { client, timeout: settings.identity_timeout })
+    }
+
+    /// One time limit for a whole exchange, however many calls it makes.
+    pub(super) async fn in_time<T>(
+        &self,
+        service: &str,
+        exchange: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
+        let late = || Failure::Unavailable(format!("{service} did not answer within {:?}", self.timeout));
+        tokio::time::timeout(self.timeout, exchange).await.unwrap_or_else(|_| Err(late()))
+    }
+
+    pub(super) async fn json<T: DeserializeOwned>(
+        &self,
+        url: &Url,
+        token: Option<&str>,
+    ) -> Result<(T, HeaderMap), Failure> {
+        let unavailable = |problem: String| Failure::Unavailable(format!("{url}: {problem}"));
+        let mut request = self.client.get(url.clone()).header(ACCEPT, "application/json");
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
+        let mut response = request.send().await.map_err(|cause| unavailable(root_cause(&cause)))?;
+        match response.status() {
+            StatusCode::OK => {}
+            StatusCode::UNAUTHORIZED if token.is_some() => {
+                return Err(Failure::Refused(format!("{url} refuses the access token")));
+            }
+            other => return Err(unavailable(format!("it answered {other}"))),
+        }
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|cause| unavailable(root_cause(&cause)))? {
+            body.extend_from_slice(&chunk);
+            if body.len() > MAX_BODY {
+                return Err(unavailable(format!("its answer is over {MAX_BODY} bytes")));
+            }
+        }
+        let value = serde_json::from_slice(&body)
+            .map_err(|cause| unavailable(format!("its answer is not as expected: {cause}")))?;
+        Ok((value, response.headers().clone()))
+    }
+}
+
+/// A path under a base URL, which may have a path of its own.
+pub(super) fn under(base: &str, path: &str) -> Result<Url, Failure> {
+    let text = format!("{}{path}", base.trim_end_matches('/'));
+    safe_url(&text).map_err(|problem| Failure::Unavailable(format!("{text:?}: {problem}")))
+}
+
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    std::iter::successors(Some(error), |cause| (*cause).source()).last().map(ToString::to_string).unwrap_or_default()
+}

@@ -1,0 +1,77 @@
+//! The headers of an authenticating proxy such as oauth2-proxy, or of another `pdp`.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+use pdp_engine::{Principal, Snapshot};
+
+use super::{Failure, Fetcher, group_lookup::GroupLookup, settings::ForwardedSettings};
+use crate::gate::identity_headers::{
+    EMAIL, GROUPS, NAMESPACE_EMAILS, NAMESPACES, USER, entries, read_namespaces, unescape,
+};
+
+const API_KEY: &str = "x-api-key";
+const ACCESS_TOKEN: &str = "x-forwarded-access-token";
+
+pub(super) struct Forwarded {
+    clients: Vec<String>,
+    prefix: String,
+    lookup: Option<GroupLookup>,
+}
+
+impl Forwarded {
+    pub(super) fn new(
+        settings: ForwardedSettings,
+        fetcher: impl FnOnce() -> Result<Fetcher, String>,
+    ) -> Result<Self, String> {
+        let lookup = GroupLookup::new(&settings, fetcher)?;
+        Ok(Self {
+            clients: settings.forwarding_client,
+            prefix: settings.forwarded_user_prefix.unwrap_or_default(),
+            lookup,
+        })
+    }
+
+    pub(super) async fn identify(
+        &self,
+        snapshot: &Snapshot,
+        headers: &HashMap<String, String>,
+    ) -> Result<Option<Principal>, Failure> {
+        let header = |name| headers.get(name).map_or("", |value| value.trim_matches([' ', '\t']));
+        let refused = |problem: String| Failure::Refused(problem);
+        if header(USER).is_empty() {
+            return Ok(None);
+        }
+        // Two headers arrive as one with a comma, and there is no telling which of them the proxy set.
+        if let Some(name) = [USER, EMAIL, ACCESS_TOKEN].into_iter().find(|name| header(name).contains(',')) {
+            return Err(refused(format!("{name} has more than one value")));
+        }
+        let now = Timestamp::now();
+        let client = self.clients.iter().find(|client| snapshot.is_api_key_of(client, header(API_KEY), now));
+        if client.is_none() && !self.clients.is_empty() {
+            return Err(refused(format!("{API_KEY} is missing or not valid")));
+        }
+
+        // Only a caller with a key is taken to be another pdp, which encodes its values and knows the namespaces.
+        let text = |value: &str| if client.is_some() { unescape(value) } else { value.to_owned() };
+        let namespaces = client.map(|_| read_namespaces(header(NAMESPACES), header(NAMESPACE_EMAILS)));
+        let namespaces =
+            namespaces.map(|read| read.ok_or_else(|| refused(format!("{NAMESPACES} or its emails are malformed"))));
+        let mut principal = Principal {
+            email: text(header(EMAIL)),
+            groups: entries(header(GROUPS)).map(text).collect(),
+            client_id: client.cloned().unwrap_or_default(),
+            namespaces: namespaces.transpose()?.unwrap_or_default(),
+            ..Principal::new(text(header(USER)))
+        };
+        if let Some(lookup) = &self.lookup {
+            principal.groups = lookup.groups(&principal, header(ACCESS_TOKEN)).await?;
+        }
+        principal.username.insert_str(0, &self.prefix);
+        Ok(Some(principal))
+    }
+
+    pub(super) fn clear_cache(&self) {
+        self.lookup.iter().for_each(GroupLookup::clear_cache);
+    }
+}

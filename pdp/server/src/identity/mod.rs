@@ -1,0 +1,104 @@
+//! Who a proxied request is from. Each source is off until it is configured.
+
+mod claims;
+mod development;
+mod dpop;
+mod fetch;
+mod forwarded;
+mod group_lookup;
+mod key_set;
+mod peer;
+mod settings;
+mod token;
+
+use std::sync::Arc;
+
+use fetch::Fetcher;
+use forwarded::Forwarded;
+use pdp_engine::{Principal, Snapshot};
+pub(crate) use settings::Settings;
+use token::Tokens;
+
+use crate::gate::Incoming;
+
+/// How many bytes of verified tokens, and of looked-up groups, to keep.
+const CACHE_SIZE: u64 = 64 << 20;
+
+pub(crate) struct Identity {
+    pub(crate) principal: Arc<Principal>,
+    /// The request proved that it holds the key its token is bound to.
+    pub(crate) dpop: bool,
+    /// The connection had a verified client certificate, whichever source named the principal.
+    pub(crate) client_certificate: bool,
+}
+
+/// Why credentials gave no identity. Only the text of the last two is shown to the client.
+#[derive(Clone, Debug)]
+pub(crate) enum Failure {
+    /// The issuer or the group service could not be asked.
+    Unavailable(String),
+    Refused(String),
+    InvalidToken {
+        dpop: bool,
+        problem: String,
+    },
+    InvalidProof(&'static str),
+}
+
+pub(crate) struct Identities {
+    tokens: Option<Tokens>,
+    forwarded: Option<Forwarded>,
+    peers: Option<peer::Peers>,
+    development: Option<Arc<Principal>>,
+}
+
+impl Identities {
+    /// Needs a runtime, on which it keeps the issuer's keys up to date.
+    pub(crate) fn start(settings: Settings) -> Result<Self, String> {
+        let Settings { forwarded, oidc, trust_peer_certificate, spiffe_trust_domain, outbound, dev_group } = settings;
+        let fetcher = || Fetcher::new(&outbound);
+        Ok(Self {
+            tokens: oidc
+                .oidc_issuer
+                .clone()
+                .map(|issuer| Ok::<_, String>(Tokens::start(issuer, oidc, fetcher()?)))
+                .transpose()?,
+            forwarded: forwarded.trust_forwarded_headers.then(|| Forwarded::new(forwarded, fetcher)).transpose()?,
+            peers: trust_peer_certificate.then_some(peer::Peers { spiffe_trust_domain }),
+            development: development::principal(dev_group).map(Arc::new),
+        })
+    }
+
+    /// The first source whose credentials are present decides. Bad ones never fall through to a later source.
+    pub(crate) async fn identify(
+        &self,
+        snapshot: &Snapshot,
+        request: Incoming<'_>,
+    ) -> Result<Option<Identity>, Failure> {
+        let peer = self.peers.as_ref().filter(|_| !request.peer.is_empty());
+        let found = |principal, dpop| Identity { principal, dpop, client_certificate: peer.is_some() };
+        if let Some(tokens) = &self.tokens
+            && let Some((principal, dpop)) = tokens.identify(request).await?
+        {
+            return Ok(Some(found(principal, dpop)));
+        }
+        if let Some(forwarded) = &self.forwarded
+            && let Some(principal) = forwarded.identify(snapshot, request.http.headers).await?
+        {
+            return Ok(Some(found(Arc::new(principal), false)));
+        }
+        let principal = peer.map(|peers| Arc::new(peers.principal(request.peer))).or_else(|| self.development.clone());
+        Ok(principal.map(|principal| found(principal, false)))
+    }
+
+    /// Forgets verified tokens and looked-up groups.
+    pub(crate) fn clear_caches(&self) {
+        self.tokens.iter().for_each(Tokens::clear_cache);
+        self.forwarded.iter().for_each(Forwarded::clear_cache);
+    }
+}
+
+/// What caches hold in place of a credential.
+fn digest(secret: &str) -> [u8; 32] {
+    <sha2::Sha256 as sha2::Digest>::digest(secret).into()
+}
