@@ -4,7 +4,8 @@ metadata: {name: argocd-admin}
 spec:
   rules:
     - actions: ["*"]
-      resources: [applications, applicationsets, projects, repositories, clusters, accounts, certificates, logs, exec]
+      resources:
+        [applications, applicationsets, projects, repositories, clusters, accounts, certificates, gpgkeys, logs, exec, extensions]
 ---
 apiVersion: pdp.dev/v1
 kind: Role

@@ -40,8 +40,13 @@ metadata:
   name: workload-viewer
   labels: {rbac.authorization.k8s.io/aggregate-to-view: "true"}
 rules:
-  - apiGroups: ["", apps, batch]
-    resources: [pods, pods/log, services, configmaps, events, deployments, statefulsets, jobs]
+  - apiGroups: [""]
+    resources:
+      [pods, pods/log, services, endpoints, configmaps, events, persistentvolumeclaims, serviceaccounts, limitranges,
+       resourcequotas, replicationcontrollers]
+    verbs: [get, list, watch]
+  - apiGroups: [apps, batch, autoscaling, networking.k8s.io, discovery.k8s.io, policy]
+    resources: ["*"]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -86,13 +86,16 @@ spec:
     codebases: {type: codebases.v2.edp.epam.com, namespace: edp}
     pipeline-runs: {type: pipelineruns.tekton.dev, namespace: edp}
     applications: {type: applications.argoproj.io, namespace: edp}
+    volume-claims: {type: persistentvolumeclaims, namespace: edp}
+    ingresses: {type: ingresses.networking.k8s.io, namespace: edp}
+    replica-sets: {type: replicasets.apps, namespace: edp}
     secrets: {type: secrets, namespace: edp}
     created-deployments: {type: deployments.apps, namespace: edp-demo-dev}
     pods-elsewhere: {type: pods, namespace: kube-system}
   tests:
     - name: view
       actions: [get, list, watch]
-      resources: [pods, codebases, pipeline-runs]
+      resources: [pods, codebases, pipeline-runs, volume-claims, ingresses, replica-sets]
       allow: [{principals: [admin, viewer, viewer-and-builder, viewer-and-deployer, viewer-and-developer]}]
     - name: build
       actions: [create]

@@ -40,7 +40,7 @@ spec:
   subjects: {authenticated: true}
   actions: ["*"]
   resources: [admin]
-  when: "!context.clientCertificate"
+  when: '!context.clientCertificate || action != "authority.admin"'
 ---
 # No bundle of the catalogue holds authority.admin, which is for automation.
 apiVersion: pdp.dev/v1

@@ -81,9 +81,9 @@ spec:
       resources: [admin]
     - name: the admin tier takes a client certificate and authority.admin
       principals: [300-seconds-ago, ops-tooling, ops-tooling-for-another-audience]
-      actions: [authority.admin]
+      actions: [authority.admin, "authority:users.write"]
       context: {dpop: false, clientCertificate: true}
-      allow: [{principals: [ops-tooling], resources: [admin]}]
+      allow: [{principals: [ops-tooling], actions: [authority.admin], resources: [admin]}]
     - name: with neither, both tiers deny
       principals: [300-seconds-ago]
       actions: [ui.admin, "authority:users.read"]

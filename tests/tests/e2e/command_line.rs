@@ -40,6 +40,9 @@ async fn check_and_filter_print_the_same_from_files_and_from_a_server() {
             ask("filter --type alerts", "").exits(1).stdout,
             "DENY\n  reason:  resource filtered\n  filter:  none\n"
         );
+        assert!(
+            ask("filter --type alerts --explain", "").stdout.contains("rule 1 matches: its entry for this type hides")
+        );
         ask("filter --type pvc --resources -", "- {name: a, namespce: x}")
             .exits(2)
             .complains("did you mean `namespace`?");

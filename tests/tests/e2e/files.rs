@@ -82,7 +82,7 @@ async fn a_failed_reload_keeps_the_previous_set() {
     server.process.logs("other.yaml:15:20").await;
     assert!(allows(&server, "kept").await && !allows(&server, "new").await);
 
-    fs::write(&good, "").unwrap();
+    fs::write(&good, "\n").unwrap();
     fs::write(&other, policy("b", "Allow", "new")).unwrap();
     server.process.logs("good.yaml\" has become empty").await;
     assert!(allows(&server, "kept").await && !allows(&server, "new").await);

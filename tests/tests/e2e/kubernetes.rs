@@ -28,8 +28,8 @@ sam                                    post    url                              
 sam                                    get     url                                      -            /metrics          DENY
 sam                                    create  selfsubjectaccessreviews.authorization.k8s.io -       -                 ALLOW
 sam                                    list    pods                                     a            -                 DENY
-system:anonymous,system:unauthenticated get    url                                      -            /version          ALLOW
-system:anonymous                       get     url                                      -            /version          DENY
+system:anonymous                       get     url                                      -            /version          ALLOW
+system:anonymous                       get     url                                      -            /metrics          DENY
 viewer                                 list    pods                                     a            -                 ALLOW
 viewer                                 get     pods/log                                 a            web               ALLOW
 viewer                                 get     pods/exec                                a            web               DENY

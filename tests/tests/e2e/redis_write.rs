@@ -153,3 +153,15 @@ async fn racing_writers_lose_nothing() {
     assert_eq!(redis.query::<usize>(&["SCARD", "policy:group:g"]), 8);
     assert_eq!(redis.query::<usize>(&["HGET", "pdp:head", "documents"]), 8);
 }
+
+#[tokio::test]
+async fn a_change_warns_of_what_it_causes_in_stored_documents_and_only_once() {
+    let redis = Redis::start().await;
+    redis.apply("", &policy("deny", "Deny", "g"));
+    let earlier = policy("allow", "Allow", "g").replace("{subjects", "{priority: 0, subjects");
+    redis
+        .pdp("apply -f -", &earlier)
+        .exits(0)
+        .complains("the Deny `platform/deny` is tried after the Allow `platform/allow`");
+    assert_eq!(redis.pdp("apply -f -", &policy("other", "Allow", "x")).exits(0).stderr, "");
+}

@@ -119,6 +119,9 @@ impl Condition {
             }
             Self::Compare(left, operator, right) => compare(&left.read(variables), operator, &right.read(variables)),
             Self::IsTrue(path) => at(variables, path).as_bool(),
+            Self::Has(path) if path.contains("clusterLabels") && variables["resource"]["clusterLabels"].is_null() => {
+                None
+            }
             Self::Has(path) => Some(!at(variables, path).is_null()),
             Self::Exists(list, body) => any(at(variables, list).as_array()?.iter().map(|element| {
                 let mut variables = variables.clone();

@@ -11,7 +11,13 @@ use pdp_proto::v1;
 use prost::Message;
 use serde_json::{Value, json};
 
-use crate::{Trial, bare_members, documents::merged, members, reference::time, to_resource};
+use crate::{
+    Trial, bare_members,
+    documents::merged,
+    is_in, members,
+    reference::{time, with_stored_facts},
+    to_resource,
+};
 
 #[test]
 fn check_filter_the_filter_set_and_the_reference_agree() {
@@ -85,7 +91,7 @@ fn agree(
         assert_eq!(cached.check(question), answer, "cached Check {}", about());
         assert_eq!(plain.explain(question).0, answer, "explained Check {}", about());
         assert_eq!(filtered.allowed.contains(&index), granted, "Filter {}", about());
-        assert_eq!(trial.applied(&received, request, member).unwrap_or(granted), granted, "filter set {}", about());
+        assert_eq!(trial.applied(&received, member), granted, "filter set {}", about());
         if let Some(other) = answer.also_permitted {
             let request = merged(request.clone(), json!({"action": other}));
             assert!(trial.expected(&request, member, now).starts_with("ALLOWED"), "permissions {}", about());
@@ -111,14 +117,10 @@ fn contents_agree(
         .find(|labels| labels.as_object().is_some_and(|it| !it.is_empty()));
     let scope = json!({"type": r#type, "cluster": cluster["name"], "clusterLabels": labels.unwrap_or(&json!({}))});
     let request = merged(request.clone(), json!({"scope": scope}));
-    for inside in trial.requests.iter().take(2).flat_map(members).map(|other| merged(other.clone(), scope.clone())) {
+    let contents = trial.requests.iter().take(2).flat_map(members).map(|other| merged(other.clone(), scope.clone()));
+    for inside in contents.filter(|inside| is_in(&scope, &with_stored_facts(&trial.world, inside))) {
         let granted = trial.expected(&request, &inside, now).starts_with("ALLOWED");
-        assert_eq!(
-            trial.applied(filter, &request, &inside).unwrap_or(granted),
-            granted,
-            "contents {}",
-            trial.describe(&request, &inside)
-        );
+        assert_eq!(trial.applied(filter, &inside), granted, "contents {}", trial.describe(&request, &inside));
     }
 }
 

@@ -39,7 +39,9 @@ impl Trial {
         let principals = dice.repeat(5, 5, |_| make.principal());
         let questions = dice.repeat(6, 6, |_| {
             let scope = make.scope();
-            json!({"scope": scope, "resources": dice.repeat(6, 6, |_| make.member(&scope))})
+            let mut members = dice.repeat(6, 6, |_| make.member(&scope));
+            members.retain(|member| is_in(&scope, &with_stored_facts(&world, member)));
+            json!({"scope": scope, "resources": members})
         });
         let requests = dice.repeat(14, 14, |_| {
             let asker =
@@ -54,14 +56,8 @@ impl Trial {
     }
 
     /// What a client makes of the filter set. It has the stored attributes of its resources, but no cluster's labels.
-    /// `None` if those attributes put the resource outside the scope.
-    fn applied(&self, filter: &FilterSet, request: &Value, resource: &Value) -> Option<bool> {
-        let full = with_stored_facts(&self.world, resource);
-        let keeps = |(key, fixed): (&String, &Value)| match fixed.as_object() {
-            Some(members) => members.iter().all(|(name, value)| full[key][name] == *value),
-            None => full[key] == *fixed,
-        };
-        request["scope"].as_object().unwrap().iter().all(keeps).then(|| filter.allows(&to_resource(&full)))
+    fn applied(&self, filter: &FilterSet, resource: &Value) -> bool {
+        filter.allows(&to_resource(&with_stored_facts(&self.world, resource)))
     }
 
     fn describe(&self, request: &Value, resource: &Value) -> String {
@@ -72,6 +68,14 @@ impl Trial {
             self.world.text()
         )
     }
+}
+
+/// Whether the resource has all that the scope fixes.
+fn is_in(scope: &Value, resource: &Value) -> bool {
+    scope.as_object().unwrap().iter().all(|(key, fixed)| match fixed.as_object() {
+        Some(members) => members.iter().all(|(name, value)| resource[key][name] == *value),
+        None => resource[key] == *fixed,
+    })
 }
 
 fn to_resource(json: &Value) -> Resource {

@@ -47,7 +47,7 @@ async fn agree(source: Source, flags: &str, first_seed: u64) {
                 assert_eq!(batched.reason().as_str_name(), format!("REASON_{expected}"), "{about}");
                 assert_eq!(batched.decision() != v1::Decision::Deny, granted, "{about}");
                 assert_eq!(filtered.allowed.contains(&index), granted, "{about}");
-                assert_eq!(trial.applied(&filter, request, member).unwrap_or(granted), granted, "{about}");
+                assert_eq!(trial.applied(&filter, member), granted, "{about}");
                 assert_eq!(pdp.check(message(&merged(asker.clone(), check))).await.unwrap(), batched, "{about}");
             }
         }

@@ -20,6 +20,10 @@ pub(super) fn documents<'a>(node: &'a Node, report: &Report) -> Vec<(Kind, &'a N
     let stated = |key| node.get(key).and_then(Node::text);
     let items = match (&node.content, stated("kind"), node.get("items")) {
         (Content::List(_), ..) => node,
+        (_, Some("List"), None) => {
+            report.error(node, "this List has no `items`", "add `items:`, with the documents under it");
+            return Vec::new();
+        }
         (_, Some(kind), Some(items)) if kind.ends_with("List") => items,
         _ => {
             return kind_of(node, stated("apiVersion"), stated("kind"), report)
@@ -67,7 +71,8 @@ fn kind_of(node: &Node, api_version: Option<&str>, kind: Option<&str>, report: &
     let group = api_version.split('/').next().unwrap_or_default();
     // The core group has no kind that shares a name with ours, and no other project has this one.
     let misfiled = kind == Kind::MonitorAccessPolicy.stated() || (group == api_version && namesakes().next().is_some());
-    let ours = OUR_GROUPS.iter().any(|ours| strsim::osa_distance(ours, &group.to_lowercase()) <= 2);
+    let ours = matches!(group.split('.').next(), Some("pdp" | "clusterpulse"))
+        || OUR_GROUPS.iter().any(|ours| strsim::osa_distance(ours, &group.to_lowercase()) <= 2);
     if !(ours || misfiled) || kind == "RegistryConnection" {
         let message = format!("skipped: {} of {} is not a policy document", quoted(kind), quoted(api_version));
         report.warn(node.at("kind"), message, "move it away from the policies");

@@ -45,6 +45,10 @@ struct ConnectionSpec {
 
 pub(super) fn cluster_connection(input: &Input<'_>) -> Option<Body> {
     let (ConnectionSpec { labels, .. }, _) = input.spec()?;
+    if labels.is_empty() && !input.labels.is_empty() {
+        let message = "selectors do not see a ClusterConnection's `metadata.labels`, so this cluster has none";
+        input.warn(input.root.at("metadata").at("labels"), message, "put the cluster's labels in `spec.labels`");
+    }
     Some(Body::Cluster(Arc::new(Cluster { id: input.id.clone(), labels })))
 }
 
@@ -116,8 +120,8 @@ pub(super) fn user(input: &Input<'_>) -> Option<Body> {
 #[serde(rename_all = "camelCase")]
 struct ClientSpec {
     scopes: Vec<Name>,
-    #[serde(default)]
-    audiences: Vec<Name>,
+    #[serde(default, deserialize_with = "stated")]
+    audiences: Option<Vec<Name>>,
     #[serde(default)]
     api_keys: Vec<ApiKeySpec>,
     #[serde(rename = "displayName")]
@@ -128,6 +132,7 @@ struct ClientSpec {
 #[serde(rename_all = "camelCase")]
 struct ApiKeySpec {
     sha256: String,
+    #[serde(default, deserialize_with = "stated")]
     not_after: Option<Time>,
 }
 
@@ -144,7 +149,7 @@ pub(super) fn client(input: &Input<'_>) -> Option<Body> {
     Some(Body::Client(Arc::new(Client {
         id: input.id.clone(),
         scopes: action_patterns(&Patterns::parse(spec.scopes)),
-        audiences: Name::all(spec.audiences),
+        audiences: Name::all(spec.audiences.unwrap_or_default()),
         api_keys: api_keys.collect(),
     })))
 }
@@ -183,6 +188,7 @@ struct ResourceSpec {
     _type: Name,
     namespace: Option<String>,
     cluster: Option<String>,
+    #[serde(default, deserialize_with = "stated")]
     tenant: Option<String>,
     #[serde(default)]
     labels: Labels,
@@ -194,6 +200,9 @@ pub(super) fn resource(input: &Input<'_>) -> Option<Body> {
     let (ResourceSpec { namespace, cluster, tenant, labels, fields, _type }, node) = input.spec()?;
     if input.id.namespace() == "clusters" {
         input.error(node.at("type"), "a Resource cannot describe a cluster", "use `kind: Cluster`");
+    }
+    if let (None, Some(ignored)) = (&namespace, input.root.at("metadata").get("namespace")) {
+        input.warn(ignored, "`metadata.namespace` does not say where the resource is", "use `spec.namespace`");
     }
     let [namespace, cluster, tenant] = [namespace, cluster, tenant].map(Option::unwrap_or_default);
     Some(Body::Resource(Arc::new(StoredResource { id: input.id.clone(), namespace, cluster, tenant, labels, fields })))

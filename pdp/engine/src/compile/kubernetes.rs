@@ -13,8 +13,8 @@ use super::{
 use crate::{
     Id, Kind,
     document::{
-        Actions, Binding, Body, Condition, Namespace, Role, Rule, Scope, Subjects, Types, URL_TYPE, Validity,
-        action_patterns,
+        ANONYMOUS, Actions, Binding, Body, Condition, Namespace, Role, Rule, Scope, Subjects, Types, URL_TYPE,
+        Validity, action_patterns,
     },
     source::{Name, Node, read},
 };
@@ -172,6 +172,7 @@ fn subjects(input: &Input<'_>, listed: Vec<Subject>) -> Subjects {
                         let namespace = rest.strip_prefix(':').filter(|namespace| !namespace.is_empty());
                         subjects.service_accounts_in.extend(namespace.map(str::to_owned));
                     }
+                    _ if name == "system:unauthenticated" => subjects.usernames.push(ANONYMOUS.to_owned()),
                     _ => subjects.authenticated |= name == "system:authenticated",
                 }
                 subjects.groups.push(name);

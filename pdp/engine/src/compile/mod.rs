@@ -15,6 +15,7 @@ mod route;
 mod spec;
 
 use std::{
+    cell::LazyCell,
     collections::{HashMap, HashSet},
     sync::Arc,
 };
@@ -117,21 +118,32 @@ impl Compilation {
 
     /// Checks the files as a whole set. On failure, every error and warning is returned.
     pub fn finish(&self, now: Timestamp) -> Result<Compiled, Diagnostics> {
-        self.finish_over(&[], now)
+        self.finish_over(&[], |_| false, now)
     }
 
-    /// Checks the set that results from putting the files over stored documents.
-    pub fn finish_over(&self, stored: &[Document], now: Timestamp) -> Result<Compiled, Diagnostics> {
-        let kept = stored.iter().filter(|document| !self.origins.contains_key(document.id()));
+    /// Checks the set that results from putting the files over stored documents, and removing some of those.
+    pub fn finish_over(
+        &self,
+        stored: &[Document],
+        removes: impl Fn(&Id) -> bool,
+        now: Timestamp,
+    ) -> Result<Compiled, Diagnostics> {
+        let kept =
+            stored.iter().filter(|document| !self.origins.contains_key(document.id()) && !removes(document.id()));
         let whole: Vec<&Document> = kept.chain(self.entries.iter().map(|entry| &entry.document)).collect();
 
         let mut diagnostics = self.diagnostics.clone();
         let mut seen = HashSet::new();
+        let known_before = LazyCell::new(|| -> HashSet<(Id, String)> {
+            validate(&Vec::from_iter(stored), now).into_iter().map(|finding| (finding.id, finding.message)).collect()
+        });
         for finding in validate(&whole, now) {
             let origin = self.origins.get(&finding.id);
-            // Warnings are about the files at hand. An error in what is stored still stops the change.
-            let relevant = finding.severity == Severity::Error || origin.is_some_and(|origin| !origin.broken);
-            if relevant && seen.insert((finding.id.clone(), finding.message.clone())) {
+            let key = (finding.id.clone(), finding.message.clone());
+            // Of the warnings about what is stored, only those that this change causes are news.
+            let relevant = finding.severity == Severity::Error
+                || origin.map_or_else(|| !known_before.contains(&key), |origin| !origin.broken);
+            if relevant && seen.insert(key) {
                 let place = origin.map(|origin| origin.place(&finding.mark));
                 let (severity, message, help) = (finding.severity, finding.message, finding.help);
                 diagnostics.push(Diagnostic { severity, message, help, place });

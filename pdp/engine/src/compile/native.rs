@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use pdp_filter::{Expr, Path, Patterns};
+use pdp_filter::{BUILT_IN_TYPES, Expr, Path, Patterns, canonical_type};
 use serde::Deserialize;
 
 use super::{
     condition,
     input::{Input, Mark},
-    spec::{ServiceAccount, ValiditySpec, priority},
+    spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
     Effect, Id, Kind,
@@ -16,7 +16,7 @@ use crate::{
         Actions, Binding, Body, Condition, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope, Settings,
         Subjects, Types, action_patterns, type_patterns,
     },
-    source::{Name, Node, Period, stated},
+    source::{Name, Node, Period, quoted, stated},
 };
 
 #[derive(Deserialize)]
@@ -29,11 +29,12 @@ struct PolicySpec {
     resources: Option<Vec<Name>>,
     #[serde(default, deserialize_with = "stated")]
     when: Option<Name>,
+    #[serde(default, deserialize_with = "stated")]
     priority: Option<i64>,
     #[serde(default, deserialize_with = "stated")]
     enabled: Option<bool>,
-    #[serde(default)]
-    validity: ValiditySpec,
+    #[serde(default, deserialize_with = "stated")]
+    validity: Option<ValiditySpec>,
     #[serde(default)]
     requires_fresh_auth: bool,
     #[serde(rename = "description")]
@@ -53,7 +54,7 @@ pub(super) fn policy(input: &Input<'_>) -> Option<Body> {
         priority: priority(input, spec.priority, node.at("priority")),
         effect: spec.effect,
         enabled: spec.enabled.unwrap_or(true),
-        validity: spec.validity.compile(input, node.at("validity")),
+        validity: spec.validity.unwrap_or_default().compile(input, node.at("validity")),
         rules: vec![RuleSpec { actions, resources, when, requires_fresh_auth }.compile(input, node)],
         high_first_spelling: false,
     })))
@@ -92,8 +93,8 @@ struct BindingSpec {
     subjects: SubjectsSpec,
     #[serde(default, deserialize_with = "stated")]
     scope: Option<ScopeSpec>,
-    #[serde(default)]
-    validity: ValiditySpec,
+    #[serde(default, deserialize_with = "stated")]
+    validity: Option<ValiditySpec>,
     #[serde(rename = "description")]
     _description: Option<String>,
 }
@@ -117,6 +118,14 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     }
 
     let ScopeSpec { tenant, clusters, namespaces } = spec.scope.unwrap_or_default();
+    if namespaces.is_none() && !input.id.namespace().is_empty() {
+        let message = "`metadata.namespace` does not limit this binding, as it would one of Kubernetes'";
+        input.warn(
+            input.root.at("metadata").at("namespace"),
+            message,
+            "add `scope.namespaces`, or remove the namespace",
+        );
+    }
     let limits = [(Path::CLUSTER, clusters), (Path::NAMESPACE, namespaces)].into_iter();
     let limits: Vec<(Path, Expr)> =
         limits.filter_map(|(path, names)| Some((path.clone(), Expr::one_of(path, Patterns::parse(names?))))).collect();
@@ -134,7 +143,7 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
         role: role_ids(input, vec![spec.role], node.at("role")).pop()?,
         subjects: spec.subjects.compile(input, node.at("subjects")),
         scope,
-        validity: spec.validity.compile(input, node.at("validity")),
+        validity: spec.validity.unwrap_or_default().compile(input, node.at("validity")),
     })))
 }
 
@@ -179,6 +188,13 @@ struct RuleSpec {
 impl RuleSpec {
     fn compile(self, input: &Input<'_>, node: &Node) -> Rule {
         let actions = action_patterns(&Patterns::parse(at_least_one(input, self.actions, node, "actions")));
+        for (index, Name(name)) in self.resources.iter().flatten().enumerate() {
+            let meant = canonical_type(&name.to_uppercase()).to_owned();
+            if BUILT_IN_TYPES.contains(&meant.as_str()) && canonical_type(name) != meant {
+                let message = format!("{} is taken as a custom type", quoted(name));
+                input.warn(node.at("resources").item(index), message, format!("did you mean `{meant}`?"));
+            }
+        }
         let types = self.resources.map_or(Types::Any, |types| {
             Types::Named(type_patterns(&Patterns::parse(at_least_one(input, types, node, "resources"))))
         });
@@ -210,9 +226,9 @@ struct SubjectsSpec {
 impl SubjectsSpec {
     fn compile(self, input: &Input<'_>, node: &Node) -> Subjects {
         let subjects = Subjects {
-            users: Name::all(self.users),
-            groups: Name::all(self.groups),
-            all_groups: Name::all(self.all_groups),
+            users: subject_names(input, self.users, node.at("users")),
+            groups: subject_names(input, self.groups, node.at("groups")),
+            all_groups: subject_names(input, self.all_groups, node.at("allGroups")),
             service_accounts: ServiceAccount::usernames(self.service_accounts),
             roles: role_ids(input, self.roles, node.at("roles")),
             authenticated: self.authenticated,

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::input::{Input, Mark};
 use crate::{
     document::{SERVICE_ACCOUNT_PREFIX, Validity},
-    source::{Name, Node, Time},
+    source::{Name, Node, Time, quoted, stated},
 };
 
 const DEFAULT_PRIORITY: u32 = 100;
@@ -43,7 +43,9 @@ pub(super) fn service_account(namespace: &str, name: &str) -> String {
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct ValiditySpec {
+    #[serde(default, deserialize_with = "stated")]
     not_before: Option<Time>,
+    #[serde(default, deserialize_with = "stated")]
     not_after: Option<Time>,
 }
 
@@ -57,5 +59,32 @@ impl ValiditySpec {
             input.error(node.at("notAfter"), "`notAfter` is before `notBefore`", "swap them, or correct one");
         }
         Validity { not_before, not_after }
+    }
+}
+
+/// The users or groups that the list at `node` names.
+pub(super) fn subject_names(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<String> {
+    for (index, Name(name)) in names.iter().enumerate() {
+        warn_if_several(input, name, node.item(index));
+        if name.contains('*') {
+            let message = format!("{} is taken as one name, since subjects have no wildcards", quoted(name));
+            input.warn(
+                node.item(index),
+                message,
+                "list each name; in a Policy or RoleBinding, `authenticated: true` names everyone",
+            );
+        }
+    }
+    Name::all(names)
+}
+
+/// A distinguished name such as `CN=ops, OU=eng` has commas too.
+pub(super) fn warn_if_several(input: &Input<'_>, entry: &str, node: &Node) {
+    if entry.contains(',') && !entry.contains('=') {
+        input.warn(
+            node,
+            format!("{} is taken as one entry", quoted(entry)),
+            "give each entry its own place in the list",
+        );
     }
 }

@@ -90,6 +90,13 @@ impl Document {
         }
     }
 
+    /// The actions that it names, and not through a wildcard.
+    pub(crate) fn actions(&self) -> impl Iterator<Item = &str> {
+        let routed = if let Body::Route(route) = &self.0 { route.rules.as_slice() } else { &[] };
+        let routed = routed.iter().flat_map(|rule| &rule.access).flat_map(|access| access.actions.names());
+        self.rules().iter().flat_map(|rule| rule.actions.names()).chain(routed.map(|action| canonical_action(action)))
+    }
+
     /// How many rules a test can exercise.
     pub(crate) fn rule_count(&self) -> usize {
         if let Body::Route(route) = &self.0 { route.rules.len() } else { self.rules().len() }

@@ -21,13 +21,13 @@ impl Asking<'_> {
         }
     }
 
-    /// For a rule that matched: whether it did so only for want of a value.
+    /// Whether a CEL condition is unknown, or a Deny's selector matches only for want of a value.
     pub(super) fn is_unknown(&self, condition: &Condition) -> bool {
         match condition {
             Condition::Test(test) => {
                 !self.view.is_collection && test.matches(self.view) && !test.matches(&Unplaced(self.view))
             }
-            Condition::Cel(_) => self.is(condition, true).is_false(),
+            Condition::Cel(_) => self.is(condition, true).is_false() && self.is(condition, false).is_false(),
         }
     }
 

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     Effect, canonical_action,
-    document::{Rule, Validity},
+    document::{Condition, Rule, Validity},
 };
 
 /// How far ahead of this server's clock the identity provider's may be.
@@ -217,7 +217,8 @@ impl<'a> Asking<'a> {
             let holds = if grants { self.is(&rule.when, true) } else { !self.is(&rule.when, false) };
             let when = if within.is_true() { holds } else { Expr::all([within.clone(), holds]) };
             if when.is_false() {
-                miss = miss.and(Some(Miss::Condition));
+                let is_unknown = trace.is_on() && matches!(rule.when, Condition::Cel(_)) && self.is_unknown(&rule.when);
+                miss = miss.map(|miss| miss.max(if is_unknown { Miss::Unknown } else { Miss::Condition }));
             } else if found((index, rule), when, trace) {
                 return;
             } else {

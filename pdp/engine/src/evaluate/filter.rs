@@ -6,14 +6,14 @@ use pdp_filter::{AggregationRules, Case, Expr, Fields, FilterSet, Path, Patterns
 use serde_json::Value;
 
 use super::{
-    Decision, Question, Reason, Session,
+    Decision, Question, Reason, Session, Step,
     aggregate::aggregate,
     clock::Clock,
     decide::Asking,
     trace::Trace,
-    view::{CLUSTERS, NAMESPACES, View},
+    view::{CLUSTERS, NAMESPACES, View, or},
 };
-use crate::source::quoted;
+use crate::{document::StoredResource, source::quoted};
 
 /// What is visible of a collection.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,8 @@ pub struct Filtered {
     pub allowed: Vec<usize>,
     /// The visible aggregations of the type's `MetricSource`.
     pub aggregations: Fields,
+    /// The explanation, if one was asked for.
+    pub steps: Vec<Step>,
 }
 
 /// A listed resource that is not a member of the collection.
@@ -45,26 +47,40 @@ impl Session<'_> {
     ///
     /// A collection without a type is taken to have the types of its members.
     pub fn filter(&self, question: Question<'_>, members: &[Resource]) -> Result<Filtered, InvalidMember> {
+        self.filter_members(question, members, false)
+    }
+
+    /// The same answer, with `steps` filled in.
+    pub fn explain_filter(&self, question: Question<'_>, members: &[Resource]) -> Result<Filtered, InvalidMember> {
+        self.filter_members(question, members, true)
+    }
+
+    fn filter_members<'q>(
+        &self,
+        question: Question<'q>,
+        members: &'q [Resource],
+        explain: bool,
+    ) -> Result<Filtered, InvalidMember> {
         let Question { action, resource: scope, context } = question;
         for (index, member) in members.iter().enumerate() {
-            belongs(member, scope).map_err(|(field, problem)| InvalidMember { index, field, problem })?;
+            let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
+            belongs(member, scope)
+                .and_then(|()| stored.map_or(Ok(()), |stored| stored_belongs(stored, scope)))
+                .map_err(|(field, problem)| InvalidMember { index, field, problem })?;
         }
         let clock = Clock::new(self.now);
-        let decide = |view: &View<'_>| {
-            let verdict = Asking::new(self, action, view, context, &clock).decide(&mut { Trace::OFF });
+        let mut trace = if explain { Trace::ON } else { Trace::OFF };
+        let mut of_type = |r#type| {
+            let view = View::collection(self.snapshot, scope, r#type);
+            let verdict = Asking::new(self, action, &view, context, &clock).decide(&mut trace);
             (verdict.cause.reason, FilterSet::from(verdict))
         };
-        let of_type = |r#type| decide(&View::collection(self.snapshot, scope, r#type));
         let (reason, filter) =
             if scope.r#type.is_empty() { across_types(members, of_type) } else { of_type(&scope.r#type) };
 
         let view = |member| View::member(self.snapshot, member, scope);
-        let is_visible = |view: View<'_>| {
-            // Stored facts may put a member outside what the scope fixed, where the filter set says nothing.
-            if view.has_stored_facts() { decide(&view).1.expression.is_true() } else { filter.allows(&view) }
-        };
         let allowed: Vec<usize> =
-            (0..).zip(members).filter(|(_, member)| is_visible(view(member))).map(|it| it.0).collect();
+            (0..).zip(members).filter(|(_, member)| filter.allows(&view(member))).map(|it| it.0).collect();
 
         let aggregations = self.snapshot.metric_sources.get(canonical_type(&scope.r#type)).map(|source| {
             let visible = allowed.iter().filter_map(|index| members.get(*index));
@@ -77,11 +93,21 @@ impl Session<'_> {
             shown.map(|aggregation| (aggregation.name.clone(), aggregate(aggregation, &over))).collect()
         });
         let decision = Decision::of(&filter.expression);
-        Ok(Filtered { decision, reason, filter, allowed, aggregations: aggregations.unwrap_or_default() })
+        Ok(Filtered {
+            decision,
+            reason,
+            filter,
+            allowed,
+            aggregations: aggregations.unwrap_or_default(),
+            steps: trace.into_steps(),
+        })
     }
 }
 
-fn across_types<'a>(members: &'a [Resource], of_type: impl Fn(&'a str) -> (Reason, FilterSet)) -> (Reason, FilterSet) {
+fn across_types<'a>(
+    members: &'a [Resource],
+    mut of_type: impl FnMut(&'a str) -> (Reason, FilterSet),
+) -> (Reason, FilterSet) {
     let types: BTreeSet<&str> = members.iter().map(|member| canonical_type(&member.r#type)).collect();
     let (mut cases, mut reason) = (Vec::new(), None);
     for r#type in types {
@@ -99,7 +125,7 @@ fn across_types<'a>(members: &'a [Resource], of_type: impl Fn(&'a str) -> (Reaso
 /// The filter set does not test what the scope fixed, so a resource that differs there must not reach it.
 fn belongs(member: &Resource, scope: &Resource) -> Result<(), (&'static str, String)> {
     let (own_type, scope_type) = (canonical_type(&member.r#type), canonical_type(&scope.r#type));
-    let r#type = if own_type.is_empty() { scope_type } else { own_type };
+    let r#type = or(own_type, scope_type);
     if member.name.is_empty() {
         return Err(("name", "is required".to_owned()));
     }
@@ -137,6 +163,22 @@ fn belongs(member: &Resource, scope: &Resource) -> Result<(), (&'static str, Str
     }
     match scope.fields.iter().find(|(key, value)| member.fields.get(*key).unwrap_or(&Value::Null) != *value) {
         Some((key, _)) => Err(("fields", lacks(key))),
+        None => Ok(()),
+    }
+}
+
+/// Stored facts win over what a member says, so they must not contradict the scope either.
+fn stored_belongs(stored: &StoredResource, scope: &Resource) -> Result<(), (&'static str, String)> {
+    let differs = |own: &String, fixed: &String| !own.is_empty() && !fixed.is_empty() && own != fixed;
+    let contradictions = [
+        ("cluster", differs(&stored.cluster, &scope.cluster)),
+        ("namespace", differs(&stored.namespace, &scope.namespace)),
+        ("tenant", differs(&stored.tenant, &scope.tenant)),
+        ("labels", scope.labels.iter().any(|(key, fixed)| stored.labels.get(key).is_some_and(|own| own != fixed))),
+        ("fields", scope.fields.iter().any(|(key, fixed)| stored.fields.get(key).is_some_and(|own| own != fixed))),
+    ];
+    match contradictions.into_iter().find(|(_, contradicts)| *contradicts) {
+        Some((field, _)) => Err((field, format!("as stored in {} contradicts scope", stored.id.described()))),
         None => Ok(()),
     }
 }

@@ -144,6 +144,10 @@ struct Who<'a> {
 }
 
 impl Who<'_> {
+    fn is_authenticated(&self) -> bool {
+        !matches!(self.claimed.username, "" | ANONYMOUS)
+    }
+
     /// The documents that name the principal other than by role, with repeats.
     fn named_in<'i, T>(&self, index: &'i SubjectIndex<T>, subjects: fn(&T) -> &Subjects) -> Vec<&'i Arc<T>> {
         let PlanInputs { username, email, is_service_account, .. } = self.claimed;
@@ -160,15 +164,21 @@ impl Who<'_> {
             found.extend(index.service_accounts.get(username));
             found.extend(["", namespace].into_iter().flat_map(|it| index.service_account_namespaces.get(it)));
         }
-        if !matches!(username, "" | ANONYMOUS) {
+        if self.is_authenticated() {
             found.extend(index.authenticated.get(""));
         }
         found
     }
 
     fn policies(&self, snapshot: &Snapshot, roles: &[Held]) -> Vec<Named> {
-        let direct =
-            self.named_in(&snapshot.policies, |policy| &policy.subjects).into_iter().map(|policy| (policy, None));
+        // Not signing in is no way around what is denied to all who do.
+        let for_everyone =
+            snapshot.policies.authenticated.get("").iter().filter(|policy| policy.effect != Effect::Allow);
+        let direct = self
+            .named_in(&snapshot.policies, |policy| &policy.subjects)
+            .into_iter()
+            .chain(for_everyone)
+            .map(|policy| (policy, None));
         let native = roles.iter().enumerate().filter(|(_, held)| held.role.id.kind() == Kind::Role);
         let by_role = native.flat_map(|(index, held)| {
             snapshot.policies.roles.get(held.role.id.name()).iter().map(move |policy| (policy, Some(index)))
@@ -184,27 +194,38 @@ impl Who<'_> {
 
     fn roles(&self, snapshot: &Snapshot, user: Option<&Arc<User>>, tenant: Option<&Arc<Tenant>>) -> Vec<Held> {
         let mut bindings = self.named_in(&snapshot.bindings, |binding| &binding.subjects);
-        bindings.retain(|binding| binding.scope.tenant.as_deref().is_none_or(|tenant| tenant == self.claimed.tenant));
+        // Claiming no tenant gains no tenant's roles, and does not escape a Deny on them either.
+        let in_tenant = |tenant: Option<&str>| match (tenant, self.claimed.tenant) {
+            (Some(_), "") => Some(Some("the role is held in a tenant, and the principal names none")),
+            (tenant, claimed) => tenant.is_none_or(|tenant| tenant == claimed).then_some(None),
+        };
         bindings.sort_unstable_by_key(|binding| (binding.id.namespace(), binding.id.name(), binding.id.kind()));
         bindings.dedup_by(|a, b| Arc::ptr_eq(a, b));
 
-        let bound = bindings.into_iter().map(|binding| (&binding.id, Some(binding), &binding.role));
+        let bound = bindings
+            .into_iter()
+            .map(|binding| (&binding.id, Some(binding), &binding.role, binding.scope.tenant.as_deref()));
         let own = user.into_iter().flat_map(|user| {
-            let in_tenant = user.tenant_roles.get(self.claimed.tenant).into_iter().flatten();
-            user.roles.iter().chain(in_tenant).map(|role| (&user.id, None, role))
+            let by_tenant = user
+                .tenant_roles
+                .iter()
+                .flat_map(|(tenant, roles)| roles.iter().map(|role| (role, Some(tenant.as_str()))));
+            user.roles
+                .iter()
+                .map(|role| (role, None))
+                .chain(by_tenant)
+                .map(|(role, tenant)| (&user.id, None, role, tenant))
         });
-        let defaults =
-            tenant.into_iter().flat_map(|tenant| tenant.default_roles.iter().map(|role| (&tenant.id, None, role)));
+        let tenant = tenant.filter(|_| self.is_authenticated());
+        let defaults = tenant
+            .into_iter()
+            .flat_map(|tenant| tenant.default_roles.iter().map(|role| (&tenant.id, None, role, None)));
 
         let mut held = Vec::new();
-        for (source, binding, role) in bound.chain(own).chain(defaults) {
-            if let Some(role) = snapshot.role(role) {
+        for (source, binding, role, tenant) in bound.chain(own).chain(defaults) {
+            if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
                 let (source, binding, role) = (source.clone(), binding.cloned(), role.clone());
-                self.expand(
-                    snapshot,
-                    Held { source, binding, role, requires_fresh_auth: false, barred: None },
-                    &mut held,
-                );
+                self.expand(snapshot, Held { source, binding, role, requires_fresh_auth: false, barred }, &mut held);
             }
         }
         held

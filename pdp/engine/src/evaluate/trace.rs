@@ -19,7 +19,7 @@ pub enum Outcome {
 }
 
 /// One line of an explanation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
     /// The policy, or the document that gives a role or is behind a guard.
@@ -54,6 +54,7 @@ pub(super) enum Miss {
     Action,
     Type,
     Condition,
+    Unknown,
 }
 
 /// Records steps if an explanation was asked for, and else does nothing.
@@ -88,6 +89,7 @@ impl Trace {
             Miss::Type => "no rule for this action covers this type",
             Miss::Condition if selects => "no rule that covers this type selects the cluster",
             Miss::Condition => "the condition is not met",
+            Miss::Unknown => "the condition is unknown: a value is missing or mistyped, or a CEL function failed",
         };
         self.note(owner, Outcome::NotMatched, detail);
     }

@@ -112,10 +112,6 @@ impl<'a> View<'a> {
         }
     }
 
-    pub(super) fn has_stored_facts(&self) -> bool {
-        self.stored.is_some()
-    }
-
     /// Rewrites what remains of a collection's rules so that it holds for resources as callers have them. Callers know
     /// neither the stored clusters' labels, nor that a cluster is its own cluster and a namespace its own namespace.
     pub(super) fn for_callers(&self, snapshot: &Snapshot, remaining: Expr) -> Expr {
@@ -218,7 +214,7 @@ impl Facts for View<'_> {
     }
 }
 
-fn or<'a>(first: &'a str, second: &'a str) -> &'a str {
+pub(super) fn or<'a>(first: &'a str, second: &'a str) -> &'a str {
     if first.is_empty() { second } else { first }
 }
 

@@ -155,7 +155,7 @@ impl Snapshot {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);
             }
         }
-        for action in document.rules().iter().flat_map(|rule| rule.actions.names()) {
+        for action in document.actions() {
             match self.actions.get_mut(action) {
                 Some(1) if change == Change::Remove => drop(self.actions.remove(action)),
                 Some(count) => change.count(count),

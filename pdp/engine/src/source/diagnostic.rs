@@ -2,7 +2,7 @@
 
 use std::{cell::RefCell, fmt, sync::Arc};
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use super::{Node, SourceFile, Span};
 
@@ -42,12 +42,16 @@ impl Place {
         (before.bytes().filter(|byte| *byte == b'\n').count() + 1, line.chars().count() + 1)
     }
 
-    /// The first line of the stretch, and the part of that line to underline.
-    fn excerpt(&self) -> (&str, Span) {
-        let text = self.file.text();
-        let start = text.get(..self.span.start).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
-        let line = text.get(start..).and_then(|rest| rest.lines().next()).unwrap_or_default();
-        (line, (self.span.start - start).min(line.len())..(self.span.end - start).min(line.len()))
+    /// The first line of the stretch, the part of it to underline, and whether the line's start was cut off, as it is
+    /// in JSON on one long line.
+    fn excerpt(&self) -> (&str, Span, bool) {
+        const REACH: usize = 1000;
+        let (text, Span { start: from, end: to }) = (self.file.text(), self.span.clone());
+        let (near, far) = (text.floor_char_boundary(from.saturating_sub(REACH)), text.ceil_char_boundary(from + REACH));
+        let line_start = text.get(near..from).and_then(|before| before.rfind('\n')).map(|at| near + at + 1);
+        let start = line_start.unwrap_or(near);
+        let line = text.get(start..far).and_then(|rest| rest.lines().next()).unwrap_or_default();
+        (line, (from - start).min(line.len())..(to - start).min(line.len()), line_start.is_none() && near > 0)
     }
 }
 
@@ -84,12 +88,16 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let snippet = self.place.as_ref().map(|place| {
-            let (line, underlined) = place.excerpt();
-            let snippet = Snippet::source(line).path(place.file()).line_start(place.position().0);
-            snippet.annotation(AnnotationKind::Primary.span(underlined))
-        });
-        let group = Group::with_title(level.primary_title(&self.message)).elements(snippet);
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        if let Some(place) = &self.place {
+            let ((text, underlined, is_cut), (line, column)) = (place.excerpt(), place.position());
+            let snippet = Snippet::source(text).line_start(line).annotation(AnnotationKind::Primary.span(underlined));
+            group = if is_cut {
+                group.element(Origin::path(place.file()).line(line).char_column(column)).element(snippet)
+            } else {
+                group.element(snippet.path(place.file()))
+            };
+        }
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group.element(Level::HELP.message(&self.help))])
     }

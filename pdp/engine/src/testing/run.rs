@@ -137,11 +137,11 @@ impl<'a> Run<'a> {
         let (names, members): (Vec<&String>, Vec<Resource>) =
             self.resources(&expected.resources).map(|(name, resource)| (name, resource.clone())).unzip();
         let question = Question { action: &expected.action, resource: &expected.scope, context: &self.case.context };
-        let filtered = match session.filter(question, &members) {
+        let filtered = match session.explain_filter(question, &members) {
             Ok(filtered) => filtered,
             Err(error) => return self.failures.push(error.to_string()),
         };
-        let (_, steps) = session.explain(question);
+        let steps = filtered.steps;
         self.checks += 1 + members.len();
         self.exercised.extend(steps.iter().filter_map(|step| step.rule.clone()));
 
@@ -151,6 +151,7 @@ impl<'a> Run<'a> {
         let allowed = listing(filtered.allowed.iter().filter_map(|index| names.get(*index)).collect());
         let wanted = listing(names.iter().filter(|name| expected.allowed.contains(name)).collect());
         let one_line = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let tight = |text: &str| text.replace(char::is_whitespace, "");
         let json = |fields| Value::Object(fields).to_string();
         let comparisons = [
             ("decision", expected.decision.map(shout), shout(filtered.decision)),
@@ -160,7 +161,7 @@ impl<'a> Run<'a> {
         ];
         let differences = comparisons.into_iter().filter_map(|(what, expected, got)| {
             expected
-                .filter(|expected| *expected != got)
+                .filter(|expected| tight(expected) != tight(&got))
                 .map(|expected| format!("{what}: expected {expected}, got {got}"))
         });
         let differences: Vec<String> = differences.collect();

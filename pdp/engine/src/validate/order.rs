@@ -71,7 +71,8 @@ pub(super) fn check_shadowed_denies(
             })
         {
             let message = format!(
-                "this Deny is tried after the Allow {} for {form} {}",
+                "the Deny {} is tried after the Allow {} for {form} {}",
+                quoted(&policy.id.to_string()),
                 quoted(&allow.id.to_string()),
                 quoted(name)
             );

@@ -46,6 +46,8 @@ fn a_missing_or_mistyped_value_is_unknown() {
         "principal.attributes.level == '3'",
         "principal.attributes.missing.size() > 0",
         "context.missing",
+        "'restricted' in resource.clusterLabels",
+        "!has(resource.clusterLabels.env)",
         "true && resource.fields.missing == 1",
         "false || resource.fields.missing == 1",
     ];
@@ -121,6 +123,7 @@ fn a_refusal_points_at_the_part_that_causes_it() {
         ("true && resource.labels.tier == 1", "resource.labels.tier == 1", "never have the same type"),
         ("resource.fields.expires > now", "resource.fields.expires > now", "never have the same type"),
         ("resource.fields.a == null", "resource.fields.a == null", "use `has(...)`"),
+        ("principal.groups.contains('a')", "principal.groups.contains('a')", "looks for text in a list"),
         ("resource.name", "resource.name", "is not true or false"),
         ("now < timestamp('soon')", "timestamp('soon')", "always fails"),
         ("resource.name = 'a'", "=", "this is not valid CEL"),
@@ -155,5 +158,15 @@ fn a_huge_or_deep_condition_is_refused_and_never_overflows_the_stack() {
     ];
     for (when, message) in cases {
         assert!(crate::errors(&policy("p", "Allow", &when))[0].contains(message), "{message}");
+    }
+}
+
+#[test]
+fn any_spelling_of_a_type_or_action_matches() {
+    for when in
+        ["resource.type == 'POD'", "resource.type in ['node', 'PODS']", "'VIEW' == action", "!(action != 'VIEW')"]
+    {
+        let snapshot = load(&policy("p", "Allow", when).replace("[a]", "['*']"));
+        assert_eq!(check(&snapshot, &sam(&[]), "VIEW", "{type: POD, name: p}").decision, Decision::Allow, "{when}");
     }
 }

@@ -86,7 +86,7 @@ fn a_set_that_may_be_meant_highest_first_must_say_so() {
     let by_priority = monitor("a", 5000, "Deny", "{default: all}") + &monitor("b", 100, "Allow", "{default: all}");
 
     let [spelling, priority] = [&by_spelling, &by_priority].map(|text| errors(text).remove(0));
-    assert!(spelling.starts_with("6:24 this Deny is tried after"), "{spelling}");
+    assert!(spelling.starts_with("6:24 the Deny `a` is tried after"), "{spelling}");
     assert!(
         errors(&by_spelling)[1]
             .starts_with("8:31 MonitorAccessPolicy `a` spells `default` as `allow` or `deny`, so this set may be")
@@ -158,7 +158,7 @@ fn what_is_legal_but_probably_unmeant_is_a_warning() {
         (monitor("p", 1, "Deny", "{rules: [{resources: [{type: pods}]}]}"), "8:31 `resources` has no effect in a Deny"),
         (
             monitor("d", 2, "Deny", "{default: all}") + &monitor("a", 1, "Allow", "{default: all}"),
-            "6:24 this Deny is tried after the Allow `a` for the group `g`",
+            "6:24 the Deny `d` is tried after the Allow `a` for the group `g`",
         ),
         (entry("{type: pods, visibility: filtered}"), "the filter for `pods` can pass nothing"),
         (entry("{type: pods, filters: {names: {allowed: []}}}"), "the filter for `pods` can pass nothing"),
@@ -176,6 +176,33 @@ fn what_is_legal_but_probably_unmeant_is_a_warning() {
         ),
         (monitor("p", 1, "Allow", "{rules: [{selector: {matchPattern: prod}}]}"), "8:56 `prod` is not anchored"),
         (monitor("p", 1, "Allow", "{rules: [{selector: {matchNames: []}}]}"), "this selector selects no cluster"),
+        (monitor("p", 1, "Deny", "{default: all}").replace("[g]", "['*']"), "subjects have no wildcards"),
+        (
+            monitor("p", 1, "Deny", "{default: all}").replace("[g]", "['a, b', 'CN=a, OU=b']"),
+            "`a, b` is taken as one entry",
+        ),
+        (entry("{type: pods, filters: {names: {denied: ['a,b']}}}"), "`a,b` is taken as one entry"),
+        (entry("{type: pods, filters: {names: {}}}"), "this filter lets everything through"),
+        (entry("{type: pvc, filters: {fields: {a: {denied: [1.0, 2, '3.0']}}}}"), "`1.0` matches only that text"),
+        (entry("{type: pvc, filters: {fields: {a: {denied: [True, false]}}}}"), "`True` matches only that text"),
+        (
+            entry("{type: pvc, filters: {fields: {spec.tier: {denied: [a]}}}}"),
+            "`spec.tier` is taken as one top-level field",
+        ),
+        (
+            native("Role", "r", "{rules: [{actions: [a], resources: [POD, Pods]}]}"),
+            "`Pods` is taken as a custom type | did you mean `pods`?",
+        ),
+        (native("Resource", "r, namespace: n", "{type: t}"), "`metadata.namespace` does not say where the resource is"),
+        (
+            native("Role", "r", "{}") + &native("RoleBinding", "b, namespace: n", "{role: r, subjects: {users: [a]}}"),
+            "`metadata.namespace` does not limit this binding",
+        ),
+        (
+            "{apiVersion: clusterpulse.io/v1alpha1, kind: ClusterConnection, metadata: {name: c, labels: {env: prod}}}"
+                .to_owned(),
+            "selectors do not see a ClusterConnection's `metadata.labels`",
+        ),
         (monitor("p", 1, "Deny", "{default: none}"), "this policy matches no cluster"),
         (
             monitor("p", 1, "Allow", "{default: all}") + "  lifecycle: {validity: {notAfter: 2026-12-31T23:59:59Z}}\n",
@@ -192,4 +219,14 @@ fn what_is_legal_but_probably_unmeant_is_a_warning() {
     }
     let overridden = monitor("d", 2, "Deny", "{default: all}") + &monitor("a", 1, "Allow", "{default: all}");
     assert_eq!(warnings(&(overridden + &native("Settings", "s", "{denyOverrides: true}"))), [""; 0]);
+}
+
+#[test]
+fn a_mistake_far_along_one_line_keeps_its_column() {
+    let text = native("Tenant", "t", &format!("{{displayName: {}, status: gone}}", "é".repeat(5000)));
+    let rendered = compile(&text).unwrap_err().to_string();
+    assert!(
+        rendered.contains("test.yaml:5:5031") && rendered.contains("status: gone") && rendered.len() < 2000,
+        "{rendered}"
+    );
 }

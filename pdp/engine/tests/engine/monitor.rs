@@ -74,13 +74,18 @@ fn hundreds_of_policies_give_one_flat_list() {
 
 #[test]
 fn a_listed_resource_that_contradicts_the_scope_is_refused() {
-    let (snapshot, principal) = (load(&monitor("a", 1, "Allow", "{default: all}")), sam(&["g"]));
+    let (snapshot, principal) = (load(&native("Resource", "stored", "{type: pods, namespace: b}")), sam(&["g"]));
     let cases = [
         ("{type: pods}", "{namespace: a}", "name is required"),
         ("{}", "{name: p}", "type is required, since scope has no type"),
         ("{type: pods}", "{name: p, type: NODE}", "type is `nodes`, but scope has `pods`"),
         ("{type: pods, cluster: a}", "{name: p, cluster: b}", "cluster is `b`, but scope has `a`"),
         ("{type: pods, namespace: a}", "{name: p, namespace: b}", "namespace is `b`, but scope has `a`"),
+        (
+            "{type: pods, namespace: a}",
+            "{name: stored}",
+            "namespace as stored in Resource `pods/stored` contradicts scope",
+        ),
         ("{type: pods, tenant: a}", "{name: p, tenant: b}", "tenant is `b`, but scope has `a`"),
         ("{type: namespaces, namespace: a}", "{name: b}", "name is `b`, but scope has `a`"),
         ("{type: clusters, cluster: a}", "{name: b}", "name is `b`, but scope has `a`"),

@@ -127,6 +127,8 @@ fn what_could_mean_two_things_is_refused() {
             "is not a date and time with an offset",
         ),
         (binding("subjects: {groups: [a]}, scope: {namespaces: }"), "`namespaces` has no value"),
+        (binding("subjects: {groups: [a]}, validity: {notAfter: }"), "`notAfter` has no value"),
+        ("{apiVersion: v1, kind: List, itmes: []}".to_owned(), "this List has no `items`"),
         (binding("subjects: {groups: [a]}, scope: "), "`scope` has no value"),
         (
             monitor("p", 1, "Allow", "{}").replace("priority: 1", "priority: 010"),
@@ -172,6 +174,7 @@ fn a_document_that_may_be_ours_is_never_skipped() {
         ("pdp.dev/v1", "policy", "2:7 unknown kind `policy` in `pdp.dev/v1` | did you mean `Policy`?"),
         ("pdp.dev/v2", "Policy", "1:13 `Policy` has no version `pdp.dev/v2` | did you mean `pdp.dev/v1`?"),
         ("pdp.dve/v1", "Policy", "1:13 `Policy` has no version `pdp.dve/v1` | did you mean `pdp.dev/v1`?"),
+        ("pdp.io/v1", "Policy", "1:13 `Policy` has no version `pdp.io/v1` | did you mean `pdp.dev/v1`?"),
         ("v1", "Policy", "1:13 `Policy` has no version `v1` | use one of `pdp.dev/v1`"),
         (
             "example.com/v1",

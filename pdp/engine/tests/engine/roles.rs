@@ -84,6 +84,7 @@ fn an_explanation_says_why_each_role_did_not_grant() {
         + &bound("r4", "{rules: [{actions: [b]}]}", "")
         + &bound("r5", "{rules: [{actions: [a], resources: [u]}]}", "")
         + &bound("r6", "{rules: [{actions: [a], when: 'false'}]}", "")
+        + &bound("r6b", "{rules: [{actions: [a], when: context.missing}]}", "")
         + &bound("r7", "{rules: [{actions: [b]}, {actions: [a]}]}", "")
         + &bound("r8", &format!("{{{rules}}}"), "");
     let (_, steps) =
@@ -96,8 +97,25 @@ fn an_explanation_says_why_each_role_did_not_grant() {
         "NotMatched Role `r4`: no rule is about this action",
         "NotMatched Role `r5`: no rule for this action covers this type",
         "NotMatched Role `r6`: the condition is not met",
+        "NotMatched Role `r6b`: the condition is unknown: a value is missing or mistyped, or a CEL function failed",
         "Decided Role `r7`: rule 2 matches: it grants the action",
         "NotReached Role `r8`: an earlier step decided",
     ];
     assert_eq!(lines, expected);
+}
+
+#[test]
+fn neither_anonymity_nor_leaving_out_the_tenant_avoids_a_deny() {
+    let open = native("Policy", "z", "{effect: Allow, subjects: {groups: [g]}, actions: [a]}");
+    let deny = |subjects| native("Policy", "d", &format!("{{effect: Deny, subjects: {subjects}, actions: [a]}}"));
+    let reason = |text: String, principal| check(&load(&text), &principal, "a", "{type: t, name: n}").reason;
+
+    let in_acme = bound("contractor", "{}", "scope: {tenant: acme}") + &deny("{roles: [contractor]}") + &open;
+    assert_eq!(reason(in_acme.clone(), sam(&["g"])), Reason::DeniedByPolicy);
+    assert_eq!(reason(in_acme, Principal { tenant: "globex".into(), ..sam(&["g"]) }), Reason::AllowedByPolicy);
+
+    let anonymous = Principal { username: "system:anonymous".into(), tenant: "acme".into(), ..sam(&["g"]) };
+    assert_eq!(reason(deny("{authenticated: true}") + &open, anonymous.clone()), Reason::DeniedByPolicy);
+    let defaults = native("Role", "r", "{rules: [{actions: [a]}]}") + &native("Tenant", "acme", "{defaultRoles: [r]}");
+    assert_eq!(reason(defaults, anonymous), Reason::NoMatchingPolicy);
 }

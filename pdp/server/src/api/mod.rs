@@ -121,12 +121,14 @@ impl Call for v1::FilterRequest {
     }
 
     fn answer(self, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
-        let Self { principal, action, scope, resources, context, min_revision: _ } = self;
+        let Self { principal, action, scope, resources, context, explain, min_revision: _ } = self;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
         let scope = request::scope(scope, !resources.is_empty())?;
         let members = request::each(resources, "resources", request::bare_resource)?;
         let question = Question { action: &action, resource: &scope, context: &request::fields(context, "context")? };
-        let filtered = decider.session(&principal).filter(question, &members);
+        let session = decider.session(&principal);
+        let filtered =
+            if explain { session.explain_filter(question, &members) } else { session.filter(question, &members) };
         let filtered = filtered.map_err(|error| Status::invalid_argument(error.to_string()))?;
         Ok(response::filter(filtered, decider.version.name.clone()))
     }

@@ -45,6 +45,7 @@ pub(super) fn filter(filtered: Filtered, revision: String) -> v1::FilterResponse
         filter: Some((&filtered.filter).into()),
         allowed: filtered.allowed.into_iter().filter_map(|index| index.try_into().ok()).collect(),
         aggregations: fields_to_wire(filtered.aggregations),
+        trace: filtered.steps.into_iter().map(step).collect(),
         revision,
     }
 }

@@ -160,6 +160,9 @@ pub(super) struct FilterArgs {
     /// A YAML or JSON list of the collection's resources; - is standard input
     #[arg(long, value_name = "FILE")]
     resources: Option<PathBuf>,
+    /// Show each document considered, and why it did or did not decide
+    #[arg(long)]
+    explain: bool,
     #[command(flatten)]
     principal: PrincipalArgs,
     #[command(flatten)]
@@ -167,7 +170,7 @@ pub(super) struct FilterArgs {
 }
 
 pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
-    let FilterArgs { source, action, resources, principal, scope } = args;
+    let FilterArgs { source, action, resources, explain, principal, scope } = args;
     let listed = match resources {
         Some(path) => Some(read_resources(files::read(&path)?).map_err(Failure::Unusable)?),
         None => None,
@@ -176,12 +179,13 @@ pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
         principal: Some(principal.into()),
         action,
         scope: Some(scope.into()),
+        explain,
         resources: listed.iter().flatten().cloned().map(Into::into).collect(),
         context: source.context(),
         min_revision: source.min_revision(),
     };
     let response = source.ask(request, Connection::filter)?;
-    show(&response, format, || render::filter(&response, listed.as_deref()))?;
+    show(&response, format, || render::filter(&response, listed.as_deref(), explain))?;
     Ok(is_granted(response.decision()))
 }
 

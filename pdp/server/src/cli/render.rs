@@ -26,19 +26,22 @@ fn answer(response: &v1::CheckResponse, mut rows: Vec<[String; 2]>, explain: boo
     for (r#type, filter) in &response.filters {
         rows.push(row(&format!("filter on {type}"), filter_set(filter)?));
     }
-    let mut text = summary(response.decision(), response.reason(), rows);
-    if explain {
-        let steps = response.trace.iter().map(|step| {
-            let source =
-                if step.policy.is_empty() { "guard".to_owned() } else { format!("{} {}", step.kind, step.policy) };
-            [words(step.outcome().as_str_name(), "TRACE_OUTCOME_"), source, step.detail.clone()]
-        });
-        text += &section("considered", steps, "no document applies");
-    }
-    Ok(text)
+    Ok(summary(response.decision(), response.reason(), rows) + &trace(&response.trace, explain))
 }
 
-pub(super) fn filter(response: &v1::FilterResponse, listed: Option<&[Resource]>) -> Result<String, Failure> {
+fn trace(steps: &[v1::TraceStep], explain: bool) -> String {
+    let rows = steps.iter().map(|step| {
+        let source = if step.policy.is_empty() { "guard".to_owned() } else { format!("{} {}", step.kind, step.policy) };
+        [words(step.outcome().as_str_name(), "TRACE_OUTCOME_"), source, step.detail.clone()]
+    });
+    if explain { section("considered", rows, "no document applies") } else { String::new() }
+}
+
+pub(super) fn filter(
+    response: &v1::FilterResponse,
+    listed: Option<&[Resource]>,
+    explain: bool,
+) -> Result<String, Failure> {
     let filter = response.filter.as_ref().map(filter_set).transpose()?;
     let mut text = summary(response.decision(), response.reason(), vec![row("filter", filter.unwrap_or_default())]);
     if let Some(listed) = listed {
@@ -57,7 +60,7 @@ pub(super) fn filter(response: &v1::FilterResponse, listed: Option<&[Resource]>)
             );
         }
     }
-    Ok(text)
+    Ok(text + &trace(&response.trace, explain))
 }
 
 pub(super) fn permissions(response: &v1::ListPermissionsResponse) -> String {

@@ -24,7 +24,7 @@ pub(super) struct File {
     pub(super) path: PathBuf,
     /// With links resolved. When a mounted ConfigMap is updated, this is what changes.
     pub(super) target: PathBuf,
-    pub(super) length: u64,
+    length: u64,
     modified: Option<SystemTime>,
     /// Catches a replacement that keeps the length and the modification time.
     identity: (u64, i64, i64),
@@ -66,8 +66,18 @@ impl Listing {
         let entries: BTreeSet<PathBuf> = entries.map_err(failed)?;
         // Hidden names cover a ConfigMap's `..data`, version control and editors' swap files.
         let is_hidden = |entry: &Path| entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        for entry in entries.iter().filter(|entry| !is_hidden(entry) && (is_policy_file(entry) || entry.is_dir())) {
-            self.add(entry, seen)?;
+        for entry in entries.iter().filter(|entry| !is_hidden(entry)) {
+            // A broken link may have been a folder of Denies, and reading a pipe could block for ever.
+            let kind = fs::metadata(entry).map_err(|cause| Error::Read { path: entry.clone(), cause })?.file_type();
+            if is_policy_file(entry) && !kind.is_file() && !kind.is_dir() {
+                return Err(Error::Read {
+                    path: entry.clone(),
+                    cause: std::io::Error::other("it is not a regular file"),
+                });
+            }
+            if kind.is_dir() || is_policy_file(entry) {
+                self.add(entry, seen)?;
+            }
         }
         Ok(())
     }
@@ -119,10 +129,15 @@ mod tests {
     }
 
     #[test]
-    fn a_broken_link_to_a_policy_file_is_an_error() {
-        let folder = tempfile::tempdir().unwrap();
-        symlink("gone", folder.path().join("deny.yaml")).unwrap();
-        let error = Listing::of(&[folder.path().to_owned()]).unwrap_err().to_string();
-        assert!(error.starts_with("cannot read") && error.contains("deny.yaml"), "{error}");
+    fn what_may_be_policies_but_cannot_be_read_is_an_error() {
+        let make_link: fn(&Path) = |path| symlink("gone", path).unwrap();
+        let make_socket: fn(&Path) = |path| drop(std::os::unix::net::UnixListener::bind(path).unwrap());
+        let cases = [("deny.yaml", make_link), ("denies", make_link), ("pipe.yaml", make_socket)];
+        for (name, make) in cases {
+            let folder = tempfile::tempdir().unwrap();
+            make(&folder.path().join(name));
+            let error = Listing::of(&[folder.path().to_owned()]).unwrap_err().to_string();
+            assert!(error.starts_with("cannot read") && error.contains(name), "{error}");
+        }
     }
 }

@@ -27,8 +27,9 @@ pub struct Watcher {
     paths: Vec<PathBuf>,
     replica: Arc<Replica>,
     writers: Writers,
-    /// What the published version was read from, and a digest of its text.
-    loaded: (Listing, Vec<u8>),
+    /// A digest of the text that the published version was read from, and the files that had any.
+    digest: Vec<u8>,
+    had_text: HashSet<String>,
     /// The last state that was loaded or refused, so that each is dealt with once.
     handled: Result<Listing, String>,
 }
@@ -40,7 +41,8 @@ impl Watcher {
             paths,
             replica,
             writers: Writers::new(),
-            loaded: Default::default(),
+            digest: Vec::new(),
+            had_text: HashSet::new(),
             handled: Ok(Listing::default()),
         };
         loop {
@@ -50,8 +52,8 @@ impl Watcher {
             }
             watcher.writers.watch(&listing.folders);
             if let Some(files) = watcher.read_unchanged(&listing)? {
-                watcher.handled = Ok(listing.clone());
-                let warnings = watcher.load(listing, files)?;
+                watcher.handled = Ok(listing);
+                let warnings = watcher.load(files)?;
                 return Ok((watcher, warnings));
             }
             thread::sleep(SETTLE);
@@ -87,11 +89,17 @@ impl Watcher {
                 tracing::debug!(path = ?file.path, "still open for writing");
                 return false;
             }
-            Ok(listing) => match (self.emptied(listing), self.read_unchanged(listing)) {
-                (Some(path), _) => Err(format!("{path:?} has become empty; to remove its documents, delete it")),
-                (None, Ok(None)) => return false,
-                (None, Ok(Some(files))) => self.load(listing.clone(), files).map_err(|error| error.to_string()),
-                (None, Err(error)) => Err(error.to_string()),
+            Ok(listing) => match self.read_unchanged(listing) {
+                Ok(None) => return false,
+                Ok(Some(files)) => {
+                    match files.iter().find(|file| is_blank(file) && self.had_text.contains(file.name())) {
+                        Some(file) => {
+                            Err(format!("{:?} has become empty; to remove its documents, delete it", file.name()))
+                        }
+                        None => self.load(files).map_err(|error| error.to_string()),
+                    }
+                }
+                Err(error) => Err(error.to_string()),
             },
             Err(error) => Err(error.clone()),
         };
@@ -103,35 +111,30 @@ impl Watcher {
         true
     }
 
-    fn emptied(&self, listing: &Listing) -> Option<PathBuf> {
-        let had_text: HashSet<&PathBuf> =
-            self.loaded.0.files.iter().filter(|file| file.length > 0).map(|file| &file.path).collect();
-        listing
-            .files
-            .iter()
-            .find(|file| file.length == 0 && had_text.contains(&file.path))
-            .map(|file| file.path.clone())
-    }
-
     /// The files' text, unless they changed while they were read, which could mix two versions.
     fn read_unchanged(&self, listing: &Listing) -> Result<Option<Vec<SourceFile>>, Error> {
         let files = listing.read();
         if Listing::of(&self.paths).is_ok_and(|after| after == *listing) { files.map(Some) } else { Ok(None) }
     }
 
-    fn load(&mut self, listing: Listing, files: Vec<SourceFile>) -> Result<Diagnostics, Error> {
+    fn load(&mut self, files: Vec<SourceFile>) -> Result<Diagnostics, Error> {
         let hasher =
             files.iter().fold(Sha256::new(), |hasher, file| hasher.chain_update(file.text()).chain_update([0]));
         let digest = hasher.finalize().to_vec();
         let mut warnings = Diagnostics::default();
-        if digest != self.loaded.1 {
+        let had_text = files.iter().filter(|file| !is_blank(file)).map(|file| file.name().to_owned()).collect();
+        if digest != self.digest {
             let compilation = files.into_iter().fold(Compilation::new(), Compilation::add);
             let compiled = compilation.finish(jiff::Timestamp::now()).map_err(Error::Invalid)?;
             let revision = Revision::after(self.replica.latest().map(|version| version.revision));
             self.replica.publish(Version::new(Snapshot::new(compiled.documents()), revision));
             warnings = compiled.warnings;
         }
-        self.loaded = (listing, digest);
+        (self.digest, self.had_text) = (digest, had_text);
         Ok(warnings)
     }
+}
+
+fn is_blank(file: &SourceFile) -> bool {
+    file.text().trim().is_empty()
 }

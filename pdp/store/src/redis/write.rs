@@ -57,7 +57,7 @@ pub struct Applied {
     pub deleted: Vec<Id>,
     /// How many were stored as given already.
     pub unchanged: usize,
-    /// The warnings about the documents put.
+    /// The warnings about the documents put, and those that the change causes in others.
     pub warnings: Diagnostics,
 }
 
@@ -103,10 +103,12 @@ impl Store {
             (Err(error), Removal::These(_)) => return Err(error),
             (count, _) => count.is_ok(),
         };
-        let kept = contents.records.iter().filter(|(key, _)| !named.contains(*key));
-        let kept: Vec<Document> = kept.filter_map(|(_, record)| Some(record.as_ref().ok()?.document.clone())).collect();
+        let stored: Vec<Document> = contents.records.values().flatten().map(|entry| entry.document.clone()).collect();
         let now = Timestamp::now();
-        let compiled = change.put.finish_over(&kept, now).map_err(Error::Invalid)?;
+        let compiled = change
+            .put
+            .finish_over(&stored, |id| named.contains(&self.keys.document(id)), now)
+            .map_err(Error::Invalid)?;
 
         let (edits, count) = self.edits(&contents, &compiled.entries, &named)?;
         let ids = |wanted: (bool, bool)| {

@@ -76,19 +76,29 @@ impl<'a> Reference<'a> {
 
     fn holdings(&self) -> Vec<Holding<'a>> {
         let principal = self.principal();
-        let bindings = self.of_kind("RoleBinding").map(|binding| &binding["spec"]).filter(|spec| {
-            let in_tenant = spec["scope"].get("tenant").is_none_or(|tenant| *tenant == principal["tenant"]);
-            in_tenant && self.names_principal(&spec["subjects"]) && self.is_valid(&spec["validity"])
-        });
         let (user, tenant) = (self.spec("User", &principal["username"]), self.spec("Tenant", &principal["tenant"]));
-        let unscoped = [&user["roles"], &user["tenantRoles"][text(&principal["tenant"])], &tenant["defaultRoles"]]
-            .into_iter()
-            .flat_map(list);
-        let given =
-            bindings.map(|spec| (&spec["role"], &spec["scope"])).chain(unscoped.map(|role| (role, &Value::Null)));
-        given
-            .flat_map(|(role, scope)| self.with_included(Holding { role, scope, needs_fresh: false, barred: false }))
-            .collect()
+        let bindings = self.of_kind("RoleBinding").map(|binding| &binding["spec"]);
+        let bindings =
+            bindings.filter(|spec| self.names_principal(&spec["subjects"]) && self.is_valid(&spec["validity"]));
+
+        // The role, its scope, and the tenant that it is held in.
+        let mut given: Vec<_> =
+            bindings.map(|spec| (&spec["role"], &spec["scope"], spec["scope"]["tenant"].as_str())).collect();
+        given.extend(
+            [&user["roles"], &tenant["defaultRoles"]].into_iter().flat_map(list).map(|role| (role, &Value::Null, None)),
+        );
+        for (name, roles) in user["tenantRoles"].as_object().into_iter().flatten() {
+            given.extend(list(roles).iter().map(|role| (role, &Value::Null, Some(name.as_str()))));
+        }
+        let claimed = principal["tenant"].as_str();
+        given.retain(|(.., tenant)| tenant.is_none() || claimed.is_none() || *tenant == claimed);
+        let holding = |(role, scope, tenant): (_, _, Option<&str>)| Holding {
+            role,
+            scope,
+            needs_fresh: false,
+            barred: tenant.is_some() && claimed.is_none(),
+        };
+        given.into_iter().flat_map(|it| self.with_included(holding(it))).collect()
     }
 
     fn with_included(&self, mut held: Holding<'a>) -> Vec<Holding<'a>> {

@@ -4,7 +4,7 @@ use cel::{
     Context, IdedExpr,
     common::ast::{CallExpr, ComprehensionExpr, Expr, LiteralValue, operators},
 };
-use pdp_filter::{Operator, Path, Root};
+use pdp_filter::{Operator, Path, Root, canonical_type};
 use serde_json::Value;
 
 use super::{
@@ -12,6 +12,7 @@ use super::{
     names::{IN_SCOPE, OVERLAPS_SCOPE, reads, selection},
 };
 use crate::{
+    canonical_action,
     document::{CEL, Comparison, Operand, PrincipalField, Term, Variables, json_of},
     source::did_you_mean,
 };
@@ -61,7 +62,7 @@ impl Translator<'_> {
             },
             Expr::Select(select) if select.test => match self.operand(part, true)? {
                 Operand::Cel(..) | Operand::Constant(_) => self.is_true(part),
-                value => Ok(Term::Has(value)),
+                value => Ok(has(value)),
             },
             Expr::Comprehension(it) if self.reads_resource(&it.iter_range) => {
                 let body = exists_body(it).ok_or_else(|| self.untranslatable(part))?;
@@ -118,7 +119,19 @@ impl Translator<'_> {
             }
             _ => false,
         };
-        let [left_operand, right_operand] = sides;
+        let [mut left_operand, mut right_operand] = sides;
+        if matches!(operator, Operator::Equal | Operator::NotEqual | Operator::In) {
+            canonicalize(&left_operand, &mut right_operand);
+            canonicalize(&right_operand, &mut left_operand);
+        }
+        let is_list = matches!(chain(left), (IdedExpr { expr: Expr::Ident(name), .. }, keys) if name == "principal" && matches!(keys[..], ["groups" | "audiences" | "scopes"]));
+        if is_list && operator == Operator::Contains {
+            return Err(self.text.refuse(
+                part,
+                "looks for text in a list",
+                "use `in`, as in `\"a\" in principal.groups`",
+            ));
+        }
         if never_fits(&left_operand, (&right_operand, right))
             || (operator != Operator::In && never_fits(&right_operand, (&left_operand, left)))
         {
@@ -135,7 +148,7 @@ impl Translator<'_> {
             let key = if let Operand::Constant(Value::String(key)) = sought { path.join(key) } else { None };
             let help = "test a fixed key as in `\"team\" in resource.labels`, or text with `contains`";
             return key
-                .map(|key| Term::Has(Operand::Resource(key)))
+                .map(|key| has(Operand::Resource(key)))
                 .ok_or_else(|| self.text.refuse(list, "is not a list", help));
         }
         if matches!(&sought, Operand::Resource(path) if path.root() == Root::Item) {
@@ -273,6 +286,33 @@ fn is_text(operand: &Operand) -> bool {
         Operand::Resource(path) => !matches!(path.root(), Root::Fields | Root::Item),
         other => matches!(other, Operand::Action | Operand::Principal(Username | Email | Tenant | ClientId | TokenId)),
     }
+}
+
+/// The action and the type are read in their canonical spellings, so a constant beside them must have those too.
+fn canonicalize(other: &Operand, constant: &mut Operand) {
+    let canonical: fn(&str) -> &str = match other {
+        Operand::Action => canonical_action,
+        Operand::Resource(path) if path.root() == Root::Type => canonical_type,
+        _ => return,
+    };
+    let values = match constant {
+        Operand::Constant(Value::Array(values)) => values.as_mut_slice(),
+        Operand::Constant(value) => std::slice::from_mut(value),
+        _ => return,
+    };
+    for value in values {
+        if let Value::String(text) = value {
+            *text = canonical(text).to_owned();
+        }
+    }
+}
+
+/// Whether a cluster has a label is unknown for as long as its labels are.
+fn has(value: Operand) -> Term {
+    if matches!(&value, Operand::Resource(path) if path.root() == Root::ClusterLabels && !path.keys().is_empty()) {
+        return Term::Any(vec![Term::Has(value), Term::Needs(Operand::Resource(Path::new(Root::ClusterLabels)))]);
+    }
+    Term::Has(value)
 }
 
 fn calls_scope(part: &IdedExpr) -> bool {

@@ -9,9 +9,10 @@ use crate::{
     compile::{
         input::{Input, Mark},
         label_selector::has_labels,
+        spec::warn_if_several,
     },
     document::Entry,
-    source::{Name, Node, quoted, stated},
+    source::{Content, Name, Node, quoted, stated},
 };
 
 #[derive(Deserialize)]
@@ -112,6 +113,8 @@ fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> Entry {
 impl Filters {
     /// `None` if no dimension is given.
     fn compile(self, input: &Input<'_>, r#type: &str, node: &Node) -> Option<Expr> {
+        self.namespaces.iter().for_each(|dimension| dimension.review(input, node.at("namespaces"), false));
+        self.names.iter().for_each(|dimension| dimension.review(input, node.at("names"), false));
         let mut dimensions = Vec::new();
         dimensions.extend(self.namespaces.map(|dimension| match r#type {
             "operators" => dimension.of_operator_namespaces(),
@@ -122,6 +125,11 @@ impl Filters {
             .extend(self.labels.filter(|labels| !labels.is_empty()).map(|labels| has_labels(labels, Path::label)));
         for (field, dimension) in self.fields.unwrap_or_default() {
             input.mark(Mark::Field(r#type.to_owned(), field.clone()), node.at("fields").at(&field));
+            dimension.review(input, node.at("fields").at(&field), true);
+            if field.contains('.') {
+                let message = format!("{} is taken as one top-level field", quoted(&field));
+                input.warn(node.at("fields").at(&field), message, "send the value under this very key, dots included");
+            }
             dimensions.push(dimension.of_field(Path::field(field)));
         }
         (!dimensions.is_empty()).then(|| Expr::all(dimensions))
@@ -129,6 +137,27 @@ impl Filters {
 }
 
 impl Dimension {
+    /// Warns of entries that will not match what they seem to, which in `denied` shows what was to be hidden.
+    fn review(&self, input: &Input<'_>, node: &Node, is_field: bool) {
+        if self.allowed.is_none() && self.denied.is_none() {
+            input.warn(node, "this filter lets everything through", "add `allowed` or `denied`");
+        }
+        for (key, entries) in [("allowed", &self.allowed), ("denied", &self.denied)] {
+            for (index, entry) in entries.iter().flatten().enumerate() {
+                let node = node.at(key).item(index);
+                warn_if_several(input, entry, node);
+                let is_boolean =
+                    matches!(node.content, Content::Plain(_)) && entry.to_lowercase().parse::<bool>().is_ok();
+                let as_sent =
+                    node.number().map(|number| number.to_string()).or(is_boolean.then(|| entry.to_lowercase()));
+                if let Some(as_sent) = as_sent.filter(|as_sent| is_field && as_sent != entry) {
+                    let message = format!("{} matches only that text, and not a number or boolean", quoted(entry));
+                    input.warn(node, message, format!("write `{as_sent}`, or put it in quotes if it is text"));
+                }
+            }
+        }
+    }
+
     fn lists(&self) -> (Option<Patterns>, Patterns) {
         (self.allowed.as_ref().map(Patterns::parse), Patterns::parse(self.denied.iter().flatten()))
     }

@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::{
     input::{Input, Mark},
-    spec::{ServiceAccount, ValiditySpec, priority},
+    spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
     Effect,
@@ -31,6 +31,7 @@ struct Spec {
 
 #[derive(Deserialize)]
 struct Identity {
+    #[serde(default, deserialize_with = "stated")]
     priority: Option<i64>,
     subjects: SubjectsSpec,
 }
@@ -100,8 +101,8 @@ struct Permissions {
 
 #[derive(Default, Deserialize)]
 struct Lifecycle {
-    #[serde(default)]
-    validity: ValiditySpec,
+    #[serde(default, deserialize_with = "stated")]
+    validity: Option<ValiditySpec>,
 }
 
 pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
@@ -124,14 +125,15 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
     }
 
     let SubjectsSpec { users, groups, service_accounts } = identity.subjects;
+    let subjects_node = node.at("identity").at("subjects");
     let subjects = Subjects {
-        users: Name::all(users),
-        groups: Name::all(groups),
+        users: subject_names(input, users, subjects_node.at("users")),
+        groups: subject_names(input, groups, subjects_node.at("groups")),
         service_accounts: ServiceAccount::usernames(service_accounts),
         ..Subjects::default()
     };
     if subjects == Subjects::default() {
-        input.warn(node.at("identity").at("subjects"), "this policy names nobody", "list a user or a group");
+        input.warn(subjects_node, "this policy names nobody", "list a user or a group");
     }
 
     Some(Body::Policy(Arc::new(Policy {
@@ -140,7 +142,7 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
         priority: priority(input, identity.priority, node.at("identity").at("priority")),
         effect: if access.effect == AllowOrDeny::Allow { Effect::Allow } else { Effect::Deny },
         enabled: access.enabled.unwrap_or(true),
-        validity: lifecycle.validity.compile(input, node.at("lifecycle").at("validity")),
+        validity: lifecycle.validity.unwrap_or_default().compile(input, node.at("lifecycle").at("validity")),
         rules,
         high_first_spelling,
     })))
