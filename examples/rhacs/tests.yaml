@@ -153,3 +153,50 @@ spec:
         fields.createdBy == "bob"
         || fields.targets.exists(item, item.cluster in ["spoke-b"] && item.namespace in ["payments"])
         || fields.mode == "all"
+---
+apiVersion: pdp.dev/v1
+kind: PolicyTest
+metadata: {name: routes}
+spec:
+  principals:
+    nobody: {anonymous: true}
+    alice: {}
+    no-namespaces: {}
+    sec: {groups: [rhacs-sec-team]}
+  tests:
+    - name: health is public, and the rest needs a user
+      requests: [GET /api/health, GET /api/me]
+      allow: [{requests: [GET /api/health]}, {principals: [alice, no-namespaces, sec]}]
+    - name: a team member's requests go on with a filter set
+      principals: [nobody, alice, sec]
+      requests:
+        - GET /api/cves
+        - GET /api/cves?cluster=spoke-a&namespace=payments
+        - GET /api/escalations
+        - GET /api/risk-acceptances/7
+        - GET /api/remediations
+        - POST /api/remediations
+        - PATCH /api/remediations/7
+        - GET /api/badges
+      partial: [{principals: [alice]}]
+      allow: [{principals: [sec]}]
+    - name: scope is checked at the proxy where the request gives it
+      requests:
+        - GET /api/clusters/spoke-a/namespaces/payments/cves/CVE-1
+        - GET /api/clusters/spoke-b/namespaces/payments/cves/CVE-1
+        - GET /api/cves?namespace=storefront
+      allow: [{principals: [sec]}, {principals: [alice], requests: [GET /api/clusters/spoke-a/namespaces/payments/cves/CVE-1]}]
+    - name: what only one side may do
+      principals: [alice, sec]
+      requests: [POST /api/risk-acceptances, POST /api/badges, DELETE /api/remediations/7]
+      allow: [{principals: [alice], requests: [POST /api/risk-acceptances]}]
+      partial: [{principals: [alice], requests: [POST /api/badges]}, {requests: [DELETE /api/remediations/7]}]
+    - name: the security team's own
+      requests:
+        - POST /api/risk-acceptances/7/approve
+        - POST /api/risk-acceptances/7/reject
+        - POST /api/remediations/7/verify
+        - PUT /api/settings
+        - GET /api/audit
+        - POST /api/priorities
+      allow: [{principals: [sec]}]

@@ -47,16 +47,8 @@ apiVersion: pdp.dev/v1
 kind: Role
 metadata: {name: automation}
 spec:
-  audiences: [authority]
   rules:
     - actions: [authority.admin]
----
-apiVersion: pdp.dev/v1
-kind: Client
-metadata: {name: ops-tooling}
-spec:
-  scopes: [authority.admin]
-  audiences: [authority]
 ---
 apiVersion: pdp.dev/v1
 kind: RoleBinding

@@ -48,3 +48,21 @@ apiVersion: pdp.dev/v1
 kind: Revocation
 metadata: {name: operator-lost-laptop}
 spec: {user: operator, issuedBefore: 2027-01-15T00:00:00Z}
+---
+# A role's flags: only for a person, with a token for the console, who has just signed in.
+apiVersion: pdp.dev/v1
+kind: Role
+metadata: {name: break-glass}
+spec:
+  includes: [role/release-admin]
+  interactiveOnly: true
+  requiresFreshAuth: true
+  audiences: [console]
+---
+apiVersion: pdp.dev/v1
+kind: RoleBinding
+metadata: {name: break-glass}
+spec:
+  role: break-glass
+  subjects: {allGroups: [on-call, release-managers]}
+  scope: {tenant: acme}

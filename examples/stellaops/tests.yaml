@@ -43,6 +43,25 @@ spec:
 ---
 apiVersion: pdp.dev/v1
 kind: PolicyTest
+metadata: {name: role-flags}
+spec:
+  now: 2027-03-01T12:00:00Z
+  principals:
+    person: &person {tenant: acme, groups: [on-call, release-managers], audiences: [console], authTime: 2027-03-01T11:59:00Z}
+    in-one-group: {<<: *person, groups: [on-call]}
+    robot: {<<: *person, clientId: robot}
+    for-another-audience: {<<: *person, audiences: [scanner]}
+    stale: {<<: *person, authTime: 2027-03-01T11:00:00Z}
+  resources:
+    release: {type: releases, name: v2}
+  tests:
+    - name: a role's flags hold for the roles it includes
+      actions: ["release:bypass"]
+      allow: [{principals: [person]}]
+      deny: [{principals: [stale], reason: FRESH_AUTH_REQUIRED}]
+---
+apiVersion: pdp.dev/v1
+kind: PolicyTest
 metadata: {name: administration}
 spec:
   now: 2027-03-01T12:00:00Z
@@ -51,7 +70,6 @@ spec:
     301-seconds-ago: {<<: *superadmin, authTime: 2027-03-01T11:54:59Z}
     no-auth-time: {tenant: acme, groups: [console-superadmin]}
     ops-tooling: {clientId: ops-tooling}
-    ops-tooling-for-another-audience: {username: ops-tooling, clientId: ops-tooling, audiences: [scanner]}
   resources:
     console: {type: console-admin, name: tenants}
     admin: {type: admin, name: bundles}
@@ -80,7 +98,7 @@ spec:
       context: {dpop: true, clientCertificate: false}
       resources: [admin]
     - name: the admin tier takes a client certificate and authority.admin
-      principals: [300-seconds-ago, ops-tooling, ops-tooling-for-another-audience]
+      principals: [300-seconds-ago, ops-tooling]
       actions: [authority.admin, "authority:users.write"]
       context: {dpop: false, clientCertificate: true}
       allow: [{principals: [ops-tooling], actions: [authority.admin], resources: [admin]}]
@@ -88,3 +106,63 @@ spec:
       principals: [300-seconds-ago]
       actions: [ui.admin, "authority:users.read"]
       deny: [{reason: DENIED_BY_POLICY}]
+---
+apiVersion: pdp.dev/v1
+kind: PolicyTest
+metadata: {name: routes}
+spec:
+  now: 2027-03-01T12:00:00Z
+  principals:
+    fresh: &fresh {tenant: acme, groups: [console-superadmin], authTime: 2027-03-01T11:59:00Z}
+    stale: {<<: *fresh, authTime: 2027-03-01T11:00:00Z}
+    read-only: {<<: *fresh, groups: [console-admin]}
+    viewer: {<<: *fresh, groups: [console-viewer]}
+    without-ui-admin: {<<: *fresh, scopes: ["authority:users.read", "authority:users.write", "authority:tokens.revoke"]}
+    ops-tooling: {clientId: ops-tooling}
+  tests:
+    - name: reads need ui.admin and their own scope
+      context: {dpop: true}
+      requests:
+        - GET /console/admin/tenants
+        - GET /console/admin/users?tenantId=acme
+        - GET /console/admin/roles
+        - POST /console/admin/roles/scanner-viewer/preview-impact
+        - GET /console/admin/clients
+        - GET /console/admin/tokens?tenantId=acme
+        - GET /console/admin/audit
+        - GET /console/admin/branding
+      allow: [{principals: [fresh, stale, read-only]}]
+    - name: ordinary writes
+      context: {dpop: true}
+      requests:
+        - POST /console/admin/tenants
+        - PATCH /console/admin/tenants/acme
+        - POST /console/admin/users
+        - PATCH /console/admin/users/sam
+        - POST /console/admin/users/sam/disable
+        - POST /console/admin/users/sam/enable
+        - POST /console/admin/clients
+        - PATCH /console/admin/clients/dashboard
+      allow: [{principals: [fresh, stale]}]
+    - name: high-risk writes
+      context: {dpop: true}
+      requests:
+        - POST /console/admin/tenants/acme/suspend
+        - POST /console/admin/tenants/acme/resume
+        - POST /console/admin/tokens/revoke
+        - POST /console/admin/roles
+        - PATCH /console/admin/roles/scanner-viewer
+        - POST /console/admin/clients/dashboard/rotate
+        - PUT /console/admin/branding
+      allow: [{principals: [fresh]}]
+      deny: [{principals: [stale], reason: FRESH_AUTH_REQUIRED}]
+    - name: another tenant is out of reach
+      principals: [fresh]
+      context: {dpop: true}
+      requests: ["GET /console/admin/users?tenantId=globex", POST /console/admin/tenants/globex/suspend]
+      deny: [{reason: TENANT_MISMATCH}]
+    - name: a client certificate opens the admin tier, and only that
+      context: {dpop: false, clientCertificate: true}
+      requests: [POST /admin/bundles/apply, GET /console/admin/tenants]
+      allow: [{principals: [ops-tooling], requests: [POST /admin/bundles/apply]}]
+    - {name: without one it is shut, context: {dpop: true, clientCertificate: false}, requests: [POST /admin/bundles/apply]}

@@ -3,7 +3,7 @@
 use std::{error::Error, hint::black_box, time::Instant};
 
 use clap::ValueEnum;
-use pdp_engine::{CacheSettings, Caches, Decision, Question, Snapshot};
+use pdp_engine::{CacheSettings, Caches, Decision, Snapshot};
 
 use crate::workload::{Probe, Workload};
 
@@ -61,19 +61,21 @@ impl Bench {
         if asking == 0 {
             return Err("sizes and --principals must be at least 1".into());
         }
-        let probes = (0..asking).flat_map(|index| Workload::probes(index * size / asking)).collect();
+        let probes = (0..asking).flat_map(|index| workload.probes(index * size / asking)).collect();
         Ok(Self { snapshot: workload.snapshot(size)?, probes })
     }
 
     /// Times all that the server does for a Check once it has decoded it: finding the plan, and deciding.
     fn nanos_per_check(&self, caches: &Caches) -> Result<f64, Box<dyn Error>> {
         let (now, started) = (jiff::Timestamp::now(), Instant::now());
-        for Probe { principal, resource, granted } in self.probes.iter().cycle().take(CHECKS_PER_ROUND) {
-            let answer = caches
-                .session(&self.snapshot, black_box(principal), now)
-                .check(Question::new(Workload::ACTION, resource));
-            if (answer.decision == Decision::Allow) != *granted {
-                return Err(format!("wrong answer for {} on {resource:?}: {answer:?}", principal.username).into());
+        for probe in self.probes.iter().cycle().take(CHECKS_PER_ROUND) {
+            let answer = probe.ask(&self.snapshot, &caches.session(&self.snapshot, black_box(&probe.principal), now));
+            if (answer.decision == Decision::Allow) != probe.granted {
+                return Err(format!(
+                    "wrong answer for {} on {:?}: {answer:?}",
+                    probe.principal.username, probe.resource
+                )
+                .into());
             }
         }
         Ok(started.elapsed().as_secs_f64() * 1e9 / CHECKS_PER_ROUND as f64)

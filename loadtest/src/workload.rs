@@ -1,10 +1,12 @@
 //! Sets of any size in which each team has documents of its own, and checks whose answers are known.
 
-use std::error::Error;
+use std::{collections::HashMap, error::Error};
 
-use pdp_engine::{Compilation, Principal, Snapshot, SourceFile};
-use pdp_filter::Resource;
+use pdp_engine::{Answer, Compilation, HttpRequest, Principal, Question, Session, Snapshot, SourceFile};
+use pdp_filter::{Fields, Resource};
 use serde_json::{Value, json};
+
+const ACTION: &str = "view";
 
 /// The kind of document that a set has many of.
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -13,6 +15,10 @@ pub(crate) enum Workload {
     Bindings,
     Users,
     Namespaces,
+    /// Routes, each for its own host.
+    Hosts,
+    /// Routes for one host, each under its own path.
+    Paths,
 }
 
 /// A check, and whether it must be granted.
@@ -20,11 +26,26 @@ pub(crate) struct Probe {
     pub(crate) principal: Principal,
     pub(crate) resource: Resource,
     pub(crate) granted: bool,
+    /// Where there are routes: the host and the path that stand for the resource.
+    pub(crate) url: Option<(String, String)>,
+}
+
+impl Probe {
+    pub(crate) fn ask(&self, snapshot: &Snapshot, session: &Session<'_>) -> Answer {
+        let Some((host, target)) = &self.url else { return session.check(Question::new(ACTION, &self.resource)) };
+        let none = &HashMap::new();
+        snapshot
+            .admit(
+                HttpRequest { method: "GET", host, target, headers: none, extensions: none },
+                Some(session),
+                Fields::new(),
+                false,
+            )
+            .answer
+    }
 }
 
 impl Workload {
-    pub(crate) const ACTION: &str = "view";
-
     pub(crate) fn snapshot(self, teams: usize) -> Result<Snapshot, Box<dyn Error>> {
         let documents = self.shared().into_iter().chain((0..teams).map(|team| self.of_team(team)));
         let text: String = documents.map(|document| format!("---\n{document}\n")).collect();
@@ -33,8 +54,8 @@ impl Workload {
     }
 
     /// A member of the team asks for a pod of their own, and for another team's.
-    pub(crate) fn probes(team: usize) -> [Probe; 2] {
-        [(team, true), (team + 1, false)].map(|(owner, granted)| Probe {
+    pub(crate) fn probes(self, team: usize) -> [Probe; 2] {
+        [(team, true), (team ^ 1, false)].map(|(owner, granted)| Probe {
             principal: Principal {
                 groups: vec![name("team", team), "staff".to_owned(), "oncall".to_owned()],
                 ..Principal::new(name("user", team))
@@ -47,19 +68,24 @@ impl Workload {
                 ..Resource::new("pods", "web")
             },
             granted,
+            url: self.url(&name("team", owner)),
         })
+    }
+
+    fn url(self, team: &str) -> Option<(String, String)> {
+        match self {
+            Self::Hosts => Some((format!("{team}.example.com"), "/api/pods/web".to_owned())),
+            Self::Paths => Some(("example.com".to_owned(), format!("/api/{team}/web"))),
+            _ => None,
+        }
     }
 
     fn shared(self) -> Vec<Value> {
         let role = |when| {
-            native(
-                "Role",
-                "viewer",
-                json!({"rules": [{"actions": [Self::ACTION], "resources": ["pods"], "when": when}]}),
-            )
+            native("Role", "viewer", json!({"rules": [{"actions": [ACTION], "resources": ["pods"], "when": when}]}))
         };
         match self {
-            Self::Policies => Vec::new(),
+            Self::Policies | Self::Hosts | Self::Paths => Vec::new(),
             Self::Bindings => vec![role("resource.fields.state != 'secret'")],
             Self::Users => vec![role("resource.namespace == principal.attributes.team")],
             Self::Namespaces => {
@@ -92,6 +118,14 @@ impl Workload {
             ),
             Self::Users => {
                 native("User", &name("user", number), json!({"roles": ["viewer"], "attributes": {"team": team}}))
+            }
+            Self::Hosts | Self::Paths => {
+                let (host, path) = self.url(&team).unwrap_or_default();
+                native(
+                    "Route",
+                    &team,
+                    json!({"hosts": [host], "rules": [{"path": path.replace("web", "{name}"), "anyGroup": [team]}]}),
+                )
             }
             Self::Namespaces => {
                 let annotations = json!({"pdp.dev/cluster": "prod-eu", "pdp.dev/groups": team});

@@ -3,9 +3,12 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, reason = "test support")]
 
 mod deployment;
+mod http;
 mod process;
+mod proxy;
 mod redis;
 mod server;
+mod stand_in;
 
 use std::{
     path::{Path, PathBuf},
@@ -13,10 +16,13 @@ use std::{
 };
 
 pub use deployment::{Deployment, Source};
+pub use http::{Backend, Message, send};
 pub use process::{Process, Run, pdp, pdp_binary, run, tool};
+pub use proxy::{Proxy, ProxyKind};
 pub use redis::Redis;
 use serde_json::Value;
 pub use server::Server;
+pub use stand_in::{Reply, SigningKey, StandIn, base64url, sha256};
 
 /// How long any condition may take to come true. It is only ever waited out by a failing test.
 pub const PATIENCE: Duration = Duration::from_secs(30);
@@ -58,4 +64,22 @@ pub fn message<M: prost::Name + Default>(json: &Value) -> M {
 /// A message's JSON form.
 pub fn json_of(message: &impl prost::Name) -> Value {
     pdp_proto::json::to_value(message).unwrap()
+}
+
+/// All of an example's files as one.
+pub fn example(name: &str) -> String {
+    let files = std::fs::read_dir(repository("examples").join(name)).unwrap().map(|entry| entry.unwrap().path());
+    let policies = files.filter(|path| path.extension().is_some_and(|extension| extension == "yaml"));
+    policies.map(|path| format!("---\n{}", std::fs::read_to_string(path).unwrap())).collect()
+}
+
+/// An object with another's members put over its own.
+pub fn merged(mut base: Value, over: Value) -> Value {
+    over.as_object().into_iter().flatten().for_each(|(key, value)| base[key] = value.clone());
+    base
+}
+
+/// A loopback port that was free a moment ago.
+fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }

@@ -1,11 +1,9 @@
 //! A real Redis server.
 
-use std::net::TcpListener;
-
 use deadpool_redis::redis::{self, FromRedisValue};
 use tempfile::TempDir;
 
-use crate::{Process, Run, pdp, tool};
+use crate::{Process, Run, free_port, pdp, tool};
 
 const READY: &str = "Ready to accept connections";
 
@@ -21,7 +19,7 @@ impl Redis {
         let folder = tempfile::tempdir().unwrap();
         // Another test may take the port between finding it free and Redis binding it.
         for _ in 0..10 {
-            let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+            let port = free_port();
             let mut process = launch(port, &folder);
             if process.comes_up(READY).await {
                 return Self { process, url: format!("redis://127.0.0.1:{port}"), port, folder };

@@ -1,7 +1,5 @@
 //! A real `pdp serve`.
 
-use std::io::{Read, Write};
-
 use pdp_client::{Connection, proto};
 use serde_json::Value;
 use tonic::{Status, transport::Channel};
@@ -20,7 +18,13 @@ pub struct Server {
 impl Server {
     /// Starts it with flags that are separated by spaces, and waits until it listens.
     pub async fn start(flags: &str) -> Self {
+        Self::start_with(flags, &[]).await
+    }
+
+    /// The same, with environment variables.
+    pub async fn start_with(flags: &str, variables: &[(&str, &str)]) -> Self {
         let mut command = tool(pdp_binary());
+        command.env_remove("ENABLE_DEV_AUTH").env_remove("OAUTH_PROXY_ENABLED").envs(variables.iter().copied());
         command
             .args(["serve", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"])
             .args(flags.split_whitespace());
@@ -63,10 +67,7 @@ impl Server {
 
     /// A request with no body to the HTTP port. Returns the status and the body.
     pub fn http(&self, method: &str, path: &str) -> (u16, String) {
-        let (mut stream, mut response) = (std::net::TcpStream::connect(&self.http_address).unwrap(), String::new());
-        write!(stream, "{method} {path} HTTP/1.1\r\nHost: pdp\r\nConnection: close\r\n\r\n").unwrap();
-        stream.read_to_string(&mut response).unwrap();
-        let (head, body) = response.split_once("\r\n\r\n").unwrap();
-        (head.split(' ').nth(1).unwrap().parse().unwrap(), body.to_owned())
+        let response = crate::send(&self.http_address, &format!("{method} {path}"), &[]);
+        (response.status(), response.body)
     }
 }

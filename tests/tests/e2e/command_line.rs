@@ -158,3 +158,30 @@ rules that no test exercised:
         .complains("did you mean `member`?");
     pdp("test -", &policy("p", "Allow", "g")).exits(2).complains("there is no PolicyTest document");
 }
+
+#[tokio::test]
+async fn check_explains_an_http_request() {
+    let server = Server::ready("--policies examples/ephor").await;
+    for source in ["--policies examples/ephor".to_owned(), format!("--server {}", server.address)] {
+        let check = |flags: &str| pdp(&format!("check {source} {flags}"), "");
+        let expected = "\
+DENY
+  reason:    no matching policy
+  route:     ephor, rule 9
+  actions:   MANAGE_TRIAGE
+  resource:  {\"name\":\"/api/triage/7\",\"type\":\"url\"}
+considered:
+  decided in part  Route ephor          rule 9 matches: it asks for a check
+  not matched      RoleBinding viewers  MANAGE_TRIAGE: Role `viewer`: no rule is about this action
+";
+        assert_eq!(check("--user sam --group ephor-viewers --method put --url https://ephor.example.com/api/triage/7?x=1 --explain").exits(1).stdout, expected);
+        assert_eq!(check("--url /healthz -o json").exits(0).json()["result"]["reason"], "REASON_PUBLIC_ROUTE");
+        assert!(check("--url /api/me").exits(1).stdout.contains("unauthenticated"));
+        assert!(
+            check("--url /healthz/../api/me")
+                .exits(1)
+                .stdout
+                .contains("problem:  the path has an empty or dot segment")
+        );
+    }
+}

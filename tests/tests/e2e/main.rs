@@ -12,6 +12,7 @@ mod lifecycle;
 mod redis_follow;
 mod redis_write;
 
+use pdp_tests::example;
 use serde_json::{Value, json};
 
 /// A policy that lets a group view every cluster or, as a Deny, none.
@@ -40,12 +41,4 @@ async fn allows(server: &pdp_tests::Server, group: &str) -> bool {
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(pdp_tests::repository(path)).unwrap()
-}
-
-/// All of an example's files as one.
-fn example(name: &str) -> String {
-    let files =
-        std::fs::read_dir(pdp_tests::repository("examples").join(name)).unwrap().map(|entry| entry.unwrap().path());
-    let policies = files.filter(|path| path.extension().is_some_and(|extension| extension == "yaml"));
-    policies.map(|path| format!("---\n{}", std::fs::read_to_string(path).unwrap())).collect()
 }

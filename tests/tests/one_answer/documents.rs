@@ -2,6 +2,7 @@
 
 use std::{cell::RefCell, collections::HashMap};
 
+pub(crate) use pdp_tests::merged;
 use serde_json::{Value, json};
 
 use crate::{
@@ -352,9 +353,4 @@ impl Maker<'_> {
         }));
         documents
     }
-}
-
-pub(crate) fn merged(mut base: Value, over: Value) -> Value {
-    over.as_object().into_iter().flatten().for_each(|(key, value)| base[key] = value.clone());
-    base
 }

@@ -70,6 +70,13 @@ impl PathPattern {
             .filter_map(|segment| if let Segment::Variable(name) = segment { Some(name.as_str()) } else { None })
     }
 
+    /// The literal segments that it starts with, folded.
+    pub(crate) fn folded_prefix(&self) -> impl Iterator<Item = &str> {
+        self.segments
+            .iter()
+            .map_while(|segment| if let Segment::Literal(_, folded) = segment { Some(folded.as_str()) } else { None })
+    }
+
     /// `path` has each segment with its folded form. None is empty, so an empty one never fills a variable.
     pub(crate) fn fit(&self, path: &[(String, String)], has_trailing_slash: bool) -> Fit {
         let Some((leading, rest)) = path.split_at_checked(self.segments.len()) else { return Fit::No };

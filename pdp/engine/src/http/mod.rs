@@ -13,7 +13,7 @@ pub(crate) use url::canonical_host;
 
 use crate::{
     Reason, Snapshot,
-    document::{Fit, Route, RouteRule},
+    document::{EncodedSlashes, Fit, Route, RouteRule},
 };
 
 /// A backend that honours one of these would run another method than the one that was checked.
@@ -65,28 +65,31 @@ impl Snapshot {
             return Err(bad("a header overrides the method"));
         }
         let whole = Target::parse(request.target).map_err(bad)?;
+        // However a route reads an encoded slash, a rule's literal prefix is a prefix of this reading.
+        let split = whole.as_read_with(EncodedSlashes::Decode).map_err(bad)?;
 
         let wildcards = host.match_indices('.').filter_map(|(at, _)| host.get(at..)).map(|suffix| format!("*{suffix}"));
-        let by_wildcard = wildcards.flat_map(|pattern| self.routes.get(&pattern));
-        for route in self.routes.get(&host).iter().chain(by_wildcard).chain(self.routes.get("*")) {
+        let patterns = [host.clone()].into_iter().chain(wildcards).chain(["*".to_owned()]);
+        let rules = patterns.flat_map(|pattern| {
+            self.routes.candidates(pattern, split.segments.iter().map(|(_, folded)| folded.as_str()))
+        });
+        for (route, index, rule) in
+            rules.filter(|(.., rule)| rule.methods.is_empty() || rule.methods.iter().any(|it| it == request.method))
+        {
             let target = whole.as_read_with(route.encoded_slashes).map_err(bad)?;
-            let takes_method =
-                |rule: &RouteRule| rule.methods.is_empty() || rule.methods.iter().any(|it| it == request.method);
-            for (index, rule) in route.rules.iter().enumerate().filter(|(_, rule)| takes_method(rule)) {
-                match rule.path.fit(&target.segments, target.trailing_slash) {
-                    Fit::No => {}
-                    // Going on would hand `/Admin/` to a laxer rule than `/admin` has.
-                    Fit::Loosely => return Err(bad("the path differs from a rule's only in case or in how it ends")),
-                    Fit::Exactly => {
-                        return Ok(Matched {
-                            request,
-                            host: host.clone(),
-                            target: target.into_owned(),
-                            route,
-                            index,
-                            rule,
-                        });
-                    }
+            match rule.path.fit(&target.segments, target.trailing_slash) {
+                Fit::No => {}
+                // Going on would hand `/Admin/` to a laxer rule than `/admin` has.
+                Fit::Loosely => return Err(bad("the path differs from a rule's only in case or in how it ends")),
+                Fit::Exactly => {
+                    return Ok(Matched {
+                        request,
+                        host: host.clone(),
+                        target: target.into_owned(),
+                        route,
+                        index,
+                        rule,
+                    });
                 }
             }
         }

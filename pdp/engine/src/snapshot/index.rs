@@ -73,12 +73,6 @@ impl<T> Many<T> {
             (Change::Remove, None) => {}
         }
     }
-
-    pub(super) fn sort<K: Ord>(&mut self, name: &str, key: impl Fn(&T) -> &K) {
-        if let Some(documents) = self.0.get_mut(name) {
-            Arc::make_mut(documents).sort_by(|a, b| key(a).cmp(key(b)));
-        }
-    }
 }
 
 /// Policies or bindings, by each form in which they name a principal.

@@ -1,6 +1,7 @@
 //! One revision of the whole set, indexed for decisions.
 
 mod index;
+mod routes;
 
 use std::{
     sync::{
@@ -13,13 +14,14 @@ use std::{
 pub(crate) use index::SubjectIndex;
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
+use routes::RouteIndex;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use crate::{
     Document, Id, Kind,
     document::{
-        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Route, Settings,
+        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
         StoredResource, Tenant, User,
     },
 };
@@ -48,8 +50,7 @@ pub struct Snapshot {
     /// By the lower-case names in their annotations.
     pub(crate) user_namespaces: Many<Namespace>,
     pub(crate) group_namespaces: Many<Namespace>,
-    /// By host: a name, `*.` and a suffix, or `*` for any. Each list is sorted by id.
-    pub(crate) routes: Many<Route>,
+    pub(crate) routes: RouteIndex,
     /// How many rules name each action.
     actions: imbl::OrdMap<Arc<str>, usize>,
     documents_naming_tenants: usize,
@@ -147,10 +148,7 @@ impl Snapshot {
                 Revoked::User(user) => self.revoked_users.update(user, revocation, change),
                 Revoked::Client(client) => self.revoked_clients.update(client, revocation, change),
             },
-            Body::Route(route) => route.hosts.iter().for_each(|host| {
-                self.routes.update(host, route, change);
-                self.routes.sort(host, |route| &route.id);
-            }),
+            Body::Route(route) => self.routes.update(route, change),
             Body::Resource(stored) => {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);
             }

@@ -10,6 +10,7 @@ mod diagnostics;
 mod monitor;
 mod reading;
 mod roles;
+mod routes;
 
 use jiff::Timestamp;
 use pdp_engine::{

@@ -1,0 +1,162 @@
+//! Requests through the real Envoy and the real nginx, to a backend that records what it received.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
+
+mod certificates;
+mod enforcement;
+mod forwarded;
+mod group_lookup;
+mod rhacs_chain;
+mod tokens;
+
+use jiff::Timestamp;
+use pdp_tests::{Backend, Deployment, Message, Proxy, ProxyKind, Server, SigningKey, Source, StandIn, merged, send};
+use serde_json::{Value, json};
+
+const POLICIES: &str = r#"
+apiVersion: v1
+kind: List
+items:
+- apiVersion: pdp.dev/v1
+  kind: Route
+  metadata: {name: api}
+  spec:
+    hosts: [api.example.com, "[::1]", 127.0.0.1]
+    rules:
+      - {methods: [GET], path: /healthz, public: true}
+      - {path: /me, authenticated: true}
+      - {path: /admin/**, action: administer}
+      - {path: /danger, action: destroy}
+      - {path: /pods, action: view, resource: {type: pods, cluster: "{extension.cluster}"}, onPartial: forward}
+      - {path: /all-pods, action: view, resource: {type: pods, cluster: "{extension.cluster}"}}
+      - path: /pods/{name}
+        action: view
+        resource: {type: pods, name: "{name}", namespace: "{header.X-Namespace}", cluster: "{extension.cluster}"}
+      - {path: /static/**, public: true}
+- apiVersion: clusterpulse.io/v1alpha1
+  kind: MonitorAccessPolicy
+  metadata: {name: shop}
+  spec:
+    identity: {subjects: {groups: [shop]}}
+    access: {effect: Allow}
+    scope:
+      clusters:
+        rules: [{selector: {matchNames: [prod-eu]}, resources: [{type: pods, filters: {namespaces: {allowed: ["shop-*"]}}}]}]
+- {apiVersion: pdp.dev/v1, kind: Role, metadata: {name: admin},
+   spec: {rules: [{actions: [administer, view]}, {actions: [destroy], requiresFreshAuth: true}]}}
+- {apiVersion: pdp.dev/v1, kind: RoleBinding, metadata: {name: admins},
+   spec: {role: admin, subjects: {groups: [admin, "CN=ops,OU=eng"], users: [root@example.com]}}}
+- {apiVersion: pdp.dev/v1, kind: Policy, metadata: {name: no-contractors},
+   spec: {effect: Deny, subjects: {groups: [contractors]}, actions: ["*"]}}
+- {apiVersion: pdp.dev/v1, kind: User, metadata: {name: leaver}, spec: {status: disabled}}
+- {apiVersion: pdp.dev/v1, kind: Revocation, metadata: {name: leaked}, spec: {tokenId: leaked}}
+- {apiVersion: v1, kind: Namespace, metadata: {name: shop-web,
+   annotations: {pdp.dev/cluster: prod-eu, pdp.dev/groups: shop, pdp.dev/email: shop@example.com}}}
+"#;
+
+/// A proxy, `pdp` and a backend.
+struct Stack {
+    proxy: Proxy,
+    pdp: Deployment,
+    backend: Backend,
+}
+
+impl Stack {
+    async fn start(kind: ProxyKind, flags: &str) -> Self {
+        Self::serving(kind, Deployment::start(Source::Files, POLICIES, flags).await, &[]).await
+    }
+
+    async fn serving(kind: ProxyKind, pdp: Deployment, edits: &[(&str, &str)]) -> Self {
+        let backend = Backend::start();
+        Self { proxy: Proxy::start(kind, &pdp.server, &backend.address, edits).await, pdp, backend }
+    }
+
+    /// What the backend received.
+    #[track_caller]
+    fn passes(&self, line: &str, headers: &[&str]) -> Message {
+        let response = send(&self.proxy.address, line, headers);
+        assert_eq!(response.status(), 200, "{line}: {response:?}");
+        self.backend.take().unwrap()
+    }
+
+    /// What the client received. The backend must have received nothing.
+    #[track_caller]
+    fn refuses(&self, line: &str, headers: &[&str]) -> Message {
+        let response = send(&self.proxy.address, line, headers);
+        assert!(self.backend.take().is_none(), "{line} {headers:?} reached the backend");
+        response
+    }
+}
+
+/// Asks the forward-auth endpoint directly, as Traefik does.
+fn forward_auth(server: &Server, line: &str, headers: &[&str]) -> Message {
+    let (method, target) = line.split_once(' ').unwrap();
+    let (method, target) = (format!("X-Forwarded-Method: {method}"), format!("X-Forwarded-Uri: {target}"));
+    let described = [&method, &target, "X-Forwarded-Host: api.example.com", "X-Forwarded-Proto: https"];
+    send(&server.http_address, "GET /forward-auth", &[&described, headers].concat())
+}
+
+/// A token issuer with one key.
+struct Issuer {
+    service: StandIn,
+    key: SigningKey,
+}
+
+impl Issuer {
+    async fn start() -> Self {
+        let (service, key) = (StandIn::start().await, SigningKey::ec());
+        service.publish(&[key.jwk()]);
+        Self { service, key }
+    }
+
+    fn flags(&self) -> String {
+        format!("--oidc-issuer {} --oidc-audience api", self.service.url)
+    }
+
+    /// The claims of a good token for `sam`, with others put over them. A null takes one away.
+    fn claims(&self, others: Value) -> Value {
+        let mut claims = merged(
+            json!({"iss": self.service.url, "aud": "api", "sub": "sam", "iat": now(), "exp": now() + 600}),
+            others,
+        );
+        claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        claims
+    }
+
+    fn token(&self, others: Value) -> String {
+        self.key.sign(json!({}), &self.claims(others))
+    }
+
+    fn bearer(&self, others: Value) -> String {
+        bearer(&self.token(others))
+    }
+}
+
+fn bearer(token: &str) -> String {
+    format!("Authorization: Bearer {token}")
+}
+
+fn now() -> i64 {
+    Timestamp::now().as_second()
+}
+
+/// A `Client` that holds each key until the time beside it.
+fn client_with_keys(name: &str, keys: &[(&str, &str)]) -> String {
+    let hex = |key| pdp_tests::sha256(key).iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let keys: Vec<Value> = keys.iter().map(|(key, end)| json!({"sha256": hex(key), "notAfter": end})).collect();
+    format!(
+        "---\n{}\n",
+        json!({"apiVersion": "pdp.dev/v1", "kind": "Client", "metadata": {"name": name}, "spec": {"scopes": ["*"], "apiKeys": keys}})
+    )
+}
+
+/// The filter sets that a backend received, as `TYPE: EXPRESSION`.
+fn forwarded_filters(received: &Message) -> String {
+    use base64::Engine;
+    use prost::Message;
+    let bytes = base64::prelude::BASE64_URL_SAFE_NO_PAD.decode(received.header("x-pdp-filter")).unwrap();
+    let filters = pdp_proto::v1::ForwardedFilters::decode(bytes.as_slice()).unwrap().filters.into_iter();
+    filters
+        .map(|(r#type, filter)| format!("{type}: {}", pdp_filter::FilterSet::try_from(filter).unwrap().expression))
+        .collect()
+}
