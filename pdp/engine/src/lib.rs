@@ -37,7 +37,7 @@ pub use evaluate::{
     Answer, Decision, Filtered, InvalidMember, Namespaces, Outcome, Permissions, PolicyInForce, Principal, Question,
     Reason, Session, Step,
 };
-pub use http::{Admission, HttpRequest, Matched};
+pub use http::{Admission, HttpRequest, Matched, is_same_header};
 pub use snapshot::Snapshot;
 pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml};
 pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};

@@ -194,6 +194,7 @@ async fn shadow_mode_passes_and_logs(kind: ProxyKind) {
     let stack = Stack::start(kind, "--trust-forwarded-headers --shadow").await;
     assert_eq!(stack.passes("GET /admin/users?secret=1", &SHOP).header("x-forwarded-user"), "sam");
     assert_eq!(stack.passes("GET /me", &["X-Forwarded-Groups: admin"]).header("x-forwarded-groups"), "");
+    assert_eq!(stack.passes("GET /no-such-route", &SHOP).header("x-forwarded-user"), "sam");
     let process = &stack.pdp.server.process;
     process.logs(r#"would have been denied method="GET" host="#).await;
     process.logs(r#"path="/admin/users" user="sam" reason="NO_MATCHING_POLICY""#).await;

@@ -100,13 +100,14 @@ async fn github_teams_count_from_every_page_and_from_one_organisation() {
     );
     assert_eq!(elsewhere.calls(), 0);
     assert_eq!(
-        ["acme:admin", "otherorg:admin", "acme:admin,ACME:contractors"].map(|groups| ask(
+        ["acme:admin", "otherorg:admin", "acme,admin", "acme:admin,ACME:contractors"].map(|groups| ask(
             &deployment,
             "GET /admin",
             "",
             groups
         )
         .status()),
-        [200, 403, 403]
+        [200, 403, 403, 403]
     );
+    assert!(deployment.server.process.log().contains("groups are not looked up"));
 }

@@ -134,6 +134,16 @@ async fn claims_become_the_principal_only_as_configured() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn ed25519_goes_by_both_of_its_names() {
+    let (issuer, key) = (Issuer::start().await, SigningKey::ed());
+    issuer.service.publish(&[pdp_tests::merged(key.jwk(), json!({"alg": "Ed25519"}))]);
+    let deployment = serve(&issuer, "").await;
+    let token = |alg| bearer(&key.sign(json!({"alg": alg}), &issuer.claims(json!({}))));
+    let status = |alg| forward_auth(&deployment.server, "GET /me", &[&token(alg)]).status();
+    assert_eq!(["Ed25519", "EdDSA", "Ed448"].map(status), [200, 200, 401]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn keys_rotate_and_an_issuer_that_is_down_is_a_503() {
     let (issuer, next) = (Issuer::start().await, SigningKey::ec());
     issuer.service.set("", "/keys", Reply::Status(500));

@@ -1,6 +1,7 @@
 //! The paths that a route's rule matches.
 
-use globset::{GlobBuilder, GlobMatcher};
+use globset::GlobBuilder;
+use pdp_filter::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::source::quoted;
@@ -36,8 +37,8 @@ enum Rest {
 
 #[derive(Debug)]
 struct Glob {
-    exact: GlobMatcher,
-    folded: GlobMatcher,
+    exact: Regex,
+    folded: Regex,
 }
 
 /// How a path fits a pattern.
@@ -98,9 +99,8 @@ impl PathPattern {
             Rest::Glob(glob) => {
                 let (exact, folded): (Vec<&str>, Vec<&str>) =
                     rest.iter().map(|(text, folded)| (text.as_str(), folded.as_str())).unzip();
-                grade(!has_trailing_slash && glob.exact.is_match(exact.join("/")), || {
-                    glob.folded.is_match(folded.join("/"))
-                })
+                let ends_well = !has_trailing_slash || self.text.ends_with("/**");
+                grade(ends_well && glob.exact.is_match(&exact.join("/")), || glob.folded.is_match(&folded.join("/")))
             }
         })
     }
@@ -182,9 +182,21 @@ fn glob(text: &str) -> Result<Box<Glob>, String> {
             quoted(text)
         ));
     }
-    let build = |text: &str, fold| GlobBuilder::new(text).literal_separator(true).case_insensitive(fold).build();
-    let matchers = build(text, false).and_then(|exact| Ok((exact, build(&fold_case(text), true)?)));
-    let (exact, folded) =
-        matchers.map_err(|error| format!("{} is not a glob: {}\ncorrect it", quoted(text), error.kind()))?;
-    Ok(Box::new(Glob { exact: exact.compile_matcher(), folded: folded.compile_matcher() }))
+    let build = |text: &str, fold| {
+        // As in `Rest::Anything`, a final `/**` takes the path before it too.
+        let globs = [text].into_iter().chain(text.strip_suffix("/**"));
+        let choices = globs.map(|glob| over_characters(glob, fold)).collect::<Result<Vec<_>, _>>()?;
+        Regex::new(&choices.join("|")).map_err(|error| error.to_string())
+    };
+    let matchers = build(text, false).and_then(|exact| Ok(Glob { exact, folded: build(&fold_case(text), true)? }));
+    matchers.map(Box::new).map_err(|problem| format!("{} is not a glob: {problem}\ncorrect it", quoted(text)))
+}
+
+/// globset's expression is over bytes, where `?` would not match `é`. This is the same one over characters.
+fn over_characters(glob: &str, fold: bool) -> Result<String, String> {
+    let glob = GlobBuilder::new(glob).literal_separator(true).case_insensitive(fold).build();
+    let glob = glob.map_err(|error| error.kind().to_string())?;
+    // A path holds no `%` or `\`, so each `\x` here is a byte of a character beyond ASCII.
+    let escaped = glob.regex().trim_start_matches("(?-u)").replace("\\x", "%");
+    Ok(format!("(?s:{})", percent_encoding::percent_decode_str(&escaped).decode_utf8_lossy()))
 }

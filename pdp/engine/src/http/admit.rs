@@ -93,9 +93,21 @@ impl Matched<'_> {
             [("method", self.request.method.to_owned()), ("host", self.host.clone()), ("path", self.target.path())];
         context.extend(provided.map(|(key, value)| (key.to_owned(), value.into())));
 
+        // A Deny on the URL `/secret` also holds for `/secret/` and `/SECRET`, which many backends serve alike.
+        let spellings = access
+            .resource
+            .is_none()
+            .then(|| [resource.name.trim_end_matches('/').to_owned(), self.target.folded_path()]);
+        let spellings = spellings.into_iter().flatten().filter(|name| !name.is_empty() && *name != resource.name);
+        let spellings: Vec<Resource> = spellings.map(|name| Resource { name, ..resource.clone() }).collect();
+
         let mut steps = Vec::new();
         let mut ask = |action: &String| {
             let question = Question { action, resource: &resource, context: &context };
+            let mut denials = spellings.iter().map(|resource| session.check(Question { resource, ..question }));
+            if let Some(denial) = denials.find(|answer| answer.reason == Reason::DeniedByPolicy) {
+                return denial;
+            }
             if !explain {
                 return session.check(question);
             }

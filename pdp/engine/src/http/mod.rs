@@ -18,6 +18,14 @@ use crate::{
 
 /// A backend that honours one of these would run another method than the one that was checked.
 const METHOD_OVERRIDES: [&str; 3] = ["x-http-method-override", "x-http-method", "x-method-override"];
+/// A backend that honours one of these would serve another path.
+const PATH_OVERRIDES: [&str; 2] = ["x-original-url", "x-rewrite-url"];
+
+/// Whether a backend could take one header for the other: CGI and PHP read `-`, `_` and `.` alike.
+pub fn is_same_header(one: &str, other: &str) -> bool {
+    let plain = |byte: u8| if byte.is_ascii_alphanumeric() { byte.to_ascii_lowercase() } else { b'-' };
+    one.bytes().map(plain).eq(other.bytes().map(plain))
+}
 
 /// An HTTP request, as a proxy received it.
 #[derive(Clone, Copy, Debug)]
@@ -61,10 +69,16 @@ impl Snapshot {
         if request.method.is_empty() || !request.method.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'-') {
             return Err(bad("the method is not in capital letters"));
         }
-        if METHOD_OVERRIDES.iter().any(|name| request.headers.contains_key(*name)) {
-            return Err(bad("a header overrides the method"));
-        }
         let whole = Target::parse(request.target).map_err(bad)?;
+        let is_among = |names: &[&str], header: &str| names.iter().any(|name| is_same_header(name, header));
+        if request.headers.keys().any(|header| is_among(&METHOD_OVERRIDES, header)) || whole.mentions("_method") {
+            return Err(bad("a header or a parameter overrides the method"));
+        }
+        // Some proxies repeat the request's own URL in one.
+        if request.headers.iter().any(|(name, url)| is_among(&PATH_OVERRIDES, name) && target_of(url) != request.target)
+        {
+            return Err(bad("a header overrides the path"));
+        }
         // However a route reads an encoded slash, a rule's literal prefix is a prefix of this reading.
         let split = whole.as_read_with(EncodedSlashes::Decode).map_err(bad)?;
 
@@ -80,7 +94,10 @@ impl Snapshot {
             match rule.path.fit(&target.segments, target.trailing_slash) {
                 Fit::No => {}
                 // Going on would hand `/Admin/` to a laxer rule than `/admin` has.
-                Fit::Loosely => return Err(bad("the path differs from a rule's only in case or in how it ends")),
+                Fit::Loosely => {
+                    let rule = format!("rule {} of {}", index + 1, route.id);
+                    return Err(bad(&format!("the path differs from that of {rule} only in case or in how it ends")));
+                }
                 Fit::Exactly => {
                     return Ok(Matched {
                         request,
@@ -95,4 +112,10 @@ impl Snapshot {
         }
         Err(Box::new(Admission::refusal(Reason::NoMatchingRoute, String::new())))
     }
+}
+
+/// A URL's path and query.
+fn target_of(url: &str) -> &str {
+    let rest = ["http://", "https://"].iter().find_map(|scheme| url.strip_prefix(scheme));
+    rest.map_or(url, |rest| rest.trim_start_matches(|c| c != '/'))
 }

@@ -65,7 +65,7 @@ impl Filler<'_> {
             Variable::Segment(index) => target.segments.get(*index).map(|(text, _)| text.clone()),
             Variable::Query(name) => target.parameter(name)?,
             Variable::Header(name) => {
-                let lookalike = |other: &String| other != name && other.replace('_', "-") == name.replace('_', "-");
+                let lookalike = |other: &String| other != name && super::is_same_header(other, name);
                 if request.headers.get(name).is_some_and(|value| value.contains(','))
                     || request.headers.keys().any(lookalike)
                 {

@@ -70,7 +70,18 @@ impl<'a> Target<'a> {
         segments.chain(self.trailing_slash.then_some("/")).collect()
     }
 
-    /// A parameter's one value. Backends differ on which of two counts, on `;`, on case, and on `name[]`.
+    /// The path without what a lenient backend overlooks: case, a final slash, and a segment's final dots and spaces.
+    pub(super) fn folded_path(&self) -> String {
+        self.segments.iter().flat_map(|(_, folded)| ["/", folded]).collect()
+    }
+
+    /// Whether a backend could find this parameter in the query.
+    pub(super) fn mentions(&self, name: &str) -> bool {
+        let keys = self.query.split(['&', ';']).filter_map(|pair| pair.split('=').next());
+        keys.map(|key| percent_decode_str(key).decode_utf8_lossy()).any(|key| may_mean(&key.replace('+', " "), name))
+    }
+
+    /// A parameter's one value. Backends differ on which of two counts, and on `;`.
     pub(super) fn parameter(&self, name: &str) -> Result<Option<String>, &'static str> {
         if self.query.contains(';') {
             return Err("the query holds a `;`");
@@ -79,7 +90,7 @@ impl<'a> Target<'a> {
         let mut found = None;
         for (key, value) in self.query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, ""))) {
             let key = form(key)?;
-            if key.trim().split('[').next().is_some_and(|stem| stem.eq_ignore_ascii_case(name)) || key == name {
+            if may_mean(&key, name) {
                 if key != name || found.is_some() {
                     return Err("a query parameter is given in more than one way");
                 }
@@ -88,6 +99,13 @@ impl<'a> Target<'a> {
         }
         Ok(found)
     }
+}
+
+/// Backends ignore case, read `name[]` and `[name]` as `name`, or read `.`, ` ` and a lone `[` as `_`.
+fn may_mean(key: &str, name: &str) -> bool {
+    let plain = |text: &str| text.trim().replace(['.', ' ', '['], "_").to_lowercase();
+    let stem = key.split(['[', ']']).find(|part| !part.trim().is_empty());
+    [key].into_iter().chain(stem).any(|spelling| plain(spelling) == plain(name))
 }
 
 fn segment(raw: &str) -> Result<(String, String), &'static str> {

@@ -31,6 +31,8 @@ fn paths_match_by_literal_variable_and_glob() {
         ("/a/**", "/a /a/ /a/b/c/", "/ab /"),
         ("/*.{css,js}", "/a.css /b.js", "/a/b.css /a.html /A.CSS"),
         ("/{x}/**/*.css", "/s/a.css /s/a/b/c.css", "/s /a.css /s/a.css/ /s/a.css/x"),
+        ("/s/**/p/**", "/s/p /s/p/ /s/a/p /s/a/p/ /s/a/p/x/", "/s/a /s/ap /s/a/P"),
+        ("/v?/[éa]b/[!x]", "/v%C3%A9/%C3%A9b/%E2%82%AC /v1/ab/y", "/v12/ab/y /v1/%C3%A8b/y /v1/ab/x"),
         ("/v[12]/é", "/v1/%C3%A9", "/v3/%C3%A9 /v1/é"),
     ];
     for (pattern, matching, others) in cases {
@@ -85,6 +87,38 @@ fn templates_are_filled_from_the_request() {
         let refused = admit(&snapshot, &format!("GET /n/1?{query}"));
         assert_eq!((refused.answer.reason, refused.problem.as_str()), (Reason::BadHttpRequest, problem));
     }
+}
+
+#[test]
+fn what_a_backend_could_read_as_another_parameter_method_or_path_is_refused() {
+    let rule = "{path: /a, action: a, resource: {type: t, name: n, tenant: '{query.tenant_id?}'}}";
+    let snapshot = load(&route("r", &format!("rules: [{rule}]")));
+    let is_refused = |query: &str, headers: &[(&str, &str)]| {
+        let headers = headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
+        let target = format!("/a?{query}");
+        let request =
+            HttpRequest { method: "GET", host: "h", target: &target, headers: &headers, extensions: &HashMap::new() };
+        let admission = snapshot.admit(request, Some(&snapshot.session(&sam(&[]), now())), Fields::new(), false);
+        admission.answer.reason == Reason::BadHttpRequest
+    };
+    let keys = "[tenant_id] %5Btenant_id%5D tenant_id[] [tenant_id][0] tenant.id tenant+id tenant[id TENANT_ID _method %5FMethod .method";
+    keys.split(' ').for_each(|key| assert!(is_refused(&format!("{key}=x"), &[]), "{key}"));
+    for name in ["x_http_method_override", "x.method.override", "x-original-url", "x_rewrite_url"] {
+        assert!(is_refused("", &[(name, "/b")]), "{name}");
+    }
+    assert!(!is_refused("tenant_id=x&method=y", &[("x-original-url", "https://h/a?tenant_id=x&method=y")]));
+}
+
+#[test]
+fn a_deny_on_a_url_holds_for_its_other_spellings() {
+    let policy = |name, rest| native("Policy", name, &format!("{{subjects: {{groups: [g]}}, actions: [a], {rest}}}"));
+    let text = route("r", "rules: [{path: /f/**, action: a}]")
+        + &policy("all", "effect: Allow")
+        + &policy("but", "effect: Deny, when: 'resource.name == \"/f/secret\"'");
+    let snapshot = load(&text);
+    let reason = |name| admit(&snapshot, &format!("GET /f/{name}")).answer.reason;
+    assert_eq!(["secret", "secret/", "SECRET", "Secret./"].map(reason), [Reason::DeniedByPolicy; 4]);
+    assert_eq!(reason("Other/"), Reason::AllowedByPolicy);
 }
 
 #[test]

@@ -80,12 +80,25 @@ impl Gate {
         let snapshot = &version.snapshot;
         let matched = match snapshot.route(request.http) {
             Ok(matched) => matched,
-            Err(refused) => return self.ruling(&refused, None, version),
+            Err(refused) => {
+                let mut ruling = self.ruling(&refused, None, version);
+                // The request is going to pass, and the backend still needs to know whose it is.
+                if self.settings.shadow
+                    && let Ok(Some(Identity { principal, .. })) = self.identities.identify(snapshot, request).await
+                {
+                    let session = caches.session(snapshot, &principal, Timestamp::now());
+                    ruling.headers.extend(identity_headers::write(&principal.username, &session));
+                }
+                return ruling;
+            }
         };
         let identity = if matched.is_public() { Ok(None) } else { self.identities.identify(snapshot, request).await };
         let identity = match identity {
             Ok(Some(identity)) => identity,
-            Ok(None) => return self.ruling(&matched.admit(None, Fields::new(), false), None, version),
+            Ok(None) => {
+                let ruling = self.ruling(&matched.admit(None, Fields::new(), false), None, version);
+                return Ruling { problem: self.identities.missing().to_owned(), ..ruling };
+            }
             Err(failure) => return Ruling::unidentified(failure),
         };
 

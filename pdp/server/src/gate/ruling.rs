@@ -53,7 +53,7 @@ impl Ruling {
             Failure::Unavailable(problem) => return Self::unavailable("IDENTITY_UNAVAILABLE", problem),
             Failure::Refused(problem) => ("Bearer".to_owned(), problem),
             Failure::InvalidToken { dpop, problem } => (challenge(dpop, "invalid_token", &problem), problem),
-            Failure::InvalidProof(problem) => (challenge(true, "invalid_dpop_proof", problem), problem.to_owned()),
+            Failure::InvalidProof(problem) => (challenge(true, "invalid_dpop_proof", &problem), problem),
         };
         let refusal = Some(Refusal::unauthenticated(challenge));
         Self { refusal, problem, ..Self::default().denied(name(v1::Reason::Unauthenticated)) }

@@ -34,32 +34,34 @@ impl Proofs {
         token_hash: &[u8; 32],
         thumbprint: &str,
         now: Timestamp,
-    ) -> Result<(), &'static str> {
+    ) -> Result<(), String> {
         let proof = request.http.headers.get("dpop").ok_or("there is no DPoP header")?;
-        let Unverified { header, claims } = Unverified::parse(proof).ok_or("the DPoP header is not one signed JWT")?;
+        let Unverified { header, claims } =
+            Unverified::parse(proof).ok_or("the DPoP header is not one signed JWT with a supported algorithm")?;
         let key = header.jwk.filter(|_| header.typ.as_deref() == Some("dpop+jwt")).and_then(Key::new);
         let key = key.ok_or("the proof is not a dpop+jwt with a public key")?;
         let own = Jwk::deserialize(&*key.jwk).ok().and_then(|jwk| jwk.thumbprint(ThumbprintHash::SHA256).ok());
         if own.as_deref() != Some(thumbprint) || !key.signed(proof, header.alg) {
-            return Err("the proof is not signed by the key that the token is bound to");
+            return Err("the proof is not signed by the key that the token is bound to".to_owned());
         }
 
         let text = |name| claims.get(name).and_then(Value::as_str).unwrap_or_default();
         let http = request.http;
         let requested = without_query(&format!("{}://{}{}", request.scheme, http.host, http.target));
         if text("htm") != http.method || requested.is_none() || without_query(text("htu")) != requested {
-            return Err("the proof is for another method or URL");
+            let url = requested.map(String::from).unwrap_or_default();
+            return Err(format!("the proof is for another method or URL than {} {url}", http.method));
         }
         if text("ath") != BASE64_URL_SAFE_NO_PAD.encode(token_hash) {
-            return Err("the proof is for another token");
+            return Err("the proof is for another token".to_owned());
         }
         let age = claims.get("iat").and_then(Value::as_f64).map(|issued| (now.as_second() as f64 - issued).abs());
         if age.is_none_or(|age| age > WINDOW.as_secs_f64()) {
-            return Err("the proof is too old or too new");
+            return Err("the proof is too old or too new".to_owned());
         }
         let is_new = !text("jti").is_empty()
             && self.0.entry(digest(&format!("{thumbprint} {}", text("jti")))).or_insert(()).is_fresh();
-        if is_new { Ok(()) } else { Err("the proof has no jti, or was used before") }
+        if is_new { Ok(()) } else { Err("the proof has no jti, or was used before".to_owned()) }
     }
 }
 

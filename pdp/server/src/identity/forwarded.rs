@@ -49,7 +49,7 @@ impl Forwarded {
         let now = Timestamp::now();
         let client = self.clients.iter().find(|client| snapshot.is_api_key_of(client, header(API_KEY), now));
         if client.is_none() && !self.clients.is_empty() {
-            return Err(refused(format!("{API_KEY} is missing or not valid")));
+            return Err(refused(format!("{API_KEY} is not a live key of a stored Client among {:?}", self.clients)));
         }
 
         // Only a caller with a key is taken to be another pdp, which encodes its values and knows the namespaces.

@@ -3,7 +3,10 @@
 //! Going on with fewer groups than the user has would let them past a Deny on the missing one. So a look-up that
 //! fails, or is cut short, fails the request.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Once},
+    time::Duration,
+};
 
 use moka::future::Cache;
 use pdp_engine::Principal;
@@ -21,6 +24,7 @@ pub(super) struct GroupLookup {
     service: Service,
     fetcher: Fetcher,
     accounts: Cache<[u8; 32], Arc<Account>>,
+    warned: Once,
 }
 
 enum Service {
@@ -49,13 +53,18 @@ impl GroupLookup {
         };
         let ttl = settings.group_cache_ttl.min(Duration::from_hours(24));
         let accounts = Cache::builder().max_capacity(CACHE_SIZE).weigher(weigh).time_to_live(ttl).build();
-        Ok(Some(Self { service, fetcher: fetcher()?, accounts }))
+        Ok(Some(Self { service, fetcher: fetcher()?, accounts, warned: Once::new() }))
     }
 
     /// The groups of a forwarded principal. `token` may be empty.
     pub(super) async fn groups(&self, forwarded: &Principal, token: &str) -> Result<Vec<String>, Failure> {
         if token.is_empty() && forwarded.groups.is_empty() {
             return Err(Failure::Refused("the proxy sent neither an access token nor groups".to_owned()));
+        }
+        if token.is_empty() {
+            let problem =
+                "the proxy sent no X-Forwarded-Access-Token, so groups are not looked up; this is logged once";
+            self.warned.call_once(|| tracing::warn!("{problem}"));
         }
         let found = if token.is_empty() { Vec::new() } else { self.of_token(forwarded, token).await? };
         Ok(match &self.service {
@@ -64,7 +73,9 @@ impl GroupLookup {
             Service::GitHub { organisation, .. } => {
                 let team = |group: &String| match group.split_once(':') {
                     Some((owner, team)) if owner.eq_ignore_ascii_case(organisation) => team.to_owned(),
-                    _ => group.clone(),
+                    Some(_) => group.clone(),
+                    // oauth2-proxy lists organisations too, and anyone can found one with the name of a team.
+                    None => format!("{group}:"),
                 };
                 let mut groups: Vec<String> = forwarded.groups.iter().map(team).chain(found).collect();
                 groups.sort_unstable();

@@ -29,6 +29,11 @@ pub(super) struct Key {
     key: DecodingKey,
 }
 
+/// RFC 9864 gives EdDSA with Ed25519 a name of its own.
+pub(super) fn algorithm(name: &str) -> Option<Algorithm> {
+    if name == "Ed25519" { Some(Algorithm::EdDSA) } else { name.parse().ok() }
+}
+
 impl Key {
     /// `None` for a key that is symmetric, private, for encryption, or of a type that is not known.
     pub(super) fn new(jwk: Value) -> Option<Self> {
@@ -42,8 +47,7 @@ impl Key {
 
     /// The algorithm must be of the key's own type, so `none` and HMAC never pass.
     pub(super) fn signed(&self, jwt: &str, algorithm: Algorithm) -> bool {
-        let pinned =
-            self.jwk.get("alg").is_none_or(|alg| Algorithm::deserialize(alg).is_ok_and(|alg| alg == algorithm));
+        let pinned = self.jwk.get("alg").is_none_or(|alg| alg.as_str().and_then(self::algorithm) == Some(algorithm));
         let fits = pinned && self.key.family().algorithms().contains(&algorithm);
         let verify = |(message, signature): (&str, &str)| {
             jsonwebtoken::crypto::verify(signature, message.as_bytes(), &self.key, algorithm)
@@ -79,8 +83,10 @@ impl KeySet {
         if known().is_empty() {
             // In a task of its own, a fetch is not cut short by a client that hangs up, and so counts for the limit.
             let keys = self.clone();
-            let refreshed = tokio::spawn(async move { keys.refresh().await }).await;
-            refreshed.map_err(|_| Failure::Unavailable("fetching the keys was aborted".to_owned()))??;
+            let refresh = tokio::spawn(async move { keys.refresh().await });
+            let aborted = |_| Failure::Unavailable("fetching the keys was aborted".to_owned());
+            // The wait for an earlier fetch counts too, or the proxy would give up first.
+            self.fetcher.in_time("the issuer", async { refresh.await.map_err(aborted)? }).await?;
         }
         Ok(known())
     }

@@ -42,7 +42,7 @@ pub(crate) enum Failure {
         dpop: bool,
         problem: String,
     },
-    InvalidProof(&'static str),
+    InvalidProof(String),
 }
 
 pub(crate) struct Identities {
@@ -89,6 +89,12 @@ impl Identities {
         }
         let principal = peer.map(|peers| Arc::new(peers.principal(request.peer))).or_else(|| self.development.clone());
         Ok(principal.map(|principal| found(principal, false)))
+    }
+
+    /// Why a request could have given no identity.
+    pub(crate) fn missing(&self) -> &'static str {
+        let configured = self.tokens.is_some() || self.forwarded.is_some() || self.peers.is_some();
+        if configured { "the request has no credentials" } else { "no source of identity is turned on" }
     }
 
     /// Forgets verified tokens and looked-up groups.

@@ -36,11 +36,16 @@ pub(super) struct Unverified {
 
 #[derive(Deserialize)]
 pub(super) struct Header {
+    #[serde(deserialize_with = "known_algorithm")]
     pub(super) alg: Algorithm,
     pub(super) typ: Option<String>,
     pub(super) jwk: Option<Value>,
     kid: Option<String>,
     crit: Option<Value>,
+}
+
+fn known_algorithm<'de, D: serde::Deserializer<'de>>(name: D) -> Result<Algorithm, D::Error> {
+    super::key_set::algorithm(&String::deserialize(name)?).ok_or_else(|| serde::de::Error::custom("unknown algorithm"))
 }
 
 impl Unverified {
@@ -107,7 +112,7 @@ impl Tokens {
     /// The inner error is the token's fault, and the outer one is not.
     async fn verify(&self, token: &str) -> Result<Result<Verified, String>, Failure> {
         let Some(Unverified { header, claims }) = Unverified::parse(token) else {
-            return Ok(Err("the token is not a signed JWT".to_owned()));
+            return Ok(Err("the token is not a signed JWT with a supported algorithm".to_owned()));
         };
         // Before the keys, so that another issuer's tokens never cause a fetch.
         if claims.get("iss").is_none_or(|issuer| *issuer != self.issuer) {

@@ -116,8 +116,9 @@ fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse
         None => {
             // Ours are removed whether or not Envoy showed them to us. Some backends read `_` in a name as `-`.
             let unset = identity_headers::ALL.into_iter().filter(|name| headers.iter().all(|(set, _)| set != name));
-            let is_lookalike =
-                |name: &&String| name.contains('_') && identity_headers::ALL.contains(&&*name.replace('_', "-"));
+            let is_lookalike = |name: &&String| {
+                identity_headers::ALL.iter().any(|ours| name != ours && pdp_engine::is_same_header(name, ours))
+            };
             let headers_to_remove =
                 unset.map(str::to_owned).chain(received.keys().filter(is_lookalike).cloned()).collect();
             let headers = headers.into_iter().map(overwrite).collect();

@@ -31,7 +31,7 @@ pub(super) async fn answer(state: extract::State<Arc<State>>, uri: Uri, received
             scheme: scheme.unwrap_or("https"),
             peer: "",
         }),
-        _ => Err("the proxy must send one each of X-Forwarded-Method, X-Forwarded-Host and X-Forwarded-Uri"),
+        _ => Err("X-Forwarded-Method, X-Forwarded-Host or X-Forwarded-Uri is missing, repeated or not UTF-8"),
     };
     response(state.gate.rule(&state.replica, &state.caches, incoming).await)
 }

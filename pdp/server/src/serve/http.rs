@@ -14,6 +14,7 @@ use super::{State, forward_auth};
 pub(super) fn router(state: Arc<State>) -> Router {
     Router::new()
         .route("/forward-auth", any(forward_auth::answer))
+        .route("/forward-auth/", any(forward_auth::answer))
         .route("/forward-auth/{*extensions}", any(forward_auth::answer))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
