@@ -23,7 +23,10 @@ fn descriptor<M: Name>() -> Result<MessageDescriptor, Error> {
 
 /// Reads a message. An unknown field is an error.
 pub fn from_value<M: Message + Name + Default>(value: &serde_json::Value) -> Result<M, Error> {
-    DynamicMessage::deserialize(descriptor::<M>()?, value).map_err(error)?.transcode_to().map_err(error)
+    let mut track = serde_path_to_error::Track::new();
+    let read =
+        DynamicMessage::deserialize(descriptor::<M>()?, serde_path_to_error::Deserializer::new(value, &mut track));
+    read.map_err(|cause| error(serde_path_to_error::Error::new(track.path(), cause)))?.transcode_to().map_err(error)
 }
 
 /// Writes a message. Fields that hold their default are left out.

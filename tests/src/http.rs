@@ -45,9 +45,15 @@ impl Message {
 
 /// Sends `METHOD TARGET` and whole header lines. In them, `\u{ff}` is sent as that one byte, which is not UTF-8.
 pub fn send(address: &str, line: &str, headers: &[&str]) -> Message {
+    send_body(address, line, headers, "")
+}
+
+/// The same, with a body.
+pub fn send_body(address: &str, line: &str, headers: &[&str], body: &str) -> Message {
+    let length = if body.is_empty() { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
     let host = if headers.iter().any(|header| header.starts_with("Host:")) { "" } else { "Host: api.example.com\r\n" };
     let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
-    let head = format!("{line} HTTP/1.1\r\n{host}{headers}Connection: close\r\n\r\n");
+    let head = format!("{line} HTTP/1.1\r\n{host}{headers}{length}Connection: close\r\n\r\n{body}");
     let bytes = head.split('\u{ff}').map(str::as_bytes).collect::<Vec<_>>().join(&0xff);
 
     let mut stream = TcpStream::connect(address).unwrap();

@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, reason = "test support")]
 
+mod authority;
+mod database;
 mod deployment;
 mod http;
 mod process;
@@ -15,8 +17,10 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use authority::Authority;
+pub use database::Database;
 pub use deployment::{Deployment, Source};
-pub use http::{Backend, Message, send};
+pub use http::{Backend, Message, send, send_body};
 pub use process::{Process, Run, pdp, pdp_binary, run, tool};
 pub use proxy::{Proxy, ProxyKind};
 pub use redis::Redis;
@@ -80,6 +84,6 @@ pub fn merged(mut base: Value, over: Value) -> Value {
 }
 
 /// A loopback port that was free a moment ago.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }

@@ -123,6 +123,10 @@ impl Process {
         eventually("the process ends", async || self.child.try_wait().unwrap()).await
     }
 
+    pub fn wait(&mut self) {
+        self.child.wait().unwrap();
+    }
+
     pub fn kill(&mut self) {
         // It may have ended already.
         let _ = (self.child.kill(), self.child.wait());

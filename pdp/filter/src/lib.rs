@@ -23,6 +23,7 @@ mod path;
 mod patterns;
 mod predicate;
 mod resource;
+pub mod sql;
 #[cfg(feature = "proto")]
 pub mod wire;
 

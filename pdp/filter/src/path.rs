@@ -142,6 +142,16 @@ impl TryFrom<Vec<String>> for Path {
     }
 }
 
+/// Steps joined by dots. All that follows `labels.` or `clusterLabels.` is one key.
+impl std::str::FromStr for Path {
+    type Err = InvalidPath;
+
+    fn from_str(text: &str) -> Result<Self, InvalidPath> {
+        let most = if text.starts_with("labels.") || text.starts_with("clusterLabels.") { 2 } else { usize::MAX };
+        text.splitn(most, '.').map(str::to_owned).collect::<Vec<_>>().try_into()
+    }
+}
+
 impl From<Path> for Vec<String> {
     fn from(path: Path) -> Self {
         [path.root.name().to_owned()].into_iter().chain(path.keys).collect()

@@ -66,6 +66,39 @@ impl Resource {
     pub fn collection(r#type: impl Into<String>) -> Self {
         Self::new(r#type, "")
     }
+
+    /// The same, in this namespace.
+    pub fn with_namespace(self, namespace: impl Into<String>) -> Self {
+        Self { namespace: namespace.into(), ..self }
+    }
+
+    /// The same, in this cluster.
+    pub fn with_cluster(self, cluster: impl Into<String>) -> Self {
+        Self { cluster: cluster.into(), ..self }
+    }
+
+    /// The same, owned by this tenant.
+    pub fn with_tenant(self, tenant: impl Into<String>) -> Self {
+        Self { tenant: tenant.into(), ..self }
+    }
+
+    /// The same, with one more label.
+    pub fn with_label(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.labels.insert(key.into(), value.into());
+        self
+    }
+
+    /// The same, with one more of its cluster's labels.
+    pub fn with_cluster_label(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.cluster_labels.insert(key.into(), value.into());
+        self
+    }
+
+    /// The same, with one more field.
+    pub fn with_field(mut self, key: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
+        self.fields.insert(key.into(), value.into());
+        self
+    }
 }
 
 impl Facts for Resource {

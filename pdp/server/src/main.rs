@@ -1,6 +1,7 @@
 //! The `pdp` binary: the server and its command line.
 
 mod api;
+mod authzen;
 mod cli;
 mod gate;
 mod identity;

@@ -128,7 +128,7 @@ fn over_the_wire(filter: &FilterSet) -> FilterSet {
     v1::FilterSet::decode(v1::FilterSet::from(filter).encode_to_vec().as_slice()).unwrap().try_into().unwrap()
 }
 
-fn to_principal(json: &Value) -> Principal {
+pub(crate) fn to_principal(json: &Value) -> Principal {
     let text = |key: &str| json[key].as_str().unwrap_or_default().to_owned();
     let texts = |key: &str| serde_json::from_value(json[key].clone()).unwrap_or_default();
     Principal {

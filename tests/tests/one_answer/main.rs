@@ -1,5 +1,5 @@
-//! One answer: for generated documents and requests, Check, Filter over a list and the returned filter set agree with
-//! each other and with a naive reference evaluator.
+//! One answer: for generated documents and requests, Check, Filter over a list, the returned filter set and its SQL
+//! agree with each other and with a naive reference evaluator.
 //!
 //! The seeds are fixed. `PDP_TEST_SEEDS=5000` runs more of them.
 
@@ -9,6 +9,7 @@ mod conditions;
 mod dice;
 mod documents;
 mod in_process;
+mod in_sql;
 mod over_grpc;
 mod reference;
 mod requests;

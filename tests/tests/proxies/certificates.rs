@@ -1,38 +1,15 @@
 //! Client certificates through Envoy, and HTTPS to an identity service.
 
-use std::{fs, path::Path};
+use std::fs;
 
-use pdp_tests::{Deployment, ProxyKind, Source, StandIn, example, repository};
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, SanType};
+use pdp_tests::{Authority, Deployment, ProxyKind, Source, StandIn, example, repository};
+use rcgen::SanType;
 use serde_json::json;
 
 use crate::{
     POLICIES, Stack, forward_auth,
     group_lookup::{OPENSHIFT_SELF, openshift_user},
 };
-
-struct Authority(CertifiedIssuer<'static, KeyPair>);
-
-impl Authority {
-    /// Writes `ca.pem`, and `server.pem` and `server.key` for the loopback address.
-    fn create(folder: &Path) -> Self {
-        let mut parameters = CertificateParams::default();
-        parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        parameters.distinguished_name.push(DnType::CommonName, "test authority");
-        let authority = Self(CertifiedIssuer::self_signed(parameters, KeyPair::generate().unwrap()).unwrap());
-        let (certificate, key) = authority.issue(SanType::IpAddress([127, 0, 0, 1].into()));
-        for (name, pem) in [("ca.pem", authority.0.pem()), ("server.pem", certificate), ("server.key", key)] {
-            fs::write(folder.join(name), pem).unwrap();
-        }
-        authority
-    }
-
-    fn issue(&self, name: SanType) -> (String, String) {
-        let (mut parameters, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
-        parameters.subject_alt_names = vec![name];
-        (parameters.signed_by(&key, &self.0).unwrap().pem(), key.serialize_pem())
-    }
-}
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn a_certificate_that_envoy_verified_is_an_identity_if_it_is_trusted() {

@@ -111,8 +111,19 @@ impl Snapshot {
         if self.resources.is_empty() { None } else { self.resources.get(r#type)?.get(name).map(Arc::as_ref) }
     }
 
+    /// The names of the stored users, sorted.
+    pub fn user_names(&self) -> impl Iterator<Item = &str> {
+        self.users.sorted().into_iter().map(|(name, _)| name)
+    }
+
+    /// The names of the stored resources of a type, sorted.
+    pub fn resource_names<'a>(&'a self, r#type: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let stored = self.resources.get(pdp_filter::canonical_type(r#type)).map(One::sorted);
+        stored.into_iter().flatten().map(|(name, _)| name)
+    }
+
     /// Every action that a document names, sorted.
-    pub(crate) fn actions(&self) -> impl Iterator<Item = &str> {
+    pub fn actions(&self) -> impl Iterator<Item = &str> {
         self.actions.keys().map(|action| &**action)
     }
 

@@ -2,6 +2,8 @@
 
 mod filter_set;
 mod resource;
+mod sql;
 
 pub use filter_set::UnknownFilter;
 pub use resource::{NotFinite, fields_from_wire, fields_to_wire};
+pub use sql::InvalidTable;

@@ -6,6 +6,7 @@ mod response;
 
 use jiff::Timestamp;
 use pdp_engine::{Caches, HttpRequest, Question, Session};
+use pdp_filter::{FilterSet, sql};
 use pdp_proto::v1;
 use pdp_store::Version;
 pub(crate) use response::{decision, reason};
@@ -121,17 +122,27 @@ impl Call for v1::FilterRequest {
     }
 
     fn answer(self, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
-        let Self { principal, action, scope, resources, context, explain, min_revision: _ } = self;
+        let Self { principal, action, scope, resources, context, explain, sql, min_revision: _ } = self;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
-        let scope = request::scope(scope, !resources.is_empty())?;
+        let scope = request::scope(scope, !resources.is_empty() && sql.is_none())?;
         let members = request::each(resources, "resources", request::bare_resource)?;
         let question = Question { action: &action, resource: &scope, context: &request::fields(context, "context")? };
         let session = decider.session(&principal);
         let filtered =
             if explain { session.explain_filter(question, &members) } else { session.filter(question, &members) };
         let filtered = filtered.map_err(|error| Status::invalid_argument(error.to_string()))?;
-        Ok(response::filter(filtered, decider.version.name.clone()))
+        let sql = sql.map(|table| clause(&filtered.filter, table)).transpose()?;
+        Ok(v1::FilterResponse { sql, ..response::filter(filtered, decider.version.name.clone()) })
     }
+}
+
+fn clause(filter: &FilterSet, table: v1::SqlTable) -> Result<v1::SqlClause, Status> {
+    let table = table.try_into().map_err(|cause| Status::invalid_argument(format!("sql.{cause}")))?;
+    filter.to_sql(&table).map(Into::into).map_err(|cause| match cause {
+        sql::Error::InvalidColumn(..) => Status::invalid_argument(format!("sql.columns: {cause}")),
+        // Whether these arise depends on the policies.
+        _ => Status::failed_precondition(cause.to_string()),
+    })
 }
 
 impl Call for v1::ListPermissionsRequest {

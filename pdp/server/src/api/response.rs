@@ -46,6 +46,7 @@ pub(super) fn filter(filtered: Filtered, revision: String) -> v1::FilterResponse
         allowed: filtered.allowed.into_iter().filter_map(|index| index.try_into().ok()).collect(),
         aggregations: fields_to_wire(filtered.aggregations),
         trace: filtered.steps.into_iter().map(step).collect(),
+        sql: None,
         revision,
     }
 }

@@ -1,6 +1,6 @@
 //! `pdp check`, `pdp filter` and `pdp permissions`.
 
-use std::{error::Error, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, builder::NonEmptyStringValueParser};
 use pdp_client::Connection;
@@ -15,6 +15,7 @@ use super::{
     output::{self, Format},
     question::{PrincipalArgs, ResourceArgs, fields},
     render,
+    sql::SqlArgs,
 };
 use crate::api::{Call, Decider};
 
@@ -55,11 +56,8 @@ impl Source {
     ) -> Result<C::Response, Failure> {
         if let Some(url) = &self.server {
             return block_on(async {
-                remote(&Connection::new(url)?.with_deadline(self.timeout), call).await.map_err(|status| {
-                    let root = std::iter::successors(status.source(), |cause| (*cause).source()).last();
-                    let cause = root.map_or(status.message().to_owned(), ToString::to_string);
-                    Failure::Other(format!("{url}: {:?}: {cause}", status.code()))
-                })
+                let answer = remote(&Connection::new(url)?.with_deadline(self.timeout), call).await;
+                answer.map_err(|status| Failure::Other(format!("{url}: {}", pdp_client::Error::from(status))))
             });
         }
         let compiled = files::compile(&self.policies, Compilation::new())?.finish(jiff::Timestamp::now());
@@ -167,10 +165,12 @@ pub(super) struct FilterArgs {
     principal: PrincipalArgs,
     #[command(flatten)]
     scope: ResourceArgs,
+    #[command(flatten)]
+    sql: SqlArgs,
 }
 
 pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
-    let FilterArgs { source, action, resources, explain, principal, scope } = args;
+    let FilterArgs { source, action, resources, explain, principal, scope, sql } = args;
     let listed = match resources {
         Some(path) => Some(read_resources(files::read(&path)?).map_err(Failure::Unusable)?),
         None => None,
@@ -179,6 +179,7 @@ pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
         principal: Some(principal.into()),
         action,
         scope: Some(scope.into()),
+        sql: sql.table(),
         explain,
         resources: listed.iter().flatten().cloned().map(Into::into).collect(),
         context: source.context(),

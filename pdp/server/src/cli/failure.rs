@@ -65,7 +65,7 @@ macro_rules! from_message {
 from_message!(
     io::Error,
     crate::serve::Error,
-    pdp_client::InvalidUrl,
+    pdp_client::Error,
     pdp_proto::json::Error,
     pdp_filter::wire::UnknownFilter
 );

@@ -18,6 +18,12 @@ pub(super) fn time(text: &str) -> Result<Timestamp, &'static str> {
     }
 }
 
+pub(super) fn base_url(text: &str) -> Result<String, &'static str> {
+    let is_base = |url: &reqwest::Url| matches!(url.scheme(), "http" | "https") && !text.contains(['?', '#', '@']);
+    let url = text.parse().ok().filter(is_base).ok_or("write a URL like https://pdp.example.com")?;
+    Ok(url.as_str().trim_end_matches('/').to_owned())
+}
+
 pub(super) fn label(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or("write KEY=VALUE")?;
     Ok((key.to_owned(), value.to_owned()))

@@ -7,6 +7,7 @@ mod output;
 mod question;
 mod render;
 mod serve;
+mod sql;
 mod store;
 mod test;
 mod validate;

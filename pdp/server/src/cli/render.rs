@@ -43,7 +43,12 @@ pub(super) fn filter(
     explain: bool,
 ) -> Result<String, Failure> {
     let filter = response.filter.as_ref().map(filter_set).transpose()?;
-    let mut text = summary(response.decision(), response.reason(), vec![row("filter", filter.unwrap_or_default())]);
+    let mut rows = vec![row("filter", filter.unwrap_or_default())];
+    if let Some(sql) = &response.sql {
+        let parameters = pdp_proto::json::to_value(sql)?.get("parameters").map(ToString::to_string);
+        rows.extend([row("where", sql.r#where.clone()), row("parameters", parameters.unwrap_or_default())]);
+    }
+    let mut text = summary(response.decision(), response.reason(), rows);
     if let Some(listed) = listed {
         let visible = response.allowed.iter().filter_map(|index| {
             let resource = listed.get(*index as usize)?;

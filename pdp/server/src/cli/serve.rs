@@ -41,6 +41,9 @@ pub(super) struct Args {
     /// The HTTP address [default: 127.0.0.1:8181, if it is free]
     #[arg(long, value_name = "ADDRESS")]
     http_listen: Option<SocketAddr>,
+    /// Where callers reach the HTTP port, for AuthZEN's metadata [default: http:// and the request's host]
+    #[arg(long, value_name = "URL", value_parser = flags::base_url)]
+    public_url: Option<String>,
     /// Listen beyond loopback although callers are not authenticated
     #[arg(long)]
     allow_unauthenticated: bool,
@@ -102,7 +105,12 @@ pub(super) fn run(args: Args) -> Finished {
                 .inspect_err(|cause| tracing::warn!("{cause}; pass --http-listen for HTTP"))
                 .ok(),
         };
-        Ok(serve(State { replica, caches, gate }, Listeners { grpc, http }, args.drain_timeout).await?)
+        Ok(serve(
+            State { replica, caches, gate, public_url: args.public_url },
+            Listeners { grpc, http },
+            args.drain_timeout,
+        )
+        .await?)
     });
     runtime.shutdown_background();
     served.map(|()| true)

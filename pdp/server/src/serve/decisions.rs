@@ -20,23 +20,30 @@ pub(super) struct Service(pub(super) Arc<State>);
 impl Service {
     async fn answer<C: Call>(&self, request: Request<C>) -> Reply<C::Response> {
         let (metadata, _, call) = request.into_parts();
-        let version = match call.min_revision() {
-            "" => self.0.replica.current(),
-            wanted => {
-                let wanted =
-                    wanted.parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
-                Box::pin(self.0.replica.reach(wanted, patience(&metadata))).await
-            }
-        };
-        let version = version.map_err(|cause| Status::unavailable(cause.to_string()))?;
-        if call.size() <= LARGE_CALL {
-            return call.answer(Decider { version: &version, caches: &self.0.caches }).map(Response::new);
-        }
-        let state = self.0.clone();
-        let answer =
-            tokio::task::spawn_blocking(move || call.answer(Decider { version: &version, caches: &state.caches }));
-        answer.await.map_err(|_| Status::internal("the call was aborted"))?.map(Response::new)
+        answer(&self.0, call, Some(&metadata)).await.map(Response::new)
     }
+}
+
+/// `metadata` may carry the call's deadline.
+pub(super) async fn answer<C: Call>(
+    state: &Arc<State>,
+    call: C,
+    metadata: Option<&MetadataMap>,
+) -> Result<C::Response, Status> {
+    let version = match call.min_revision() {
+        "" => state.replica.current(),
+        wanted => {
+            let wanted = wanted.parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
+            Box::pin(state.replica.reach(wanted, metadata.map_or(DEFAULT_PATIENCE, patience))).await
+        }
+    };
+    let version = version.map_err(|cause| Status::unavailable(cause.to_string()))?;
+    if call.size() <= LARGE_CALL {
+        return call.answer(Decider { version: &version, caches: &state.caches });
+    }
+    let state = state.clone();
+    let answer = tokio::task::spawn_blocking(move || call.answer(Decider { version: &version, caches: &state.caches }));
+    answer.await.map_err(|_| Status::internal("the call was aborted"))?
 }
 
 #[tonic::async_trait]

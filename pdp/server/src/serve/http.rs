@@ -1,4 +1,4 @@
-//! The HTTP port: forward auth, probes, and clearing the caches.
+//! The HTTP port: forward auth, the JSON calls, probes, and clearing the caches.
 
 use std::sync::Arc;
 
@@ -7,9 +7,9 @@ use axum::{
     http::StatusCode,
     routing::{any, get, post},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{State, forward_auth};
+use super::{State, forward_auth, json};
 
 pub(super) fn router(state: Arc<State>) -> Router {
     Router::new()
@@ -19,6 +19,7 @@ pub(super) fn router(state: Arc<State>) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .route("/api/v1/auth/cache/clear", post(clear_caches))
+        .merge(json::router())
         .with_state(state)
 }
 
@@ -33,5 +34,5 @@ async fn clear_caches(state: extract::State<Arc<State>>) -> Result<Json<Value>, 
     state.gate.identities.clear_caches();
     let cleared = tokio::task::spawn_blocking(move || state.caches.clear()).await;
     let (plans, decisions) = cleared.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-    Ok(Json(json!({"plans": plans, "decisions": decisions})))
+    Ok(Json(serde_json::json!({"plans": plans, "decisions": decisions})))
 }

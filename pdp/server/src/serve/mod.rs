@@ -5,6 +5,7 @@ mod envoy;
 mod forward_auth;
 mod health;
 mod http;
+mod json;
 
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
@@ -25,6 +26,8 @@ pub(crate) struct State {
     pub(crate) replica: Arc<Replica>,
     pub(crate) caches: Caches,
     pub(crate) gate: Gate,
+    /// Where callers reach the HTTP port, without a final `/`.
+    pub(crate) public_url: Option<String>,
 }
 
 pub(crate) struct Listeners {
@@ -79,6 +82,7 @@ pub(crate) async fn serve(state: State, listeners: Listeners, drain: Duration) -
     let grpc = async { Ok::<(), Error>(router.serve_with_incoming_shutdown(incoming, stopped()).await?) };
     let http = async {
         let Some(listener) = listeners.http else { return Ok(()) };
+        let listener = axum::serve::ListenerExt::tap_io(listener, |stream| drop(stream.set_nodelay(true)));
         Ok(axum::serve(listener, http::router(state)).with_graceful_shutdown(stopped()).await?)
     };
 

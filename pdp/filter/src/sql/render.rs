@@ -1,0 +1,133 @@
+//! The walk over the tree, and the parameters that it collects.
+
+use super::{Clause, ColumnType, Dialect, Error, Parameter, Table, condition::Condition, operand::Operand};
+use crate::{Expr, Path, Root};
+
+/// A little under SQLite's limit, which is the lower of the two.
+const MAX_PARAMETERS: usize = 32_000;
+/// Stands on both sides of a parameter's index until it gets its number. A branch may yet be folded away, and a
+/// database refuses a parameter that is never used.
+const MARK: char = '\0';
+
+pub(super) struct Renderer<'a> {
+    pub(super) table: &'a Table,
+    parameters: Vec<Parameter>,
+    texts: foldhash::HashMap<String, usize>,
+    pub(super) aliases: usize,
+    /// The columns read so far whose names a subquery would take for its own.
+    pub(super) capturable: Vec<Path>,
+}
+
+pub(super) fn clause(expression: &Expr, table: &Table) -> Result<Clause, Error> {
+    check_columns(table)?;
+    let mut renderer =
+        Renderer { table, parameters: Vec::new(), texts: Default::default(), aliases: 0, capturable: Vec::new() };
+    let marked = renderer.expression(expression, &Operand::Absent)?.parenthesized();
+
+    let sigil = if table.dialect == Dialect::Postgres { '$' } else { '?' };
+    let mut clause = Clause { sql: String::new(), parameters: Vec::new() };
+    let mut placeholders = foldhash::HashMap::<&str, String>::default();
+    let mut parts = marked.split(MARK);
+    while let Some(sql) = parts.next() {
+        clause.sql += sql;
+        let Some(index) = parts.next() else { break };
+        clause.sql += placeholders.entry(index).or_insert_with(|| {
+            let number = table.first_parameter.saturating_add(clause.parameters.len());
+            clause
+                .parameters
+                .extend(index.parse().ok().and_then(|index: usize| renderer.parameters.get(index)).cloned());
+            format!("{sigil}{number}")
+        });
+    }
+    if clause.parameters.len() > MAX_PARAMETERS {
+        return Err(renderer.inexpressible(format!("a filter set with more than {MAX_PARAMETERS} values")));
+    }
+    Ok(clause)
+}
+
+fn check_columns(table: &Table) -> Result<(), Error> {
+    for (index, (path, column)) in table.columns.iter().enumerate() {
+        let needed = match path.root() {
+            Root::Fields if !path.keys().is_empty() => None,
+            _ if path.join("").is_some() => Some((ColumnType::Json, "must be JSON")),
+            _ => Some((ColumnType::Text, "must be text")),
+        };
+        let problem = match (column, needed) {
+            _ if path.root() == Root::Item => "is for a list's element, which has none",
+            _ if table.columns.iter().take(index).any(|(earlier, _)| earlier == path) => "is given twice",
+            (Some((name, _)), _) if name.contains(MARK) || name.split('.').any(str::is_empty) => "has no valid name",
+            (Some((_, given)), Some((needed, problem))) if *given != needed => problem,
+            _ => continue,
+        };
+        return Err(Error::InvalidColumn(path.clone(), problem));
+    }
+    Ok(())
+}
+
+impl Renderer<'_> {
+    /// `item` is the element that the nearest `exists` is testing.
+    fn expression(&mut self, expression: &Expr, item: &Operand) -> Result<Condition, Error> {
+        let mut each = |operands: &[Expr]| -> Result<Vec<Condition>, Error> {
+            operands.iter().map(|operand| self.expression(operand, item)).collect()
+        };
+        Ok(match expression {
+            Expr::Const(value) => Condition::Const(*value),
+            Expr::All(operands) => Condition::all(each(operands)?),
+            Expr::Any(operands) => Condition::any(each(operands)?),
+            Expr::Not(operand) => !self.expression(operand, item)?,
+            Expr::FirstMatch(cases) if cases.is_empty() => Condition::Const(false),
+            Expr::FirstMatch(cases) => {
+                let (mut sql, mut granting) = (String::from("CASE"), Vec::new());
+                for case in cases.iter() {
+                    let (when, then) = (self.expression(&case.when, item)?, self.expression(&case.then, item)?);
+                    sql += &format!(" WHEN {when} THEN {then}");
+                    granting.push(Condition::all([when, then]));
+                }
+                // No index can serve a CASE, but one can serve what it implies.
+                Condition::all([Condition::any(granting), Condition::Sql(sql + " END")])
+            }
+            Expr::Test(test) => self.read(&test.path, item, |this, value| this.test(test, value))?,
+            Expr::ComparePaths(sides) => {
+                let (left, operator, right) = &**sides;
+                self.read(left, item, |this, one| {
+                    this.read(right, item, |this, other| {
+                        let compared = this.compare(one, *operator, other)?;
+                        Ok(Condition::all([this.not_blank(left, one), this.not_blank(right, other), compared]))
+                    })
+                })?
+            }
+            Expr::Exists(exists) => self.read(&exists.path, item, |this, list| {
+                this.some_element(list, |this, element| this.expression(&exists.body, element))
+            })?,
+        })
+    }
+
+    pub(super) fn is_postgres(&self) -> bool {
+        self.table.dialect == Dialect::Postgres
+    }
+
+    /// The one for this dialect.
+    pub(super) fn either<T>(&self, postgres: T, sqlite: T) -> T {
+        if self.is_postgres() { postgres } else { sqlite }
+    }
+
+    pub(super) fn inexpressible(&self, what: String) -> Error {
+        Error::Inexpressible(self.table.dialect, what)
+    }
+
+    pub(super) fn text_parameter(&mut self, text: &str) -> Result<String, Error> {
+        if text.contains('\0') {
+            return Err(self.inexpressible(format!("the NUL character in {text:?}")));
+        }
+        let index = *self.texts.entry(text.to_owned()).or_insert_with(|| {
+            self.parameters.push(Parameter::Text(text.to_owned()));
+            self.parameters.len() - 1
+        });
+        Ok(format!("{MARK}{index}{MARK}{}", self.either("::text", "")))
+    }
+
+    pub(super) fn number_parameter(&mut self, number: f64) -> String {
+        self.parameters.push(Parameter::Number(number));
+        format!("{MARK}{}{MARK}{}", self.parameters.len() - 1, self.either("::float8", ""))
+    }
+}

@@ -1,0 +1,104 @@
+//! AuthZEN's subject, action and resource, as a principal and a question.
+
+use pdp_engine::{Principal, Question};
+use pdp_filter::{Fields, Resource};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
+
+/// Each is an object. They are kept as JSON, since a struct would also be read from a list.
+#[derive(Clone, Deserialize)]
+pub(super) struct Entities {
+    pub(super) subject: Option<Fields>,
+    pub(super) action: Option<Fields>,
+    pub(super) resource: Option<Fields>,
+    context: Option<Fields>,
+}
+
+pub(super) struct Evaluation {
+    pub(super) principal: Principal,
+    /// What goes before a subject's id to make its username.
+    pub(super) username_prefix: String,
+    action: String,
+    pub(super) resource: Resource,
+    context: Fields,
+}
+
+impl Evaluation {
+    pub(super) fn question(&self) -> Question<'_> {
+        Question { action: &self.action, resource: &self.resource, context: &self.context }
+    }
+}
+
+impl Entities {
+    /// An entity of its own replaces the default whole.
+    pub(super) fn or(self, defaults: &Self) -> Self {
+        Self {
+            subject: self.subject.or_else(|| defaults.subject.clone()),
+            action: self.action.or_else(|| defaults.action.clone()),
+            resource: self.resource.or_else(|| defaults.resource.clone()),
+            context: self.context.or_else(|| defaults.context.clone()),
+        }
+    }
+
+    pub(super) fn complete(self) -> Result<Evaluation, String> {
+        let (subject, action) = (Entity::new("subject", self.subject)?, Entity::new("action", self.action)?);
+        let resource = Entity::new("resource", self.resource)?;
+        // The group `alice` is not the user `alice`.
+        let username_prefix = match subject.required("type")? {
+            r#type if r#type == "user" => String::new(),
+            other => other + ":",
+        };
+        let mut context = self.context.unwrap_or_default();
+        context.insert("action".to_owned(), action.properties.clone().into());
+        Ok(Evaluation {
+            principal: Principal {
+                email: subject.property("email")?,
+                groups: subject.property("groups")?,
+                tenant: subject.property("tenant")?,
+                attributes: subject.properties.clone(),
+                ..Principal::new(username_prefix.clone() + &subject.required("id")?)
+            },
+            username_prefix,
+            action: action.required("name")?,
+            resource: Resource {
+                namespace: resource.property("namespace")?,
+                cluster: resource.property("cluster")?,
+                tenant: resource.property("tenant")?,
+                labels: resource.property("labels")?,
+                fields: resource.properties.clone(),
+                ..Resource::new(resource.required("type")?, resource.required("id")?)
+            },
+            context,
+        })
+    }
+}
+
+struct Entity {
+    name: &'static str,
+    members: Fields,
+    properties: Fields,
+}
+
+impl Entity {
+    fn new(name: &'static str, members: Option<Fields>) -> Result<Self, String> {
+        let mut members = members.ok_or_else(|| format!("{name} is required"))?;
+        let properties = match members.remove("properties") {
+            None | Some(Value::Null) => Fields::new(),
+            Some(Value::Object(properties)) => properties,
+            Some(_) => return Err(format!("{name}.properties must be an object")),
+        };
+        Ok(Self { name, members, properties })
+    }
+
+    /// An empty id would turn one resource into the whole collection.
+    fn required(&self, key: &str) -> Result<String, String> {
+        let text = self.members.get(key).and_then(Value::as_str).filter(|text| !text.is_empty());
+        text.map(str::to_owned).ok_or_else(|| format!("{}.{key} is required, as a string that is not empty", self.name))
+    }
+
+    /// One of the wrong type is an error, since leaving it out could slip past a Deny.
+    fn property<T: DeserializeOwned + Default>(&self, key: &str) -> Result<T, String> {
+        let value = Option::deserialize(self.properties.get(key).unwrap_or(&Value::Null));
+        value.map(Option::unwrap_or_default).map_err(|error| format!("{}.properties.{key}: {error}", self.name))
+    }
+}

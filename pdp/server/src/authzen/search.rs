@@ -1,0 +1,115 @@
+//! Searches: the stored candidates, in order, for which an evaluation would be true.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use jiff::Timestamp;
+use pdp_engine::{Principal, Question};
+use pdp_filter::{Fields, Resource};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::{Entities, denial, read};
+use crate::api::Decider;
+
+const LARGEST_PAGE: usize = 1000;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Sought {
+    Subject,
+    Resource,
+    Action,
+}
+
+#[derive(Deserialize)]
+struct Paged {
+    page: Option<Page>,
+}
+
+#[derive(Default, Deserialize)]
+struct Page {
+    token: Option<String>,
+    limit: Option<usize>,
+}
+
+/// Where a search left off. It names the last result and not a position, so it holds on any replica, and a change
+/// between two pages neither repeats nor skips what stayed.
+struct Cursor {
+    limit: usize,
+    after: String,
+}
+
+pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Result<Value, String> {
+    let (mut entities, Paged { page }) = (read::<Entities>(body)?, read(body)?);
+    let (entity, key) = match sought {
+        Sought::Subject => (entities.subject.as_mut(), "id"),
+        Sought::Resource => (entities.resource.as_mut(), "id"),
+        Sought::Action => (Some(entities.action.insert(Fields::new())), "name"),
+    };
+    // Each candidate takes this one's place.
+    let r#type = entity.and_then(|entity| {
+        entity.insert(key.to_owned(), "?".into());
+        entity.get("type").cloned()
+    });
+    let asked = entities.complete()?;
+    let fingerprint = fingerprint(sought, body);
+    let Cursor { limit, after } = Cursor::new(page.unwrap_or_default(), &fingerprint)?;
+
+    let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
+    let session = decider.caches.session(snapshot, &asked.principal, now);
+    let candidates: Vec<&str> = match sought {
+        Sought::Subject => snapshot.user_names().filter_map(|name| name.strip_prefix(&asked.username_prefix)).collect(),
+        Sought::Resource => snapshot.resource_names(&asked.resource.r#type).collect(),
+        Sought::Action => snapshot.actions().collect(),
+    };
+    let is_granted = |id: &&str| match sought {
+        Sought::Subject => {
+            let principal = Principal { username: asked.username_prefix.clone() + id, ..asked.principal.clone() };
+            // Not through the cache, which a walk over all users would empty of those who are active.
+            denial(&snapshot.session(&principal, now), asked.question()).is_none()
+        }
+        Sought::Resource => {
+            let resource = Resource { name: (*id).to_owned(), ..asked.resource.clone() };
+            denial(&session, Question { resource: &resource, ..asked.question() }).is_none()
+        }
+        Sought::Action => denial(&session, Question { action: id, ..asked.question() }).is_none(),
+    };
+    let mut granted = candidates.into_iter().filter(|id| *id > after.as_str()).filter(is_granted);
+    let ids: Vec<&str> = granted.by_ref().take(limit).collect();
+    let next = granted.next().map(|_| Cursor { limit, after: ids.last().map_or(after.clone(), |id| (*id).to_owned()) });
+    let results = ids.iter().map(|id| match sought {
+        Sought::Action => json!({"name": id}),
+        _ => json!({"type": r#type, "id": id}),
+    });
+    Ok(json!({
+        "page": {"next_token": next.map(|next| next.token(&fingerprint)).unwrap_or_default(), "count": ids.len()},
+        "results": results.collect::<Vec<_>>(),
+    }))
+}
+
+/// What must stay the same from page to page.
+fn fingerprint(sought: Sought, body: &Value) -> String {
+    let entities = ["subject", "action", "resource", "context"].map(|key| body.get(key));
+    let mut asked = json!([sought as u8, entities]);
+    asked.sort_all_objects();
+    BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(asked.to_string())).chars().take(16).collect()
+}
+
+impl Cursor {
+    fn new(Page { token, limit }: Page, fingerprint: &str) -> Result<Self, String> {
+        let limit = limit.map(|limit| limit.min(LARGEST_PAGE));
+        let Some(token) = token.filter(|token| !token.is_empty()) else {
+            return Ok(Self { limit: limit.unwrap_or(LARGEST_PAGE), after: String::new() });
+        };
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(token).unwrap_or_default();
+        match serde_json::from_slice::<(String, usize, String)>(&bytes) {
+            Ok((own, size, after)) if own == fingerprint && limit.is_none_or(|limit| limit == size) => {
+                Ok(Self { limit: size.min(LARGEST_PAGE), after })
+            }
+            _ => Err("page.token is not from this search; nothing else may change between pages".to_owned()),
+        }
+    }
+
+    fn token(&self, fingerprint: &str) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(json!([fingerprint, self.limit, self.after]).to_string())
+    }
+}

@@ -1,0 +1,111 @@
+//! JSON over HTTP, SQL through the API and the command line, and Python.
+
+use pdp_tests::{Server, json_of, merged, message, pdp, repository, run, tool};
+use serde_json::{Value, json};
+
+use crate::{CLUSTERPULSE, post, post_text};
+
+fn asker() -> Value {
+    json!({"principal": {"username": "sam", "groups": ["shop"]}, "action": "view"})
+}
+
+fn filter(sql: Value) -> Value {
+    merged(asker(), json!({"scope": {"type": "pods", "cluster": "prod-eu"}, "sql": sql}))
+}
+
+#[tokio::test]
+async fn json_answers_as_grpc_does() {
+    let server = Server::ready(CLUSTERPULSE).await;
+    let (grpc, resource) =
+        (&server.connection, json!({"type": "pods", "cluster": "prod-eu", "cluster_labels": {"a": "b"}}));
+    let check = merged(asker(), json!({"resource": resource}));
+    let batch = json!({"principal": asker()["principal"], "checks": [{"action": "view", "resource": resource}]});
+    let permissions = json!({"principal": asker()["principal"]});
+    let listed =
+        merged(filter(Value::Null), json!({"resources": [{"name": "a"}, {"name": "b", "namespace": "shop-web"}]}));
+    let cases = [
+        ("check", &check, json_of(&grpc.check(message(&check)).await.unwrap())),
+        ("check-batch", &batch, json_of(&grpc.check_batch(message(&batch)).await.unwrap())),
+        ("filter", &listed, json_of(&grpc.filter(message(&listed)).await.unwrap())),
+        ("permissions", &permissions, json_of(&grpc.list_permissions(message(&permissions)).await.unwrap())),
+    ];
+    assert_eq!(cases[2].2["allowed"], json!([1]));
+    for (call, request, expected) in cases {
+        assert_eq!(post(&server, &format!("/api/v1/{call}"), request), (200, expected));
+    }
+
+    for (change, place) in [
+        (json!({"principal": {"username": "sam", "group": ["banned"]}}), "'group'"),
+        (json!({"principal": {"username": "sam", "groups": "shop"}}), "principal.groups"),
+        (json!({"action": ""}), "action is required"),
+        (json!({"minRevision": "x"}), "min_revision"),
+    ] {
+        let (status, problem) = post(&server, "/api/v1/check", &merged(check.clone(), change));
+        assert_eq!((status, &problem["code"]), (400, &json!("INVALID_ARGUMENT")));
+        assert!(problem["message"].as_str().unwrap().contains(place), "{problem}");
+    }
+    assert_eq!(post_text(&server, "/api/v1/check", &["Content-Type: text/plain"], &check.to_string()).status(), 400);
+}
+
+#[tokio::test]
+async fn without_policies_every_json_call_is_a_503() {
+    let redis = pdp_tests::Redis::start().await;
+    let server = Server::start(&format!("--redis {}", redis.url)).await;
+    for path in ["/api/v1/check", "/access/v1/evaluation", "/access/v1/search/action"] {
+        let (status, problem) = post(&server, path, &json!({}));
+        assert_eq!((status, &problem["code"]), (503, &json!("UNAVAILABLE")));
+    }
+}
+
+#[tokio::test]
+async fn the_api_and_the_command_line_give_the_same_sql() {
+    let server = Server::ready(CLUSTERPULSE).await;
+    let ask = |dialect: &str, columns: Value| {
+        post(&server, "/api/v1/filter", &filter(json!({"dialect": dialect, "columns": columns})))
+    };
+    let column = |r#type| json!([{"path": ["namespace"], "name": "p.ns", "type": format!("SQL_COLUMN_TYPE_{type}")}]);
+    let expected = json!({"where": "(`p`.`ns` GLOB ?1 AND NOT COALESCE(`p`.`ns` COLLATE BINARY IN (?2), 1 = 0))", "parameters": ["shop-*", "shop-secrets"]});
+    assert_eq!(ask("SQL_DIALECT_SQLITE", column("TEXT")).1["sql"], expected);
+    assert_eq!(ask("SQL_DIALECT_SQLITE", column("ABSENT")).1["sql"], json!({"where": "(1 = 0)"}));
+    let refused = [
+        ("SQL_DIALECT_SQLITE", json!([])),
+        ("SQL_DIALECT_SQLITE", column("JSON")),
+        ("SQL_DIALECT_UNSPECIFIED", column("TEXT")),
+    ];
+    assert_eq!(refused.map(|(dialect, columns)| ask(dialect, columns).0), [422, 400, 400]);
+
+    for source in [CLUSTERPULSE.to_owned(), format!("--server {}", server.address)] {
+        let command = |flags| {
+            pdp(
+                &format!("filter {source} --user sam --group shop --action view --type pods --cluster prod-eu {flags}"),
+                "",
+            )
+        };
+        assert_eq!(command("--sql sqlite --column namespace=p.ns -o json").exits(0).json()["sql"], expected);
+        assert!(
+            command("--sql postgres").exits(0).stdout.contains(r#"("namespace"::text COLLATE "C" LIKE $1::text AND"#)
+        );
+        command("--sql postgres --column name=n").exits(2).complains("reads namespace, which has no column");
+        command("--sql postgres --column name=n:blob").exits(2).complains("the type must be");
+    }
+}
+
+#[tokio::test]
+async fn the_docs_calls_print_what_they_show() {
+    let (server, folder) = (Server::ready(CLUSTERPULSE).await, tempfile::tempdir().unwrap());
+    let page = std::fs::read_to_string(repository("docs/other-languages.md")).unwrap();
+    let page = page.replace("127.0.0.1:50051", &server.address).replace("127.0.0.1:8181", &server.http_address);
+    let blocks = |language: &str| {
+        let blocks = page.split("```").skip(1).step_by(2);
+        blocks.filter_map(|block| block.strip_prefix(&format!("{language}\n"))).collect::<Vec<_>>()
+    };
+    std::os::unix::fs::symlink(repository("proto"), folder.path().join("proto")).unwrap();
+    let generate = blocks("sh").concat().lines().find(|line| line.contains("grpc_tools.protoc")).unwrap().to_owned();
+    run(tool("sh").current_dir(folder.path()).args(["-c", &generate]), "").exits(0);
+    let printed = run(tool("python3").current_dir(folder.path()).args(["-c", blocks("python")[0]]), "").exits(0).stdout;
+    assert_eq!(printed, blocks("text")[0]);
+
+    let body = blocks("sh")[0].split('\'').nth(3).unwrap();
+    let (_, answer) = post(&server, "/api/v1/check", &serde_json::from_str(body).unwrap());
+    assert_eq!(answer["decision"], "DECISION_ALLOW");
+}
