@@ -106,3 +106,44 @@ async fn a_change_between_pages_repeats_and_skips_nothing() {
     assert_eq!([&first, &second].map(|answer| each(&answer["results"], "id")), [json!(["a", "b"]), json!(["c", "d"])]);
     assert_eq!(second["page"], json!({"next_token": "", "count": 2}));
 }
+
+#[tokio::test]
+async fn service_accounts_and_tokens_meet_the_same_guards_as_in_check() {
+    let documents = [
+        ("Policy", "all", "{effect: Allow, subjects: {authenticated: true}, actions: [read]}"),
+        ("Policy", "bot", "{effect: Deny, subjects: {serviceAccounts: [{namespace: ci, name: bot}]}, actions: [read]}"),
+        ("Revocation", "old", "{user: sam, issuedBefore: '2020-01-01T00:00:00Z'}"),
+        ("Revocation", "leaked", "{tokenId: t1}"),
+        ("User", "dana", "{}"),
+        ("User", "system:serviceaccount:ci:other", "{}"),
+    ];
+    let text = documents.map(|(kind, name, spec)| {
+        format!("---\n{{apiVersion: pdp.dev/v1, kind: {kind}, metadata: {{name: '{name}'}}, spec: {spec}}}\n")
+    });
+    let deployment = Deployment::start(Source::Files, &text.concat(), "").await;
+    let request = |r#type, id, properties| {
+        let subject = json!({"type": r#type, "id": id, "properties": properties});
+        json!({"subject": subject, "action": {"name": "read"}, "resource": {"type": "t", "id": "1"}})
+    };
+    let cases = [
+        ("service_account", "ci:bot", json!({}), "DENIED_BY_POLICY"),
+        ("service_account", "ci:other", json!({}), "true"),
+        ("service_account", "system:serviceaccount:ci:bot", json!({}), "INVALID_ARGUMENT"),
+        ("user", "system:serviceaccount:ci:bot", json!({}), "INVALID_ARGUMENT"),
+        ("system", "serviceaccount:ci:bot", json!({}), "INVALID_ARGUMENT"),
+        ("user", "sam", json!({"issued_at": 1_500_000_000}), "TOKEN_REVOKED"),
+        ("user", "sam", json!({"issued_at": 1_700_000_000}), "true"),
+        ("user", "sam", json!({"auth_time": "2026-01-01T00:00:00Z"}), "true"),
+        ("user", "sam", json!({"auth_time": "lately"}), "INVALID_ARGUMENT"),
+        ("user", "dana", json!({"token_id": "t1"}), "TOKEN_REVOKED"),
+        ("user", "dana", json!({"scopes": ["other"]}), "OUTSIDE_CLIENT_SCOPES"),
+        ("user", "dana", json!({"scopes": []}), "OUTSIDE_CLIENT_SCOPES"),
+    ];
+    for (r#type, id, properties, expected) in cases {
+        let (_, answer) = post(&deployment.server, "/access/v1/evaluation", &request(r#type, id, properties.clone()));
+        assert!(answer.to_string().contains(expected), "{id} {properties}: {answer}");
+    }
+    let found =
+        |r#type| each(&access(&deployment.server, "search/subject", &request(r#type, "", json!({})))["results"], "id");
+    assert_eq!(["user", "service_account", "system"].map(found), [json!(["dana"]), json!(["ci:other"]), json!([])]);
+}

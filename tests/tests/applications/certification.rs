@@ -123,6 +123,7 @@ async fn batch() {
         decisions(under(&batch(json!([{}, {"resource": record(2)}, {}])), "deny_on_first_deny")),
         json!([true, false])
     );
+    refuses(&server, "evaluations", &edited(mixed.clone(), "/options", json!(["execute_all"])), "options");
     refuses(&server, "evaluations", &under(&mixed, "all"), "options.evaluations_semantic");
 
     // An entity replaces its default whole, and one that is then incomplete fails alone.
@@ -169,6 +170,7 @@ async fn search() {
         assert_eq!(second["page"]["next_token"], "");
         refuses(&server, &call, &edited(next.clone(), "/page/limit", json!(2)), "page.token");
         refuses(&server, &call, &edited(next, "/context", json!({"a": 1})), "page.token");
+        assert_eq!(found(sought, &page(json!({"limit": 0}))), expected);
         refuses(&server, &call, &page(json!({"token": "guess"})), "page.token");
         refuses(&server, &call, &page(json!({"limit": -1})), "page.limit");
     }
@@ -194,10 +196,11 @@ async fn search() {
 #[tokio::test]
 async fn discovery() {
     for (flags, base) in
-        [("", "http://api.example.com"), ("--public-url https://pdp.example.com/", "https://pdp.example.com")]
+        [("", "http://api.example.com"), ("--public-url https://pdp.example.com/t1/", "https://pdp.example.com/t1")]
     {
         let server = server(flags).await;
-        let response = send(&server.http_address, "GET /.well-known/authzen-configuration", &[]);
+        let under = if flags.is_empty() { "" } else { "/t1" };
+        let response = send(&server.http_address, &format!("GET /.well-known/authzen-configuration{under}"), &[]);
         assert_eq!((response.status(), response.header("content-type")), (200, "application/json".to_owned()));
         let metadata: Value = serde_json::from_str(&response.body).unwrap();
         assert_eq!(metadata["policy_decision_point"], base);

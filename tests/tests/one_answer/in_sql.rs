@@ -399,12 +399,15 @@ async fn a_table_that_cannot_answer_exactly_is_an_error() {
     ];
     cases.iter().for_each(|(error, expected)| assert!(error.contains(expected), "{error}"));
 
-    // Inside `json_each`, a bare `id` would be the element's.
-    let inside = FilterSet::from(Expr::exists(Path::field("tags"), Expr::present(Path::NAME)));
+    // Inside `json_each`, a bare `id` would be the member's.
+    let differs = FilterSet::from(Expr::ComparePaths(Arc::new((Path::NAME, Operator::NotEqual, Path::field("a")))));
     let table = |name| {
-        sqlite().column(Path::NAME, name, ColumnType::Text).column(Path::field("tags"), "tags", ColumnType::List)
+        sqlite().column(Path::NAME, name, ColumnType::Text).column(Path::new(Root::Fields), "t.value", ColumnType::Json)
     };
-    assert_eq!(["id", "t.id"].map(|name| inside.to_sql(&table(name)).is_ok()), [false, true]);
+    let database = Database::start(Dialect::Sqlite).await;
+    database.execute(r#"CREATE TABLE t (number, id, value); INSERT INTO t VALUES ('0', 'x', '{"a": "x"}'), ('1', 'y', '{"a": "x"}')"#).await;
+    assert_eq!(selected(&database, &differs, &table("t.id")).await, Ok(vec![1]));
+    assert!(matches!(differs.to_sql(&table("ID")), Err(Error::InvalidColumn(..))));
 
     for dialect in DIALECTS {
         let database = Database::start(dialect).await;

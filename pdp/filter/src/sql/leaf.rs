@@ -69,7 +69,7 @@ impl Renderer<'_> {
 
     /// What a GIN index on an array can serve. The exact test goes beside it.
     fn overlap(&mut self, value: &Operand, texts: &[&str]) -> Outcome {
-        let (Operand::Array(array), [_, ..]) = (value, texts) else { return Ok(Const(true)) };
+        let (Operand::Array(array), [_, ..], true) = (value, texts, self.is_postgres()) else { return Ok(Const(true)) };
         let json = self.json_array(texts)?;
         Ok(Sql(format!("{array} && ARRAY(SELECT jsonb_array_elements_text({json}::jsonb))")))
     }

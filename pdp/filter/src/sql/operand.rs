@@ -3,10 +3,6 @@
 use super::{ColumnType, Error, condition::Condition, render::Renderer};
 use crate::{Path, Root, ValueType};
 
-/// The columns of SQLite's `json_each`, which hide a table's own inside a subquery.
-const JSON_EACH: [&str; 13] =
-    ["key", "value", "type", "atom", "id", "parent", "fullkey", "path", "json", "root", "rowid", "oid", "_rowid_"];
-
 /// A value, as SQL that is NULL where it is absent.
 #[derive(Clone)]
 pub(super) enum Operand {
@@ -15,7 +11,7 @@ pub(super) enum Operand {
     Integer(String),
     Real(String),
     Boolean(String),
-    /// PostgreSQL's `text[]`.
+    /// A list of strings: `text[]` in PostgreSQL, and JSON text in SQLite.
     Array(String),
     /// In PostgreSQL `value` is a `jsonb`. In SQLite it is the SQL value, or JSON text for a list or an object.
     Json {
@@ -34,7 +30,6 @@ impl Renderer<'_> {
         item: &Operand,
         test: impl FnOnce(&mut Self, &Operand) -> Outcome,
     ) -> Outcome {
-        let capturable = self.capturable.len();
         let (mut value, keys) =
             if path.root() == Root::Item { (item.clone(), path.keys()) } else { self.column(path)? };
         let (mut sources, mut conditions) = (Vec::new(), Vec::new());
@@ -54,7 +49,7 @@ impl Renderer<'_> {
             };
         }
         conditions.push(test(self, &value)?);
-        self.subquery(&sources, Condition::all(conditions), capturable)
+        Ok(subquery(&sources, Condition::all(conditions)))
     }
 
     /// Whether the value is a list with an element that passes.
@@ -66,10 +61,9 @@ impl Renderer<'_> {
         if !matches!(list, Operand::Array(_) | Operand::Json { .. }) {
             return Ok(Condition::Const(false));
         }
-        let (mut sources, capturable) = (Vec::new(), self.capturable.len());
+        let mut sources = Vec::new();
         let (_, element) = self.members(list, ValueType::List, &mut sources);
-        let passes = test(self, &element)?;
-        self.subquery(&sources, passes, capturable)
+        Ok(subquery(&sources, test(self, &element)?))
     }
 
     /// The column that holds the path, and the keys that are left to follow inside it.
@@ -77,7 +71,7 @@ impl Renderer<'_> {
         let related = || self.table.columns.iter().filter(|(mapped, _)| mapped.root() == path.root());
         let holding =
             related().filter_map(|(mapped, column)| Some((mapped, column, path.keys().strip_prefix(mapped.keys())?)));
-        let (mapped, column, keys) =
+        let (_, column, keys) =
             holding.min_by_key(|(.., keys)| keys.len()).ok_or_else(|| Error::Unmapped(path.clone()))?;
         if related().any(|(longer, _)| longer != path && longer.keys().starts_with(path.keys())) {
             return Err(self.inexpressible(format!("a test of {path} as a whole, since it is spread over columns")));
@@ -96,16 +90,11 @@ impl Renderer<'_> {
             (ColumnType::Boolean, _) => Operand::Boolean(sql),
             (ColumnType::List, true) => Operand::Array(format!("{sql}::text[]")),
             (ColumnType::Json, true) => jsonb(format!("{sql}::jsonb")),
-            (ColumnType::Json | ColumnType::List, false) => {
+            (ColumnType::List, false) => Operand::Array(sql),
+            (ColumnType::Json, false) => {
                 Operand::Json { r#type: format!("json_type({sql})"), value: format!("json_extract({sql}, '$')") }
             }
         };
-        if !self.is_postgres() && JSON_EACH.iter().any(|own| own.eq_ignore_ascii_case(name)) {
-            if matches!(operand, Operand::Json { .. }) {
-                return Err(needs_its_table(mapped));
-            }
-            self.capturable.push(mapped.clone());
-        }
         Ok((operand, keys))
     }
 
@@ -115,7 +104,8 @@ impl Renderer<'_> {
         let alias = format!("_pdp{}", self.aliases);
         let json = self.json_if(container, r#type).unwrap_or_default();
         let (source, member) = match container {
-            Operand::Array(array) => (format!("unnest({array})"), Operand::Text(alias.clone())),
+            Operand::Array(array) if self.is_postgres() => (format!("unnest({array})"), Operand::Text(alias.clone())),
+            Operand::Array(array) => (format!("json_each({array})"), Operand::Text(format!("{alias}.value"))),
             _ if self.is_postgres() => (format!("jsonb_array_elements({json})"), jsonb(alias.clone())),
             _ => (
                 format!("json_each({json})"),
@@ -124,17 +114,6 @@ impl Renderer<'_> {
         };
         sources.push(format!("{source} AS {alias}{}", self.either(&*format!("({alias})"), "")));
         (alias, member)
-    }
-
-    /// `before` is how many capturable columns were read before the subquery began.
-    fn subquery(&self, sources: &[String], condition: Condition, before: usize) -> Outcome {
-        if sources.is_empty() || matches!(condition, Condition::Const(false)) {
-            return Ok(condition);
-        }
-        match self.capturable.get(before) {
-            Some(path) => Err(needs_its_table(path)),
-            None => Ok(Condition::Sql(format!("EXISTS (SELECT 1 FROM {} WHERE {condition})", sources.join(", ")))),
-        }
     }
 
     pub(super) fn has_type(&self, value: &Operand, wanted: ValueType) -> Condition {
@@ -199,6 +178,9 @@ fn jsonb(value: String) -> Operand {
     Operand::Json { r#type: format!("jsonb_typeof({value})"), value }
 }
 
-fn needs_its_table(path: &Path) -> Error {
-    Error::InvalidColumn(path.clone(), "has a name that SQLite's json_each also uses; write it as table.column")
+fn subquery(sources: &[String], condition: Condition) -> Condition {
+    if sources.is_empty() || matches!(condition, Condition::Const(false)) {
+        return condition;
+    }
+    Condition::Sql(format!("EXISTS (SELECT 1 FROM {} WHERE {condition})", sources.join(", ")))
 }

@@ -1,27 +1,27 @@
 //! The walk over the tree, and the parameters that it collects.
 
 use super::{Clause, ColumnType, Dialect, Error, Parameter, Table, condition::Condition, operand::Operand};
-use crate::{Expr, Path, Root};
+use crate::{Expr, Root};
 
 /// A little under SQLite's limit, which is the lower of the two.
 const MAX_PARAMETERS: usize = 32_000;
 /// Stands on both sides of a parameter's index until it gets its number. A branch may yet be folded away, and a
 /// database refuses a parameter that is never used.
 const MARK: char = '\0';
+/// The columns of SQLite's `json_each`, which hide a table's own inside a subquery.
+const JSON_EACH: [&str; 13] =
+    ["key", "value", "type", "atom", "id", "parent", "fullkey", "path", "json", "root", "rowid", "oid", "_rowid_"];
 
 pub(super) struct Renderer<'a> {
     pub(super) table: &'a Table,
     parameters: Vec<Parameter>,
     texts: foldhash::HashMap<String, usize>,
     pub(super) aliases: usize,
-    /// The columns read so far whose names a subquery would take for its own.
-    pub(super) capturable: Vec<Path>,
 }
 
 pub(super) fn clause(expression: &Expr, table: &Table) -> Result<Clause, Error> {
     check_columns(table)?;
-    let mut renderer =
-        Renderer { table, parameters: Vec::new(), texts: Default::default(), aliases: 0, capturable: Vec::new() };
+    let mut renderer = Renderer { table, parameters: Vec::new(), texts: Default::default(), aliases: 0 };
     let marked = renderer.expression(expression, &Operand::Absent)?.parenthesized();
 
     let sigil = if table.dialect == Dialect::Postgres { '$' } else { '?' };
@@ -56,6 +56,11 @@ fn check_columns(table: &Table) -> Result<(), Error> {
             _ if path.root() == Root::Item => "is for a list's element, which has none",
             _ if table.columns.iter().take(index).any(|(earlier, _)| earlier == path) => "is given twice",
             (Some((name, _)), _) if name.contains(MARK) || name.split('.').any(str::is_empty) => "has no valid name",
+            (Some((name, _)), _)
+                if table.dialect == Dialect::Sqlite && JSON_EACH.contains(&&*name.to_ascii_lowercase()) =>
+            {
+                "has a name that SQLite's json_each also uses; write it as table.column"
+            }
             (Some((_, given)), Some((needed, problem))) if *given != needed => problem,
             _ => continue,
         };

@@ -1,9 +1,12 @@
 //! AuthZEN's subject, action and resource, as a principal and a question.
 
+use jiff::Timestamp;
 use pdp_engine::{Principal, Question};
 use pdp_filter::{Fields, Resource};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
+
+pub(super) const SERVICE_ACCOUNT: &str = "system:serviceaccount:";
 
 /// Each is an object. They are kept as JSON, since a struct would also be read from a list.
 #[derive(Clone, Deserialize)]
@@ -44,10 +47,20 @@ impl Entities {
         let (subject, action) = (Entity::new("subject", self.subject)?, Entity::new("action", self.action)?);
         let resource = Entity::new("resource", self.resource)?;
         // The group `alice` is not the user `alice`.
-        let username_prefix = match subject.required("type")? {
-            r#type if r#type == "user" => String::new(),
-            other => other + ":",
+        let (r#type, id) = (subject.required("type")?, subject.required("id")?);
+        let username_prefix = match r#type.as_str() {
+            "user" => String::new(),
+            "service_account" => SERVICE_ACCOUNT.to_owned(),
+            other => format!("{other}:"),
         };
+        let (username, is_service_account) = (username_prefix.clone() + &id, r#type == "service_account");
+        let is_misspelt =
+            if is_service_account { id.split(':').count() != 2 } else { username.starts_with(SERVICE_ACCOUNT) };
+        if is_misspelt {
+            return Err(
+                "subject must give a service account as the type service_account and the id NAMESPACE:NAME".to_owned()
+            );
+        }
         let mut context = self.context.unwrap_or_default();
         context.insert("action".to_owned(), action.properties.clone().into());
         Ok(Evaluation {
@@ -55,8 +68,15 @@ impl Entities {
                 email: subject.property("email")?,
                 groups: subject.property("groups")?,
                 tenant: subject.property("tenant")?,
+                client_id: subject.property("client_id")?,
+                token_id: subject.property("token_id")?,
+                scopes: subject.property("scopes")?,
+                audiences: subject.property("audiences")?,
+                auth_time: subject.time("auth_time")?,
+                issued_at: subject.time("issued_at")?,
                 attributes: subject.properties.clone(),
-                ..Principal::new(username_prefix.clone() + &subject.required("id")?)
+                is_service_account,
+                ..Principal::new(username)
             },
             username_prefix,
             action: action.required("name")?,
@@ -94,6 +114,12 @@ impl Entity {
     fn required(&self, key: &str) -> Result<String, String> {
         let text = self.members.get(key).and_then(Value::as_str).filter(|text| !text.is_empty());
         text.map(str::to_owned).ok_or_else(|| format!("{}.{key} is required, as a string that is not empty", self.name))
+    }
+
+    /// Seconds since 1970, as in a token, or RFC 3339.
+    fn time(&self, key: &str) -> Result<Option<Timestamp>, String> {
+        let seconds = self.properties.get(key).and_then(Value::as_i64).and_then(|it| Timestamp::from_second(it).ok());
+        if seconds.is_some() { Ok(seconds) } else { self.property(key) }
     }
 
     /// One of the wrong type is an error, since leaving it out could slip past a Deny.

@@ -104,5 +104,9 @@ fn read<T: DeserializeOwned>(value: &Value) -> Result<T, String> {
     if !value.is_object() {
         return Err("a request must be a JSON object".to_owned());
     }
+    // serde would read a struct from a list too.
+    if let Some(key) = ["options", "page"].into_iter().find(|key| value.get(key).is_some_and(Value::is_array)) {
+        return Err(format!("{key} must be an object"));
+    }
     serde_path_to_error::deserialize(value).map_err(|error| error.to_string())
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Entities, denial, read};
+use super::{Entities, denial, entities::SERVICE_ACCOUNT, read};
 use crate::api::Decider;
 
 const LARGEST_PAGE: usize = 1000;
@@ -47,7 +47,7 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
     };
     // Each candidate takes this one's place.
     let r#type = entity.and_then(|entity| {
-        entity.insert(key.to_owned(), "?".into());
+        entity.insert(key.to_owned(), "any:one".into());
         entity.get("type").cloned()
     });
     let asked = entities.complete()?;
@@ -57,7 +57,14 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
     let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
     let session = decider.caches.session(snapshot, &asked.principal, now);
     let candidates: Vec<&str> = match sought {
-        Sought::Subject => snapshot.user_names().filter_map(|name| name.strip_prefix(&asked.username_prefix)).collect(),
+        Sought::Subject => {
+            let same_sort = |name: &&str| name.starts_with(SERVICE_ACCOUNT) == asked.principal.is_service_account;
+            snapshot
+                .user_names()
+                .filter(same_sort)
+                .filter_map(|name| name.strip_prefix(&asked.username_prefix))
+                .collect()
+        }
         Sought::Resource => snapshot.resource_names(&asked.resource.r#type).collect(),
         Sought::Action => snapshot.actions().collect(),
     };
@@ -96,7 +103,8 @@ fn fingerprint(sought: Sought, body: &Value) -> String {
 
 impl Cursor {
     fn new(Page { token, limit }: Page, fingerprint: &str) -> Result<Self, String> {
-        let limit = limit.map(|limit| limit.min(LARGEST_PAGE));
+        // Pages of none would never end.
+        let limit = limit.filter(|limit| *limit > 0).map(|limit| limit.min(LARGEST_PAGE));
         let Some(token) = token.filter(|token| !token.is_empty()) else {
             return Ok(Self { limit: limit.unwrap_or(LARGEST_PAGE), after: String::new() });
         };

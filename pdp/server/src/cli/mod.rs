@@ -33,7 +33,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Answer Check and Filter over gRPC
+    /// Answer Check and Filter over gRPC and HTTP
     Serve(serve::Args),
     /// Report every error and warning in policy files
     Validate(validate::Args),

@@ -38,6 +38,8 @@ pub(super) fn router() -> Router<Arc<State>> {
         .route("/access/v1/search/resource", access(true, |by, body| authzen::search(by, Sought::Resource, body)))
         .route("/access/v1/search/action", access(true, |by, body| authzen::search(by, Sought::Action, body)))
         .route("/.well-known/authzen-configuration", get(metadata))
+        // Where a client looks when `--public-url` has a path. It checks the answer against the URL that it began with.
+        .route("/.well-known/authzen-configuration/{*path}", get(metadata))
         .layer(DefaultBodyLimit::max(MAX_BODY_SIZE))
         .layer(middleware::from_fn(echo_request_id))
 }
