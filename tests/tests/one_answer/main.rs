@@ -13,6 +13,7 @@ mod in_sql;
 mod over_grpc;
 mod reference;
 mod requests;
+mod sql_edges;
 
 use dice::Dice;
 use documents::World;
