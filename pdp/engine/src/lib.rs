@@ -32,7 +32,7 @@ mod validate;
 
 pub use cache::{CacheSettings, Caches};
 pub use compile::{Compilation, Compiled, Entry, read_resources};
-pub use document::{Document, Effect, Id, Kind, PolicyIndexes, canonical_action};
+pub use document::{Document, Effect, Id, Kind, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, canonical_action};
 pub use evaluate::{
     Answer, Decision, Filtered, InvalidMember, Namespaces, Outcome, Permissions, PolicyInForce, Principal, Question,
     Reason, Session, Step,

@@ -115,6 +115,11 @@ impl Path {
         (self.keys.len() < self.root.max_keys()).then(|| Self { root: self.root, keys: keys.collect() })
     }
 
+    /// Whether it is all the labels, all the cluster's labels or all the fields.
+    pub fn is_whole_map(&self) -> bool {
+        self.keys.is_empty() && matches!(self.root, Root::Labels | Root::ClusterLabels | Root::Fields)
+    }
+
     /// The first step.
     pub fn root(&self) -> Root {
         self.root

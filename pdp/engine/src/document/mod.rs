@@ -29,7 +29,8 @@ pub(crate) use route::{Access, EncodedSlashes, Needs, Piece, ResourceTemplate, R
 pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
-pub(crate) use subjects::{ANONYMOUS, SERVICE_ACCOUNT_PREFIX, Subjects};
+pub use subjects::SERVICE_ACCOUNT_PREFIX;
+pub(crate) use subjects::{ANONYMOUS, Subjects};
 
 /// One compiled document. Clones share it.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Id, is_default};
 
-pub(crate) const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
+/// What a service account's username starts with, before `NAMESPACE:NAME`.
+pub const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
 
 /// Kubernetes' name for a caller who has not authenticated.
 pub(crate) const ANONYMOUS: &str = "system:anonymous";

@@ -99,7 +99,8 @@ impl Matched<'_> {
             .is_none()
             .then(|| [resource.name.trim_end_matches('/').to_owned(), self.target.folded_path()]);
         let spellings = spellings.into_iter().flatten().filter(|name| !name.is_empty() && *name != resource.name);
-        let spellings: Vec<Resource> = spellings.map(|name| Resource { name, ..resource.clone() }).collect();
+        let mut spellings: Vec<Resource> = spellings.map(|name| Resource { name, ..resource.clone() }).collect();
+        spellings.dedup();
 
         let mut steps = Vec::new();
         let mut ask = |action: &String| {

@@ -77,7 +77,7 @@ impl<'a> Target<'a> {
 
     /// Whether a backend could find this parameter in the query.
     pub(super) fn mentions(&self, name: &str) -> bool {
-        let keys = self.query.split(['&', ';']).filter_map(|pair| pair.split('=').next());
+        let keys = self.query.split(['&', ';']).filter_map(|pair| pair.split('=').next()).filter(|key| !key.is_empty());
         keys.map(|key| percent_decode_str(key).decode_utf8_lossy()).any(|key| may_mean(&key.replace('+', " "), name))
     }
 

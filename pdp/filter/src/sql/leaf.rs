@@ -42,9 +42,8 @@ impl Renderer<'_> {
 
     fn present(&self, path: &Path, value: &Operand, wanted: Option<ValueType>) -> Condition {
         use ValueType::{Boolean, List, Number, Object, String};
-        let is_whole_map = path.keys().is_empty() && path.root() != Root::Item;
         match (value, wanted) {
-            (Operand::Json { value: json, .. }, None | Some(Object)) if is_whole_map => {
+            (Operand::Json { value: json, .. }, None | Some(Object)) if path.is_whole_map() => {
                 Condition::all([self.has_type(value, Object), Sql(format!("{json} <> '{{}}'"))])
             }
             (_, Some(wanted)) => self.has_type(value, wanted),

@@ -48,8 +48,8 @@ pub(super) fn clause(expression: &Expr, table: &Table) -> Result<Clause, Error> 
 fn check_columns(table: &Table) -> Result<(), Error> {
     for (index, (path, column)) in table.columns.iter().enumerate() {
         let needed = match path.root() {
-            Root::Fields if !path.keys().is_empty() => None,
-            _ if path.join("").is_some() => Some((ColumnType::Json, "must be JSON")),
+            _ if path.is_whole_map() => Some((ColumnType::Json, "must be JSON")),
+            Root::Fields => None,
             _ => Some((ColumnType::Text, "must be text")),
         };
         let problem = match (column, needed) {

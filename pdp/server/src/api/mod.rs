@@ -9,7 +9,7 @@ use pdp_engine::{Caches, HttpRequest, Question, Session};
 use pdp_filter::{FilterSet, sql};
 use pdp_proto::v1;
 use pdp_store::Version;
-pub(crate) use response::{decision, reason};
+pub(crate) use response::{decision, reason_name};
 use tonic::Status;
 
 /// What a call is answered from.

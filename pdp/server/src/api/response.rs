@@ -94,7 +94,12 @@ pub(crate) fn decision(decision: Decision) -> v1::Decision {
     }
 }
 
-pub(crate) fn reason(reason: Reason) -> v1::Reason {
+/// A reason as logs and AuthZEN spell it: `NO_MATCHING_POLICY`.
+pub(crate) fn reason_name(of: Reason) -> &'static str {
+    reason(of).as_str_name().trim_start_matches("REASON_")
+}
+
+fn reason(reason: Reason) -> v1::Reason {
     match reason {
         Reason::AllowedByPolicy => v1::Reason::AllowedByPolicy,
         Reason::AllowedByRole => v1::Reason::AllowedByRole,

@@ -1,12 +1,10 @@
 //! AuthZEN's subject, action and resource, as a principal and a question.
 
 use jiff::Timestamp;
-use pdp_engine::{Principal, Question};
+use pdp_engine::{Principal, Question, SERVICE_ACCOUNT_PREFIX};
 use pdp_filter::{Fields, Resource};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
-
-pub(super) const SERVICE_ACCOUNT: &str = "system:serviceaccount:";
 
 /// Each is an object. They are kept as JSON, since a struct would also be read from a list.
 #[derive(Clone, Deserialize)]
@@ -50,12 +48,12 @@ impl Entities {
         let (r#type, id) = (subject.required("type")?, subject.required("id")?);
         let username_prefix = match r#type.as_str() {
             "user" => String::new(),
-            "service_account" => SERVICE_ACCOUNT.to_owned(),
+            "service_account" => SERVICE_ACCOUNT_PREFIX.to_owned(),
             other => format!("{other}:"),
         };
         let (username, is_service_account) = (username_prefix.clone() + &id, r#type == "service_account");
         let is_misspelt =
-            if is_service_account { id.split(':').count() != 2 } else { username.starts_with(SERVICE_ACCOUNT) };
+            if is_service_account { id.split(':').count() != 2 } else { username.starts_with(SERVICE_ACCOUNT_PREFIX) };
         if is_misspelt {
             return Err(
                 "subject must give a service account as the type service_account and the id NAMESPACE:NAME".to_owned()

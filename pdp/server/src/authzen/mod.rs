@@ -82,10 +82,7 @@ fn decide(decider: Decider<'_>, evaluation: &Evaluation, now: Timestamp) -> (boo
     let session = decider.caches.session(&decider.version.snapshot, &evaluation.principal, now);
     match denial(&session, evaluation.question()) {
         None => (true, json!({"decision": true})),
-        Some(reason) => {
-            let reason = api::reason(reason).as_str_name().trim_start_matches("REASON_");
-            (false, json!({"decision": false, "context": {"reason": reason}}))
-        }
+        Some(reason) => (false, json!({"decision": false, "context": {"reason": api::reason_name(reason)}})),
     }
 }
 

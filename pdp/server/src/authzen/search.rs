@@ -1,14 +1,16 @@
 //! Searches: the stored candidates, in order, for which an evaluation would be true.
 
+use std::cell::LazyCell;
+
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use jiff::Timestamp;
-use pdp_engine::{Principal, Question};
+use pdp_engine::{Principal, Question, SERVICE_ACCOUNT_PREFIX};
 use pdp_filter::{Fields, Resource};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::{Entities, denial, entities::SERVICE_ACCOUNT, read};
+use super::{Entities, denial, read};
 use crate::api::Decider;
 
 const LARGEST_PAGE: usize = 1000;
@@ -55,10 +57,12 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
     let Cursor { limit, after } = Cursor::new(page.unwrap_or_default(), &fingerprint)?;
 
     let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
-    let session = decider.caches.session(snapshot, &asked.principal, now);
+    // A search for subjects has only a placeholder here, and never asks for its session.
+    let session = LazyCell::new(|| decider.caches.session(snapshot, &asked.principal, now));
     let candidates: Vec<&str> = match sought {
         Sought::Subject => {
-            let same_sort = |name: &&str| name.starts_with(SERVICE_ACCOUNT) == asked.principal.is_service_account;
+            let same_sort =
+                |name: &&str| name.starts_with(SERVICE_ACCOUNT_PREFIX) == asked.principal.is_service_account;
             snapshot
                 .user_names()
                 .filter(same_sort)

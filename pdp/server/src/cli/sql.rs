@@ -46,11 +46,10 @@ impl SqlArgs {
 fn column(text: &str) -> Result<v1::SqlColumn, String> {
     let (path, column) = text.rsplit_once('=').ok_or("write PATH=COLUMN, or PATH=COLUMN:TYPE")?;
     let path = path.parse::<Path>().map_err(|cause| cause.to_string())?;
-    let is_map = path.keys().is_empty() && path.join("").is_some();
     let (name, r#type) = match column.rsplit_once(':') {
         Some(given) => given,
         None if column.is_empty() => ("", "absent"),
-        None => (column, if is_map { "json" } else { "text" }),
+        None => (column, if path.is_whole_map() { "json" } else { "text" }),
     };
     let r#type = v1::SqlColumnType::from_str_name(&format!("SQL_COLUMN_TYPE_{}", r#type.to_uppercase()))
         .ok_or("the type must be text, integer, real, boolean, json or list")?;

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use pdp_engine::{Admission, Id, Reason};
-use pdp_proto::v1;
 
 use crate::{api, identity::Failure};
 
@@ -28,7 +27,7 @@ impl Ruling {
         let answer = &admission.answer;
         Self {
             decision: api::decision(answer.decision).as_str_name().trim_start_matches("DECISION_"),
-            reason: name(api::reason(answer.reason)),
+            reason: api::reason_name(answer.reason),
             policy: answer.policy.as_ref().map(Id::to_string).unwrap_or_default(),
             problem: admission.problem.clone(),
             ..Self::default()
@@ -40,7 +39,7 @@ impl Ruling {
     }
 
     pub(super) fn unreadable(problem: &str) -> Self {
-        Self { problem: problem.to_owned(), ..Self::default() }.denied(name(v1::Reason::BadHttpRequest))
+        Self { problem: problem.to_owned(), ..Self::default() }.denied(api::reason_name(Reason::BadHttpRequest))
     }
 
     pub(super) fn unavailable(reason: &'static str, problem: String) -> Self {
@@ -56,12 +55,8 @@ impl Ruling {
             Failure::InvalidProof(problem) => (challenge(true, "invalid_dpop_proof", &problem), problem),
         };
         let refusal = Some(Refusal::unauthenticated(challenge));
-        Self { refusal, problem, ..Self::default().denied(name(v1::Reason::Unauthenticated)) }
+        Self { refusal, problem, ..Self::default().denied(api::reason_name(Reason::Unauthenticated)) }
     }
-}
-
-fn name(reason: v1::Reason) -> &'static str {
-    reason.as_str_name().trim_start_matches("REASON_")
 }
 
 /// It says what the client can do about it, and nothing about the policies.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
-use pdp_engine::Principal;
+use pdp_engine::{Principal, SERVICE_ACCOUNT_PREFIX};
 use pdp_filter::Fields;
 use serde_json::Value;
 
@@ -56,7 +56,7 @@ pub(super) fn accept(all: Fields, settings: &OidcSettings) -> Result<Accepted, S
     let mut principal = Principal {
         email: claims.text("email")?.filter(|_| vouched).unwrap_or_default(),
         groups: groups(&claims, settings)?,
-        is_service_account: claims.get("kubernetes.io").is_some() && username.starts_with("system:serviceaccount:"),
+        is_service_account: claims.get("kubernetes.io").is_some() && username.starts_with(SERVICE_ACCOUNT_PREFIX),
         tenant: tenant.flatten().unwrap_or_default(),
         client_id: claims.text("client_id")?.or(claims.text("azp")?).unwrap_or_default(),
         token_id: claims.text("jti")?.unwrap_or_default(),

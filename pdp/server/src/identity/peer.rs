@@ -1,6 +1,6 @@
 //! The identity in a client certificate: as Envoy reports it, the first URI, else the first DNS name, else the subject.
 
-use pdp_engine::Principal;
+use pdp_engine::{Principal, SERVICE_ACCOUNT_PREFIX};
 
 pub(super) struct Peers {
     pub(super) spiffe_trust_domain: Option<String>,
@@ -11,7 +11,7 @@ impl Peers {
         let steps: Option<Vec<&str>> = identity.strip_prefix("spiffe://").map(|rest| rest.split('/').collect());
         let account = match steps.as_deref() {
             Some([domain, "ns", namespace, "sa", name]) if self.spiffe_trust_domain.as_deref() == Some(domain) => {
-                Some(format!("system:serviceaccount:{namespace}:{name}"))
+                Some(format!("{SERVICE_ACCOUNT_PREFIX}{namespace}:{name}"))
             }
             _ => None,
         };
