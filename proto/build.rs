@@ -5,7 +5,10 @@ use std::{env, error::Error, fs, path::PathBuf};
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo:rerun-if-changed=pdp");
     let mut compiler = protox::Compiler::new(["."])?;
-    compiler.include_imports(true).include_source_info(true).open_file("pdp/v1/decision.proto")?;
+    compiler
+        .include_imports(true)
+        .include_source_info(true)
+        .open_files(["pdp/v1/decision.proto", "pdp/v1/admin.proto"])?;
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
 
     let mut config = tonic_prost_build::Config::new();

@@ -12,6 +12,8 @@ const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
 pub(crate) type Hook = Arc<dyn Fn(&mut HeaderMap) + Send + Sync>;
 
+pub(crate) type IdHook = Arc<dyn Fn(&str) + Send + Sync>;
+
 /// The settings of a [`Client`].
 #[derive(Clone)]
 #[must_use]
@@ -21,6 +23,7 @@ pub struct Builder {
     retries: u32,
     api_key: Option<String>,
     hook: Option<Hook>,
+    id_hook: Option<IdHook>,
     #[cfg(feature = "tls")]
     tls: Option<Tls>,
 }
@@ -60,6 +63,7 @@ impl Builder {
             retries: 3,
             api_key: None,
             hook: None,
+            id_hook: None,
             #[cfg(feature = "tls")]
             tls: None,
         }
@@ -70,7 +74,8 @@ impl Builder {
         Self { deadline, ..self }
     }
 
-    /// How often a call is tried again after UNAVAILABLE, a lost connection or a silent server. The default is 3.
+    /// How often a call is tried again after UNAVAILABLE, a lost connection, or a silent or overloaded server. The
+    /// default is 3.
     pub fn retries(self, retries: u32) -> Self {
         Self { retries, ..self }
     }
@@ -83,6 +88,11 @@ impl Builder {
     /// Runs once for each call, in the caller's task, to add headers. Inject the current trace context here.
     pub fn on_call(self, add_headers: impl Fn(&mut HeaderMap) + Send + Sync + 'static) -> Self {
         Self { hook: Some(Arc::new(add_headers)), ..self }
+    }
+
+    /// Runs in the caller's task with the id of each answer's line in the server's decision log, if it keeps one.
+    pub fn on_decision_id(self, note: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { id_hook: Some(Arc::new(note)), ..self }
     }
 
     /// The certificates to use. Every endpoint must then be `https://`.
@@ -108,13 +118,24 @@ impl Builder {
             key.set_sensitive(true);
             headers.insert("x-api-key", key);
         }
-        Ok(Connection::over(channels, self.retries, headers, self.hook).with_deadline(self.deadline).into())
+        Ok(Connection::over(channels, self.retries, headers, self.hook, self.id_hook)
+            .with_deadline(self.deadline)
+            .into())
     }
 
-    fn channel(&self, url: &str) -> Result<Channel, Error> {
+    /// A bare channel to an endpoint with these TLS settings, for the other services of the API. It adds no header.
+    ///
+    /// # Panics
+    ///
+    /// Outside a Tokio runtime.
+    pub fn channel(&self, url: &str) -> Result<Channel, Error> {
         let invalid =
             || Error::Settings(format!("{url:?} is not a server address; it looks like http://127.0.0.1:50051"));
         let is_socket = url.starts_with("unix:");
+        if !is_socket && url.contains('@') {
+            // It is not quoted, since what comes before the `@` is likely a password.
+            return Err(Error::Settings("a server address holds no user or password; use an API key".to_owned()));
+        }
         let full = if is_socket || url.contains("://") { url.to_owned() } else { format!("http://{url}") };
         let endpoint = Endpoint::from_shared(full).map_err(|_| invalid())?;
         let is_secure = match endpoint.uri().scheme_str() {

@@ -18,7 +18,10 @@ use pdp_proto::{
 use tokio::time::Instant;
 use tonic::{Code, Request, Response, Status, metadata::MetadataMap, transport::Channel};
 
-use crate::{Client, Error, builder::Hook};
+use crate::{
+    Client, Error,
+    builder::{Hook, IdHook},
+};
 
 /// How long a server that failed is passed over.
 const REST: Duration = Duration::from_secs(2);
@@ -40,6 +43,7 @@ struct Pool {
     turn: AtomicUsize,
     retries: u32,
     hook: Option<Hook>,
+    id_hook: Option<IdHook>,
     created: Instant,
 }
 
@@ -59,13 +63,19 @@ impl Connection {
         Ok(Client::builder([url]).retries(0).deadline(Duration::from_secs(5)).build()?.connection().clone())
     }
 
-    pub(crate) fn over(channels: Vec<Channel>, retries: u32, headers: HeaderMap, hook: Option<Hook>) -> Self {
+    pub(crate) fn over(
+        channels: Vec<Channel>,
+        retries: u32,
+        headers: HeaderMap,
+        hook: Option<Hook>,
+        id_hook: Option<IdHook>,
+    ) -> Self {
         let stubs = channels.into_iter().map(|channel| Stub::new(channel).max_decoding_message_size(MAX_MESSAGE_SIZE));
         let servers = stubs.map(|stub| Server { stub, rests_until: 0.into() }).collect();
         // So that clients that start together do not all begin with the first server.
         let turn = usize::from(fastrand::u16(..)).into();
         Self {
-            pool: Arc::new(Pool { servers, turn, retries, hook, created: Instant::now() }),
+            pool: Arc::new(Pool { servers, turn, retries, hook, id_hook, created: Instant::now() }),
             deadline: Duration::ZERO,
             headers,
         }
@@ -128,7 +138,11 @@ impl Connection {
             request.set_timeout(time);
             let late = || Status::deadline_exceeded(format!("no answer within {:?}", self.deadline));
             let status = match tokio::time::timeout(time, call(server.stub.clone(), request)).await {
-                Ok(Ok(response)) => return Ok(response.into_inner()),
+                Ok(Ok(response)) => {
+                    let id = || response.metadata().get(pdp_proto::DECISION_ID_HEADER)?.to_str().ok();
+                    pool.id_hook.iter().for_each(|note| id().into_iter().for_each(&**note));
+                    return Ok(response.into_inner());
+                }
                 // tonic reports its own timer as a cancellation.
                 Ok(Err(status)) if status.message() == tonic::TimeoutExpired(()).to_string() => late(),
                 Ok(Err(status)) if is_passing(&status) => status,
@@ -153,7 +167,9 @@ impl Connection {
 /// Whether another server, or this one later, might answer. A status with a source was made here, from a broken
 /// connection.
 fn is_passing(status: &Status) -> bool {
-    matches!(status.code(), Code::Unavailable | Code::DeadlineExceeded) || status.source().is_some()
+    matches!(status.code(), Code::Unavailable | Code::DeadlineExceeded)
+        || status.source().is_some()
+        || status.metadata().contains_key(pdp_proto::OVERLOADED_HEADER)
 }
 
 impl Pool {

@@ -1,11 +1,14 @@
 //! Does a Check cost more when more is stored?
 
-use std::{error::Error, hint::black_box, time::Instant};
+use std::{hint::black_box, time::Instant};
 
 use clap::ValueEnum;
 use pdp_engine::{CacheSettings, Caches, Decision, Snapshot};
 
-use crate::workload::{Probe, Workload};
+use crate::{
+    Fallible, median,
+    workload::{Probe, Workload},
+};
 
 /// The most that a Check in the large set may cost, as a multiple of one in the small set.
 const TARGET: f64 = 1.5;
@@ -31,7 +34,7 @@ struct Bench {
 }
 
 /// Returns whether every ratio meets the target.
-pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn Error>> {
+pub(crate) fn run(args: &Args) -> Fallible<bool> {
     println!("| Stored | Plan cache | ns at {} | ns at {} | Ratio |\n|---|---|---|---|---|", args.small, args.large);
     let mut met = true;
     for workload in Workload::value_variants() {
@@ -56,7 +59,7 @@ pub(crate) fn run(args: &Args) -> Result<bool, Box<dyn Error>> {
 }
 
 impl Bench {
-    fn new(workload: Workload, size: usize, principals: usize) -> Result<Self, Box<dyn Error>> {
+    fn new(workload: Workload, size: usize, principals: usize) -> Fallible<Self> {
         let asking = principals.min(size);
         if asking == 0 {
             return Err("sizes and --principals must be at least 1".into());
@@ -66,7 +69,7 @@ impl Bench {
     }
 
     /// Times all that the server does for a Check once it has decoded it: finding the plan, and deciding.
-    fn nanos_per_check(&self, caches: &Caches) -> Result<f64, Box<dyn Error>> {
+    fn nanos_per_check(&self, caches: &Caches) -> Fallible<f64> {
         let (now, started) = (jiff::Timestamp::now(), Instant::now());
         for probe in self.probes.iter().cycle().take(CHECKS_PER_ROUND) {
             let answer = probe.ask(&self.snapshot, &caches.session(&self.snapshot, black_box(&probe.principal), now));
@@ -80,9 +83,4 @@ impl Bench {
         }
         Ok(started.elapsed().as_secs_f64() * 1e9 / CHECKS_PER_ROUND as f64)
     }
-}
-
-fn median(mut timings: Vec<f64>) -> f64 {
-    timings.sort_by(f64::total_cmp);
-    timings.get(timings.len() / 2).copied().unwrap_or(f64::NAN)
 }

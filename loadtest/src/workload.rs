@@ -1,10 +1,12 @@
 //! Sets of any size in which each team has documents of its own, and checks whose answers are known.
 
-use std::{collections::HashMap, error::Error};
+use std::collections::HashMap;
 
 use pdp_engine::{Answer, Compilation, HttpRequest, Principal, Question, Session, Snapshot, SourceFile};
 use pdp_filter::{Fields, Resource};
 use serde_json::{Value, json};
+
+use crate::{Fallible, scenario::native};
 
 const ACTION: &str = "view";
 
@@ -46,7 +48,7 @@ impl Probe {
 }
 
 impl Workload {
-    pub(crate) fn snapshot(self, teams: usize) -> Result<Snapshot, Box<dyn Error>> {
+    pub(crate) fn snapshot(self, teams: usize) -> Fallible<Snapshot> {
         let documents = self.shared().into_iter().chain((0..teams).map(|team| self.of_team(team)));
         let text: String = documents.map(|document| format!("---\n{document}\n")).collect();
         let compiled = Compilation::new().add(SourceFile::new("generated", text)).finish(jiff::Timestamp::now())?;
@@ -138,8 +140,4 @@ impl Workload {
 /// Names have one length at every size, so that only the size differs.
 fn name(prefix: &str, number: usize) -> String {
     format!("{prefix}-{number:07}")
-}
-
-fn native(kind: &str, name: &str, spec: Value) -> Value {
-    json!({"apiVersion": "pdp.dev/v1", "kind": kind, "metadata": {"name": name}, "spec": spec})
 }

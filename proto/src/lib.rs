@@ -14,3 +14,9 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 
 /// The largest message that the server accepts and the client reads, in bytes.
 pub const MAX_MESSAGE_SIZE: usize = 64 << 20;
+
+/// Marks a RESOURCE_EXHAUSTED that is the server's doing and not the request's, so that another server may answer.
+pub const OVERLOADED_HEADER: &str = "x-pdp-overloaded";
+
+/// The response header that names a call's line in the decision log, where the server keeps one.
+pub const DECISION_ID_HEADER: &str = "x-pdp-decision-id";

@@ -20,6 +20,14 @@ impl Authority {
         authority
     }
 
+    /// Writes `NAME.pem` and `NAME.key` for a client with only a common name.
+    pub fn issue_to(&self, folder: &Path, name: &str) {
+        let (mut parameters, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
+        parameters.distinguished_name.push(DnType::CommonName, name);
+        fs::write(folder.join(format!("{name}.pem")), parameters.signed_by(&key, &self.0).unwrap().pem()).unwrap();
+        fs::write(folder.join(format!("{name}.key")), key.serialize_pem()).unwrap();
+    }
+
     pub fn issue(&self, name: SanType) -> (String, String) {
         let (mut parameters, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
         parameters.subject_alt_names = vec![name];

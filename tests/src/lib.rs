@@ -9,6 +9,7 @@ mod http;
 mod process;
 mod proxy;
 mod redis;
+mod relay;
 mod server;
 mod stand_in;
 
@@ -24,6 +25,7 @@ pub use http::{Backend, Message, send, send_body};
 pub use process::{Process, Run, pdp, pdp_binary, run, tool};
 pub use proxy::{Proxy, ProxyKind};
 pub use redis::Redis;
+pub use relay::{Relay, Trap};
 use serde_json::Value;
 pub use server::Server;
 pub use stand_in::{Reply, SigningKey, StandIn, base64url, sha256};
@@ -75,6 +77,17 @@ pub fn example(name: &str) -> String {
     let files = std::fs::read_dir(repository("examples").join(name)).unwrap().map(|entry| entry.unwrap().path());
     let policies = files.filter(|path| path.extension().is_some_and(|extension| extension == "yaml"));
     policies.map(|path| format!("---\n{}", std::fs::read_to_string(path).unwrap())).collect()
+}
+
+/// One document of our own kinds.
+pub fn native(kind: &str, name: &str, spec: &str) -> String {
+    format!("---\n{{apiVersion: pdp.dev/v1, kind: {kind}, metadata: {{name: '{name}'}}, spec: {spec}}}\n")
+}
+
+/// A `Client` with every scope and one key.
+pub fn client_with_key(name: &str, key: &str) -> String {
+    let hash: String = sha256(key).iter().map(|byte| format!("{byte:02x}")).collect();
+    native("Client", name, &format!("{{scopes: ['*'], apiKeys: [{{sha256: '{hash}'}}]}}"))
 }
 
 /// An object with another's members put over its own.

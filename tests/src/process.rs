@@ -47,6 +47,12 @@ impl Run {
         self
     }
 
+    /// The revision that a write with `-o json` made.
+    #[track_caller]
+    pub fn revision(self) -> String {
+        self.exits(0).json()["revision"].as_str().unwrap().to_owned()
+    }
+
     #[track_caller]
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
@@ -104,6 +110,12 @@ impl Process {
     /// Waits until it has printed the text.
     pub async fn logs(&self, text: &str) {
         eventually(&format!("the log says {text:?}"), async || self.log().contains(text).then_some(())).await;
+    }
+
+    /// Waits until it has printed the text so many times.
+    pub async fn logs_again(&self, text: &str, times: usize) {
+        let enough = async || (self.log().matches(text).count() >= times).then_some(());
+        eventually(&format!("the log says {text:?} {times} times"), enough).await;
     }
 
     /// Waits until it prints the text, and returns false if it ends first.

@@ -1,43 +1,96 @@
-//! A real Redis server.
+//! A real Redis or Valkey server.
+
+use std::path::{Path, PathBuf};
 
 use deadpool_redis::redis::{self, FromRedisValue};
 use tempfile::TempDir;
 
-use crate::{Process, Run, free_port, pdp, tool};
-
-const READY: &str = "Ready to accept connections";
+use crate::{Process, Run, eventually, free_port, pdp, tool};
 
 pub struct Redis {
     pub process: Process,
+    /// Without TLS, and as the default user.
     pub url: String,
-    port: u16,
-    folder: TempDir,
+    pub port: u16,
+    /// The TLS port if it has one, and else the same.
+    pub served_port: u16,
+    program: &'static str,
+    file: PathBuf,
+    _folder: TempDir,
 }
 
 impl Redis {
     pub async fn start() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        // Another test may take the port between finding it free and Redis binding it.
+        Self::start_with("redis-server", "", None).await
+    }
+
+    /// `settings` are lines of its configuration, in which `FREE_PORT` is one. `certificates` is the folder of an
+    /// [`Authority`](crate::Authority), and adds a port for mutual TLS.
+    pub async fn start_with(program: &'static str, settings: &str, certificates: Option<&Path>) -> Self {
+        // Another test may take a port between finding it free and Redis binding it.
         for _ in 0..10 {
-            let port = free_port();
-            let mut process = launch(port, &folder);
-            if process.comes_up(READY).await {
-                return Self { process, url: format!("redis://127.0.0.1:{port}"), port, folder };
+            let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
+            let served_port = if certificates.is_some() { free_port() } else { port };
+            let tls = certificates.map(Path::display).map(|at| {
+                format!(
+                    "tls-port {served_port}\ntls-cert-file {at}/server.pem\ntls-key-file {at}/server.key\n\
+                     tls-ca-cert-file {at}/ca.pem\ntls-replication yes\ntls-cluster yes\n"
+                )
+            });
+            let file = folder.path().join("redis.conf");
+            let own = format!(
+                "bind 127.0.0.1\nport {port}\nsave \"\"\ndir {}\nrepl-diskless-sync-delay 0\n",
+                folder.path().display()
+            );
+            let settings = settings.replace("FREE_PORT", &free_port().to_string());
+            std::fs::write(&file, own + &tls.unwrap_or_default() + &settings).unwrap();
+            if let Some(process) = launch(program, &file).await {
+                return Self {
+                    process,
+                    url: format!("redis://127.0.0.1:{port}"),
+                    port,
+                    served_port,
+                    program,
+                    file,
+                    _folder: folder,
+                };
             }
         }
-        panic!("redis-server does not start");
+        panic!("{program} does not start");
     }
 
     /// Kills it and starts it again, with the data of its last `SAVE`, if there was one.
     pub async fn restart(&mut self) {
         self.process.kill();
-        self.process = launch(self.port, &self.folder);
-        self.process.logs(READY).await;
+        self.process = eventually("Redis has its port again", async || launch(self.program, &self.file).await).await;
     }
 
+    #[track_caller]
     pub fn query<T: FromRedisValue>(&self, command: &[&str]) -> T {
         let mut connection = redis::Client::open(self.url.as_str()).unwrap().get_connection().unwrap();
         redis::cmd(command[0]).arg(&command[1..]).query(&mut connection).unwrap()
+    }
+
+    /// Runs a command whose words are separated by spaces.
+    #[track_caller]
+    pub fn run(&self, command: &str) {
+        self.query::<()>(&command.split(' ').collect::<Vec<_>>());
+    }
+
+    /// Runs the commands in a file of the repository, each a JSON list on a line.
+    pub fn load(&self, path: &str) {
+        for line in std::fs::read_to_string(crate::repository(path)).unwrap().lines() {
+            self.query::<()>(
+                &serde_json::from_str::<Vec<String>>(line).unwrap().iter().map(String::as_str).collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    /// Waits until the answer to a command, written out, holds the text.
+    pub async fn reports(&self, command: &str, text: &str) {
+        let words: Vec<&str> = command.split(' ').collect();
+        let has_text = async || format!("{:?}", self.query::<redis::Value>(&words)).contains(text).then_some(());
+        eventually(&format!("{command} says {text:?}"), has_text).await;
     }
 
     /// Runs a `pdp` command against this store.
@@ -48,14 +101,18 @@ impl Redis {
     /// Applies the documents, and returns the revision.
     #[track_caller]
     pub fn apply(&self, flags: &str, documents: &str) -> String {
-        let applied = self.pdp(&format!("apply -f - -o json {flags}"), documents).exits(0);
-        applied.json()["revision"].as_str().unwrap().to_owned()
+        self.pdp(&format!("apply -f - -o json {flags}"), documents).revision()
+    }
+
+    /// The text of each audit event.
+    pub fn events(&self, prefix: &str) -> Vec<serde_json::Value> {
+        let entries: Vec<Vec<(String, Vec<String>)>> = self.query(&["XRANGE", &format!("{prefix}pdp:audit"), "-", "+"]);
+        entries.iter().flatten().map(|(_, fields)| serde_json::from_str(&fields[1]).unwrap()).collect()
     }
 }
 
-fn launch(port: u16, folder: &TempDir) -> Process {
-    let mut command = tool("redis-server");
-    Process::start(
-        command.args(["--bind", "127.0.0.1", "--port", &port.to_string(), "--save", "", "--dir"]).arg(folder.path()),
-    )
+async fn launch(program: &str, file: &Path) -> Option<Process> {
+    let is_sentinel = std::fs::read_to_string(file).unwrap().contains("sentinel monitor");
+    let mut process = Process::start(tool(program).arg(file).args(is_sentinel.then_some("--sentinel")));
+    process.comes_up(if is_sentinel { "+monitor" } else { "Ready to accept connections" }).await.then_some(process)
 }

@@ -25,9 +25,8 @@ impl Server {
     pub async fn start_with(flags: &str, variables: &[(&str, &str)]) -> Self {
         let mut command = tool(pdp_binary());
         command.env_remove("ENABLE_DEV_AUTH").env_remove("OAUTH_PROXY_ENABLED").envs(variables.iter().copied());
-        command
-            .args(["serve", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"])
-            .args(flags.split_whitespace());
+        command.arg("serve").env("PDP_LISTEN", "127.0.0.1:0").env("PDP_HTTP_LISTEN", "127.0.0.1:0");
+        command.args(flags.split_whitespace());
         let mut process = Process::start(&mut command);
         assert!(process.comes_up("listening").await, "the server did not start");
         let log = process.log();

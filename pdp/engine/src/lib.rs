@@ -25,19 +25,23 @@ mod compile;
 mod document;
 mod evaluate;
 mod http;
+mod impact;
+mod meter;
 mod snapshot;
 mod source;
 mod testing;
 mod validate;
 
-pub use cache::{CacheSettings, Caches};
+pub use cache::{CacheSettings, CacheUse, Caches};
 pub use compile::{Compilation, Compiled, Entry, read_resources};
-pub use document::{Document, Effect, Id, Kind, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, canonical_action};
+pub use document::{Document, Effect, Id, Kind, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, Standing, canonical_action};
 pub use evaluate::{
     Answer, Decision, Filtered, InvalidMember, Namespaces, Outcome, Permissions, PolicyInForce, Principal, Question,
     Reason, Session, Step,
 };
 pub use http::{Admission, HttpRequest, Matched, is_same_header};
+pub use impact::{Cause, Direction, Shift, Who};
+pub use meter::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, if_quick};
 pub use snapshot::Snapshot;
-pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml};
+pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml, source_with};
 pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};

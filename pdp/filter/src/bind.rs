@@ -26,6 +26,11 @@ pub trait Facts {
             _ => self.lookup(path),
         }
     }
+
+    /// Whether evaluation may take this many more steps. After a refusal it ends quickly, and its result means nothing.
+    fn spend(&self, _steps: usize) -> bool {
+        true
+    }
 }
 
 impl Expr {
@@ -53,7 +58,10 @@ impl Expr {
                 (!when.is_false()).then(|| Case { when, then: bind(&case.then) })
             })),
             Self::Test(test) => match facts.lookup_in(item, &test.path) {
-                Lookup::Known(datum) => Self::Const(datum.is_some_and(|datum| test.predicate.holds(datum))),
+                Lookup::Known(datum) => Self::Const(
+                    facts.spend(datum.map_or(1, |datum| test.predicate.steps(datum)))
+                        && datum.is_some_and(|datum| test.predicate.holds(datum)),
+                ),
                 Lookup::Open => self.bind_open(&test.path, &test.predicate),
             },
             Self::ComparePaths(sides) => {
@@ -65,16 +73,16 @@ impl Expr {
                 };
                 match (facts.lookup_in(item, left), facts.lookup_in(item, right)) {
                     (Lookup::Known(None), _) | (_, Lookup::Known(None)) => Self::FALSE,
-                    (Lookup::Known(Some(left)), Lookup::Known(Some(right))) => {
-                        Self::Const(operator.apply(left, right) == Some(true))
-                    }
+                    (Lookup::Known(Some(left)), Lookup::Known(Some(right))) => Self::Const(
+                        facts.spend(left.steps() + right.steps()) && operator.apply(left, right) == Some(true),
+                    ),
                     (Lookup::Open, Lookup::Known(Some(right))) => against(left, Some(*operator), right),
                     (Lookup::Known(Some(left)), Lookup::Open) => against(right, operator.mirrored(), left),
                     (Lookup::Open, Lookup::Open) => self.clone(),
                 }
             }
             Self::Exists(exists) => match facts.lookup_in(item, &exists.path) {
-                Lookup::Known(Some(Datum::List(elements))) => {
+                Lookup::Known(Some(Datum::List(elements))) if facts.spend(elements.len()) => {
                     Self::any(elements.iter().map(|element| exists.body.bind_in(facts, Some(element))))
                 }
                 Lookup::Known(_) => Self::FALSE,

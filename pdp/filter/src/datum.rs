@@ -53,6 +53,15 @@ impl<'a> Datum<'a> {
         (!text.is_empty()).then_some(Self::Text(text))
     }
 
+    /// Roughly what one pass over the value costs, where comparing two short strings is one step.
+    pub fn steps(self) -> usize {
+        match self {
+            Self::Text(text) => 1 + text.len() / 64,
+            Self::List(elements) => 1 + elements.len() / 4,
+            _ => 1,
+        }
+    }
+
     /// What `keys` lead to inside a value.
     pub fn in_value(value: &'a Value, keys: &[String]) -> Option<Self> {
         keys.iter().try_fold(value, |value, key| value.get(key)).and_then(Self::of)

@@ -54,7 +54,7 @@ impl From<Expr> for FilterSet {
 }
 
 /// Which aggregations may be shown, by name.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum AggregationRules {
     /// Only these.

@@ -76,6 +76,10 @@ impl Patterns {
         self.literals.iter().map(|literal| &**literal)
     }
 
+    pub(crate) fn pattern_count(&self) -> usize {
+        self.wildcards.len()
+    }
+
     /// The patterns, sorted.
     pub fn patterns(&self) -> impl Iterator<Item = &str> {
         self.wildcards.iter().map(|wildcard| &*wildcard.text)

@@ -29,6 +29,16 @@ pub enum Predicate {
 }
 
 impl Predicate {
+    /// Roughly what testing the value costs.
+    pub(crate) fn steps(&self, datum: Datum<'_>) -> usize {
+        match self {
+            Self::Match { include, exclude } => datum.steps() * (1 + include.pattern_count() + exclude.pattern_count()),
+            Self::Regex(_) => datum.steps() * 4,
+            Self::Compare(_, value) => datum.steps() + Datum::of(value).map_or(0, Datum::steps),
+            Self::Present(_) => 1,
+        }
+    }
+
     /// Whether the value passes.
     pub fn holds(&self, datum: Datum<'_>) -> bool {
         match self {

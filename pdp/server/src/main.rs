@@ -1,11 +1,16 @@
 //! The `pdp` binary: the server and its command line.
 
+mod admin;
 mod api;
 mod authzen;
+mod callers;
 mod cli;
+mod controller;
 mod gate;
 mod identity;
+mod limits;
 mod serve;
+mod telemetry;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -1,9 +1,10 @@
 //! Where policies live. Each store keeps a [`Replica`] up to date, and requests read only the replica.
 
+pub mod bundle;
 pub mod files;
 pub mod redis;
 mod replica;
 mod revision;
 
 pub use replica::{Replica, Unavailable, Version};
-pub use revision::{InvalidRevision, Revision};
+pub use revision::{InvalidRevision, Revision, Stamp};

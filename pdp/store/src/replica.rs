@@ -9,13 +9,17 @@ use std::{
 };
 
 use arc_swap::ArcSwapOption;
+use imbl::OrdMap;
 use pdp_engine::Snapshot;
 use tokio::{sync::watch, time::Instant};
 
 use crate::Revision;
 
+/// How many of its latest revisions a store and a replica remember. An older one is taken to be in their history.
+pub(crate) const KNOWN_REVISIONS: u64 = 10_000;
+
 /// A snapshot and its revision.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Version {
     /// The documents.
     pub snapshot: Snapshot,
@@ -50,42 +54,71 @@ pub enum Unavailable {
         /// The revision asked for.
         wanted: Revision,
     },
+    /// The history that this server has went another way.
+    #[error("revision {0} is not in the history that this server has; a failover or a restore may have lost it")]
+    Diverged(Revision),
+}
+
+#[derive(Debug)]
+struct Published {
+    version: Arc<Version>,
+    /// The revisions that led to it, by counter.
+    ancestors: OrdMap<u64, Revision>,
 }
 
 /// The latest version that a store has delivered. Reading it takes no lock.
 #[derive(Debug)]
 pub struct Replica {
-    version: ArcSwapOption<Version>,
+    published: ArcSwapOption<Published>,
     max_staleness: Option<Duration>,
     started: Instant,
     /// When the store last had this version, in microseconds since `started`.
     confirmed: AtomicU64,
+    errors: AtomicU64,
     updates: watch::Sender<()>,
 }
 
 impl Replica {
     /// An empty replica. Without `max_staleness`, a version is good until the next.
     pub fn new(max_staleness: Option<Duration>) -> Self {
-        let (version, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
-        Self { version, max_staleness, started: Instant::now(), confirmed: AtomicU64::new(0), updates }
+        let (published, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
+        Self { published, max_staleness, started: Instant::now(), confirmed: 0.into(), errors: 0.into(), updates }
     }
 
     /// The version to answer from.
     pub fn current(&self) -> Result<Arc<Version>, Unavailable> {
+        self.fresh(|published| Ok(published.version.clone()))
+    }
+
+    fn fresh<T>(&self, read: impl FnOnce(&Published) -> Result<T, Unavailable>) -> Result<T, Unavailable> {
         // Read first: a confirmation must never vouch for the version before its own.
-        let confirmed = Duration::from_micros(self.confirmed.load(Ordering::Acquire));
-        let version = self.latest().ok_or(Unavailable::NotLoaded)?;
-        match self.max_staleness {
-            Some(limit) if self.started.elapsed().saturating_sub(confirmed) > limit => Err(Unavailable::Stale(limit)),
-            _ => Ok(version),
+        let age = self.age();
+        match (self.published.load().as_deref(), self.max_staleness) {
+            (None, _) => Err(Unavailable::NotLoaded),
+            (_, Some(limit)) if age > limit => Err(Unavailable::Stale(limit)),
+            (Some(published), _) => read(published),
         }
+    }
+
+    /// How long ago the store last confirmed the version. It is zero where no confirmation is needed.
+    pub fn age(&self) -> Duration {
+        let confirmed = Duration::from_micros(self.confirmed.load(Ordering::Acquire));
+        self.max_staleness.map_or(Duration::ZERO, |_| self.started.elapsed().saturating_sub(confirmed))
+    }
+
+    /// How often following the store has failed.
+    pub fn errors(&self) -> u64 {
+        self.errors.load(Ordering::Relaxed)
     }
 
     /// The version to answer from, once it has reached `wanted`.
     pub async fn reach(&self, wanted: Revision, patience: Duration) -> Result<Arc<Version>, Unavailable> {
-        let attempt = || match self.current()? {
-            version if version.revision.has_reached(wanted) => Ok(version),
-            version => Err(Unavailable::Behind { at: version.revision, wanted }),
+        let attempt = || {
+            self.fresh(|Published { version, ancestors }| match ancestors.get(&wanted.counter()) {
+                _ if !version.revision.has_reached(wanted) => Err(Unavailable::Behind { at: version.revision, wanted }),
+                Some(own) if *own != wanted => Err(Unavailable::Diverged(wanted)),
+                _ => Ok(version.clone()),
+            })
         };
         let mut updates = self.updates();
         let _timed_out = tokio::time::timeout(patience, updates.wait_for(|()| attempt().is_ok())).await.is_err();
@@ -99,9 +132,34 @@ impl Replica {
 
     /// Swaps a version in. It counts as fresh only as far as it is confirmed.
     pub fn publish(&self, version: Version) {
-        tracing::info!(revision = version.name, documents = version.snapshot.documents().len(), "policies loaded");
-        self.version.store(Some(Arc::new(version)));
+        self.replace(version, Vec::new());
+    }
+
+    /// Swaps in a version that follows from the published one, through these revisions.
+    pub(crate) fn advance(&self, version: Version, passed: Vec<Revision>) {
+        let known = self.published.load().as_ref().map(|published| published.ancestors.clone());
+        self.swap(version, known.unwrap_or_default(), passed);
+    }
+
+    /// Swaps in a version with a history of its own.
+    pub(crate) fn replace(&self, version: Version, history: Vec<Revision>) {
+        self.swap(version, OrdMap::new(), history);
+    }
+
+    fn swap(&self, version: Version, mut ancestors: OrdMap<u64, Revision>, more: Vec<Revision>) {
+        let passed = more.into_iter().filter(|revision| version.revision.has_reached(*revision));
+        ancestors.extend(passed.map(|revision| (revision.counter(), revision)));
+        while ancestors.len() as u64 > KNOWN_REVISIONS {
+            ancestors = ancestors.without_min().1;
+        }
+        let (revision, documents) = (version.name.clone(), version.snapshot.documents().len());
+        self.published.store(Some(Arc::new(Published { version: Arc::new(version), ancestors })));
         self.updates.send_replace(());
+        tracing::info!(revision, documents, "policies loaded");
+    }
+
+    pub(crate) fn count_error(&self) {
+        self.errors.fetch_add(1, Ordering::Relaxed);
     }
 
     /// Notes that the store had nothing newer than the published version at this instant.
@@ -112,8 +170,8 @@ impl Replica {
     }
 
     /// The published version, however old.
-    pub(crate) fn latest(&self) -> Option<Arc<Version>> {
-        self.version.load_full()
+    pub fn latest(&self) -> Option<Arc<Version>> {
+        self.published.load().as_ref().map(|published| published.version.clone())
     }
 
     pub(crate) fn max_staleness(&self) -> Option<Duration> {

@@ -2,8 +2,12 @@
 
 use std::{fmt, str::FromStr};
 
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
 /// A point in a store's history. It prints as `STORE.COUNTER.MARK`, which callers treat as opaque.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
 pub struct Revision {
     /// Drawn at the first write, so that an emptied and refilled store is not taken for the old one.
     store: u64,
@@ -32,7 +36,8 @@ impl Revision {
         self == other || (self.store == other.store && self.counter > other.counter)
     }
 
-    pub(crate) fn counter(self) -> u64 {
+    /// How many revisions the store has had, this one included.
+    pub fn counter(self) -> u64 {
         self.counter
     }
 }
@@ -54,6 +59,41 @@ impl FromStr for Revision {
             Some(Self { store, counter: counter.parse().ok()?, mark })
         };
         parse().ok_or(InvalidRevision)
+    }
+}
+
+impl From<Revision> for String {
+    fn from(revision: Revision) -> Self {
+        revision.to_string()
+    }
+}
+
+impl TryFrom<String> for Revision {
+    type Error = InvalidRevision;
+
+    fn try_from(text: String) -> Result<Self, InvalidRevision> {
+        text.parse()
+    }
+}
+
+/// A revision, and when it was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stamp {
+    /// The revision.
+    pub revision: Revision,
+    /// The time in its audit event.
+    pub time: Timestamp,
+}
+
+impl Stamp {
+    /// In one store the counter tells. Only between stores, or two histories of one, are clocks relied on.
+    pub fn is_later_than(self, other: Self) -> bool {
+        let (own, theirs) = (self.revision, other.revision);
+        if own.store == theirs.store && own.counter != theirs.counter {
+            own.counter > theirs.counter
+        } else {
+            self.time > other.time
+        }
     }
 }
 

@@ -185,3 +185,26 @@ considered:
         );
     }
 }
+
+#[test]
+fn a_list_of_resources_reads_the_same_however_it_was_saved_or_says_why_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let when = "{effect: Allow, subjects: {users: [sam]}, actions: [read], when: resource.fields.size < 500}";
+    std::fs::write(folder.path().join("POLICY.YAML"), pdp_tests::native("Policy", "p", when)).unwrap();
+    let filter = |bytes: &[u8]| {
+        let list = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&list, bytes).unwrap();
+        let (policies, list) = (folder.path().display(), list.path().display());
+        pdp(&format!("filter --policies {policies} --user sam --action read --type t --resources {list}"), "")
+    };
+    let clean = "- name: café\n  fields: {size: 100, zip: '10115'}\n- name: b\n  fields: {size: 900}\n";
+    let marked = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    let merged = "- &first {name: ' café ', fields: {size: 1e2}}\n- {<<: *first, name: b, fields: {size: 900}}";
+    let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [clean.as_bytes(), marked.as_bytes(), merged.as_bytes(), &utf16] {
+        let run = filter(bytes).exits(0);
+        assert!(run.stdout.ends_with("allowed, 1 of 2:\n  0  café\n") && run.stderr.is_empty(), "{run:?}");
+    }
+    filter(clean.replace("100", "'100'").as_bytes()).complains(r#"in resources[0], "size": "100""#);
+    filter(b"- name: caf\xe9").exits(2).complains("not UTF-8");
+}

@@ -35,6 +35,9 @@ async fn the_readmes_grpcurl_calls_print_what_it_shows() {
         decisions.push(printed["decision"].clone());
     }
     assert_eq!(decisions, ["DECISION_ALLOW", "DECISION_DENY", "DECISION_PARTIAL"]);
+
+    let command = readme.lines().find_map(|line| line.strip_prefix("pdp ")).unwrap();
+    assert!(pdp(command, "").exits(0).stdout.contains("platform/shop-team"));
 }
 
 #[test]

@@ -65,18 +65,22 @@ async fn call_in_flight(
 #[tokio::test]
 async fn a_stop_lets_calls_in_flight_finish() {
     let redis = Redis::start().await;
-    let first = redis.apply("", &policy("p", "Allow", "other"));
-    let mut server = Server::ready(&format!("--redis {} --drain-timeout 10m", redis.url)).await;
+    redis.apply("", &policy("p", "Allow", "other"));
+    redis.run("ACL SETUSER reader on >pw ~* +@all");
+    let mut server =
+        Server::ready(&format!("--redis {} --drain-timeout 10m", redis.url.replace("//", "//reader:pw@"))).await;
     let mut watch = server.health_client().await.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
     assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
-    // A sibling of the first revision: the server has not reached it, but has once it has the second.
-    let (counted, mark) = first.rsplit_once('.').unwrap();
-    let call = call_in_flight(&server, &format!("{counted}.{}", u8::from(mark == "0"))).await;
+    // The server cannot see this revision until its user has its rights back.
+    redis.run("ACL SETUSER reader off");
+    redis.run("CLIENT KILL USER reader");
+    let second = redis.apply("", &policy("p", "Allow", "g"));
+    let call = call_in_flight(&server, &second).await;
 
     server.process.signal("TERM");
     assert_eq!(watch.message().await.unwrap().unwrap().status(), ServingStatus::NotServing);
     assert!(!call.is_finished());
-    redis.apply("", &policy("p", "Allow", "g"));
+    redis.run("ACL SETUSER reader on");
     assert_eq!(call.await.unwrap().unwrap().decision(), pdp_proto::v1::Decision::Allow);
     assert!(server.process.ended().await.success());
 }

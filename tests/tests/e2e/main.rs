@@ -2,13 +2,18 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
 
+mod adoption;
 mod api;
+mod callers;
 mod command_line;
 mod docs;
 mod examples;
 mod files;
 mod kubernetes;
 mod lifecycle;
+mod limits;
+mod load_tester;
+mod overload;
 mod redis_follow;
 mod redis_write;
 

@@ -4,7 +4,7 @@ use pdp_tests::{Redis, Server};
 use tonic::Code;
 use tonic_health::pb::health_check_response::ServingStatus;
 
-use crate::{allows, policy, read, view_as, with};
+use crate::{allows, policy, view_as, with};
 
 async fn follower(redis: &Redis, flags: &str) -> Server {
     Server::ready(&format!("--redis {} {flags}", redis.url)).await
@@ -161,11 +161,7 @@ async fn a_server_needs_only_read_rights_and_never_logs_its_password() {
 #[tokio::test]
 async fn data_of_format_1_opens_whole() {
     let redis = Redis::start().await;
-    for command in read("tests/data/redis-format-1.jsonl").lines() {
-        redis.query::<()>(
-            &serde_json::from_str::<Vec<String>>(command).unwrap().iter().map(String::as_str).collect::<Vec<_>>(),
-        );
-    }
+    redis.load("tests/data/redis-format-1.jsonl");
     let server = follower(&redis, "").await;
     let documents: usize = redis.query(&["HGET", "pdp:head", "documents"]);
     server.process.logs(&format!("documents={documents}")).await;

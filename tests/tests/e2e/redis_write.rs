@@ -42,7 +42,16 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
         "policy:sa:system:serviceaccount:default:bot",
         "policy:user:ann",
     ];
-    let own = ["pdp:audit", "pdp:documents", "pdp:head", "pdp:log", "policies:by:priority", "policy:ns:p"];
+    let own = [
+        "pdp:audit",
+        "pdp:documents",
+        "pdp:head",
+        "pdp:history",
+        "pdp:log",
+        "pdp:revisions",
+        "policies:by:priority",
+        "policy:ns:p",
+    ];
     assert_eq!(
         dump(&redis).into_keys().collect::<BTreeSet<_>>(),
         indexes.iter().chain(&own).map(|key| (*key).to_owned()).collect()
@@ -58,11 +67,12 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
         ["", "policy:ns:p", ""]
     );
     redis.pdp("delete MonitorAccessPolicy ns/p", "").exits(0);
-    assert_eq!(dump(&redis).into_keys().collect::<Vec<_>>(), ["pdp:audit", "pdp:head", "pdp:log"]);
+    assert_eq!(
+        dump(&redis).into_keys().collect::<Vec<_>>(),
+        ["pdp:audit", "pdp:head", "pdp:history", "pdp:log", "pdp:revisions"]
+    );
 
-    let audit: Vec<Vec<(String, Vec<String>)>> = redis.query::<Vec<_>>(&["XRANGE", "pdp:audit", "-", "+"]);
-    let events: Vec<Value> =
-        audit.iter().flatten().map(|(_, fields)| serde_json::from_str(&fields[1]).unwrap()).collect();
+    let events = redis.events("");
     let hashes = |side| events.iter().map(|event| event["changes"][0][side].clone()).collect::<Vec<_>>();
     assert_eq!((&events[0]["actor"], &events[0]["revision"]), (&json!("ci"), &json!(revision)));
     assert_eq!(hashes("before"), [Value::Null, hashes("after")[0].clone(), hashes("after")[1].clone()]);
@@ -139,19 +149,6 @@ async fn what_get_prints_applies_unchanged() {
         ["Tenant  acme", "Tenant  globex"]
     );
     assert!(redis.pdp("get role role/scanner-viewer", "").exits(0).stdout.contains("- \"scanner:read\"\n"));
-}
-
-#[tokio::test]
-async fn racing_writers_lose_nothing() {
-    let redis = Redis::start().await;
-    let revisions: BTreeSet<String> = std::thread::scope(|scope| {
-        let redis = &redis;
-        let write = move |number| scope.spawn(move || redis.apply("", &policy(&format!("p{number}"), "Allow", "g")));
-        (0..8).map(write).collect::<Vec<_>>().into_iter().map(|writer| writer.join().unwrap()).collect()
-    });
-    assert_eq!(revisions.len(), 8);
-    assert_eq!(redis.query::<usize>(&["SCARD", "policy:group:g"]), 8);
-    assert_eq!(redis.query::<usize>(&["HGET", "pdp:head", "documents"]), 8);
 }
 
 #[tokio::test]

@@ -8,6 +8,7 @@
 mod conditions;
 mod dice;
 mod documents;
+mod impact;
 mod in_process;
 mod in_sql;
 mod over_grpc;

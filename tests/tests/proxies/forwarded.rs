@@ -28,6 +28,14 @@ async fn groups_are_the_same_however_the_list_is_spelled() {
 }
 
 #[tokio::test]
+async fn names_beyond_ascii_pass_as_they_are() {
+    let deployment = Deployment::start(Source::Files, POLICIES, "--trust-forwarded-headers").await;
+    let response = forward_auth(&deployment.server, "GET /me", &["X-Forwarded-User: zoë", "X-Forwarded-Groups: 開発"]);
+    assert_eq!(response.status(), 200);
+    assert_eq!(["x-forwarded-user", "x-forwarded-groups"].map(|name| response.header(name)), ["zoë", "開発"]);
+}
+
+#[tokio::test]
 async fn with_a_forwarding_client_the_headers_count_only_with_one_of_its_live_keys() {
     let spoke = client_with_keys("spoke", &[("old", "2020-01-01T00:00:00Z"), ("current", "2999-01-01T00:00:00Z")]);
     let documents = format!("{POLICIES}{spoke}{}", client_with_keys("other", &[("others", "2999-01-01T00:00:00Z")]));

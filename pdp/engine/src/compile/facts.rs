@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use pdp_filter::{Fields, Labels, Patterns};
+use schemars::JsonSchema;
 use serde::{Deserialize, de::IgnoredAny};
 
 use super::{input::Input, native::role_ids};
@@ -11,9 +12,9 @@ use crate::{
     source::{Name, Time, quoted, stated},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
-struct ClusterSpec {
+pub(super) struct ClusterSpec {
     labels: Labels,
 }
 
@@ -30,16 +31,23 @@ pub(super) fn cluster(input: &Input<'_>) -> Option<Body> {
 }
 
 /// How to reach the cluster is accepted and unused.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct ConnectionSpec {
+pub(super) struct ConnectionSpec {
     labels: Labels,
+    #[schemars(with = "Option<serde_json::Value>")]
     display_name: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     endpoint: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     credentials_ref: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     monitoring: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     collection_mode: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     ingester_address: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     collector_version: Option<IgnoredAny>,
 }
 
@@ -52,9 +60,9 @@ pub(super) fn cluster_connection(input: &Input<'_>) -> Option<Body> {
     Some(Body::Cluster(Arc::new(Cluster { id: input.id.clone(), labels })))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct TenantSpec {
+pub(super) struct TenantSpec {
     #[serde(deserialize_with = "stated")]
     status: Option<TenantStatus>,
     default_roles: Vec<Name>,
@@ -62,7 +70,7 @@ struct TenantSpec {
     _display_name: Option<String>,
 }
 
-#[derive(PartialEq, Deserialize)]
+#[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum TenantStatus {
     Active,
@@ -78,9 +86,9 @@ pub(super) fn tenant(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct UserSpec {
+pub(super) struct UserSpec {
     #[serde(deserialize_with = "stated")]
     status: Option<UserStatus>,
     email: Option<Name>,
@@ -92,7 +100,7 @@ struct UserSpec {
     _display_name: Option<String>,
 }
 
-#[derive(PartialEq, Deserialize)]
+#[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum UserStatus {
     Active,
@@ -116,9 +124,9 @@ pub(super) fn user(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct ClientSpec {
+pub(super) struct ClientSpec {
     scopes: Vec<Name>,
     #[serde(default, deserialize_with = "stated")]
     audiences: Option<Vec<Name>>,
@@ -128,7 +136,7 @@ struct ClientSpec {
     _display_name: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct ApiKeySpec {
     sha256: String,
@@ -154,9 +162,9 @@ pub(super) fn client(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct RevocationSpec {
+pub(super) struct RevocationSpec {
     token_id: Option<Name>,
     user: Option<Name>,
     client: Option<Name>,
@@ -181,8 +189,8 @@ pub(super) fn revocation(input: &Input<'_>) -> Option<Body> {
     Some(Body::Revocation(Arc::new(Revocation { id: input.id.clone(), revoked, issued_before })))
 }
 
-#[derive(Deserialize)]
-struct ResourceSpec {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct ResourceSpec {
     /// It is part of the id.
     #[serde(rename = "type")]
     _type: Name,

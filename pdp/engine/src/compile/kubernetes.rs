@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pdp_filter::{Expr, Labels, Operator, Path, Patterns};
+use schemars::JsonSchema;
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
@@ -19,7 +20,7 @@ use crate::{
     source::{Name, Node, read},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct RuleSpec {
     verbs: Vec<String>,
@@ -30,13 +31,13 @@ struct RuleSpec {
     non_resource_urls: Vec<String>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct AggregationRule {
     cluster_role_selectors: Vec<LabelSelector>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct LabelSelector {
     match_labels: Labels,
@@ -98,7 +99,7 @@ fn rule(input: &Input<'_>, spec: RuleSpec, node: &Node) -> Rule {
     Rule::new(actions, Types::Named(Patterns::exactly([URL_TYPE])), Condition::Test(when))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct RoleRef {
     kind: RoleKind,
     name: Name,
@@ -106,13 +107,13 @@ struct RoleRef {
     _api_group: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 enum RoleKind {
     ClusterRole,
     Role,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Subject {
     kind: SubjectKind,
     name: Name,
@@ -121,7 +122,7 @@ struct Subject {
     _api_group: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 enum SubjectKind {
     User,
     Group,

@@ -1,12 +1,13 @@
 //! Kubernetes label selectors.
 
 use pdp_filter::{Expr, Labels, Path, Patterns};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::input::Input;
 use crate::source::{Name, Node};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct Requirement {
     key: Name,
     operator: Operator,
@@ -14,7 +15,7 @@ pub(super) struct Requirement {
     values: Vec<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 enum Operator {
     In,
     NotIn,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pdp_filter::{Expr, Operator, Path, Patterns, Predicate, Regex, canonical_type};
+use schemars::JsonSchema;
 use serde::{Deserialize, de::IgnoredAny};
 
 use super::input::Input;
@@ -11,19 +12,23 @@ use crate::{
     source::{Content, Name, Node, quoted},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[expect(dead_code, reason = "the collector's settings are accepted and unused")]
-struct Spec {
+pub(super) struct Spec {
     rbac: Option<Rbac>,
     #[serde(default)]
     aggregations: Vec<AggregationSpec>,
+    #[schemars(with = "Option<serde_json::Value>")]
     source: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     fields: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     computed: Option<IgnoredAny>,
+    #[schemars(with = "Option<serde_json::Value>")]
     collection: Option<IgnoredAny>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct Rbac {
     resource_type_name: Name,
@@ -32,7 +37,7 @@ struct Rbac {
     filter_aggregations: Option<bool>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct AggregationSpec {
     name: Name,
@@ -43,7 +48,7 @@ struct AggregationSpec {
     filter: Option<Filter>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum FunctionName {
     Count,
@@ -55,16 +60,17 @@ enum FunctionName {
     Distinct,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Filter {
     field: Name,
     operator: FilterOperator,
     /// Read from its node: only `in` takes a list, and text keeps its spelling.
     #[serde(rename = "value")]
+    #[schemars(with = "serde_json::Value")]
     _value: IgnoredAny,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 enum FilterOperator {
     Equals,

@@ -6,12 +6,14 @@ mod facts;
 mod input;
 mod kubernetes;
 mod label_selector;
+mod limits;
 mod metric_source;
 mod monitor_policy;
 mod native;
 mod policy_test;
 mod resource_list;
 mod route;
+mod schema;
 mod spec;
 
 use std::{
@@ -26,9 +28,9 @@ use jiff::Timestamp;
 pub use resource_list::read_resources;
 
 use crate::{
-    Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, SourceFile,
+    Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, Snapshot, SourceFile,
     source::{Report, Span, parse},
-    validate::validate,
+    validate::{self, validate},
 };
 
 /// Compiles files one at a time, and then checks them as a set.
@@ -130,7 +132,7 @@ impl Compilation {
     ) -> Result<Compiled, Diagnostics> {
         let kept =
             stored.iter().filter(|document| !self.origins.contains_key(document.id()) && !removes(document.id()));
-        let whole: Vec<&Document> = kept.chain(self.entries.iter().map(|entry| &entry.document)).collect();
+        let whole: Vec<&Document> = kept.chain(self.documents()).collect();
 
         let mut diagnostics = self.diagnostics.clone();
         let mut seen = HashSet::new();
@@ -156,6 +158,37 @@ impl Compilation {
         Ok(Compiled { entries: self.entries.clone(), tests: self.tests.clone(), warnings: diagnostics })
     }
 
+    /// The same errors as [`finish_over`](Self::finish_over) the snapshot's documents. A change to policies, bindings,
+    /// routes or facts costs as much as it touches, however much is stored.
+    pub fn finish_onto(
+        &self,
+        stored: &Snapshot,
+        removed: &HashSet<Id>,
+        now: Timestamp,
+    ) -> Result<Compiled, Diagnostics> {
+        let mut near = validate::neighbours(stored, self.documents(), removed)
+            .unwrap_or_else(|| stored.documents().cloned().collect());
+        near.sort_unstable_by(|a, b| a.id().cmp(b.id()));
+        near.dedup_by(|a, b| a.id() == b.id());
+        self.finish_over(&near, |id| removed.contains(id), now)
+    }
+
+    /// The documents of the files, before they are checked as a set. One with errors may hold placeholders.
+    pub fn documents(&self) -> impl Iterator<Item = &Document> {
+        self.entries.iter().map(|entry| &entry.document)
+    }
+
+    /// The same, with their sources.
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// The warnings that the files have of their own, whatever set they are meant for. It fails if they have errors.
+    pub fn check_files(&self) -> Result<Diagnostics, Diagnostics> {
+        let diagnostics = Diagnostics::new(self.diagnostics.clone());
+        if diagnostics.count(Severity::Error) > 0 { Err(diagnostics) } else { Ok(diagnostics) }
+    }
+
     fn compile(&mut self, input: Option<Input<'_>>, report: &Report) {
         let Some(input) = input else { return };
         let earlier = self.origins.get(&input.id).map(|origin| origin.place(&Mark::Name));
@@ -165,6 +198,7 @@ impl Compilation {
         }
 
         let document = match input.id.kind() {
+            _ if !limits::check(&input) => None,
             Kind::MonitorAccessPolicy => monitor_policy::compile(&input),
             Kind::MetricSource => metric_source::compile(&input),
             Kind::Policy => native::policy(&input),

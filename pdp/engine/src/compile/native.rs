@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pdp_filter::{BUILT_IN_TYPES, Expr, Path, Patterns, canonical_type};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{
@@ -19,9 +20,9 @@ use crate::{
     source::{Name, Node, Period, quoted, stated},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct PolicySpec {
+pub(super) struct PolicySpec {
     effect: Effect,
     subjects: SubjectsSpec,
     actions: Vec<Name>,
@@ -60,9 +61,9 @@ pub(super) fn policy(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct RoleSpec {
+pub(super) struct RoleSpec {
     includes: Vec<Name>,
     rules: Vec<RuleSpec>,
     requires_fresh_auth: bool,
@@ -87,8 +88,8 @@ pub(super) fn role(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Deserialize)]
-struct BindingSpec {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct BindingSpec {
     role: Name,
     subjects: SubjectsSpec,
     #[serde(default, deserialize_with = "stated")]
@@ -99,7 +100,7 @@ struct BindingSpec {
     _description: Option<String>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct ScopeSpec {
     #[serde(deserialize_with = "stated")]
@@ -118,7 +119,9 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     }
 
     let ScopeSpec { tenant, clusters, namespaces } = spec.scope.unwrap_or_default();
-    if namespaces.is_none() && !input.id.namespace().is_empty() {
+    // A binding in the namespace of its own tenant is where that tenant's administrators keep theirs.
+    let own_namespace = tenant.as_ref().map_or("", Name::as_ref);
+    if namespaces.is_none() && !["", own_namespace].contains(&input.id.namespace()) {
         let message = "`metadata.namespace` does not limit this binding, as it would one of Kubernetes'";
         input.warn(
             input.root.at("metadata").at("namespace"),
@@ -147,9 +150,9 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     })))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
-struct SettingsSpec {
+pub(super) struct SettingsSpec {
     deny_overrides: bool,
     priority_order: Option<PriorityOrder>,
     fresh_auth_window: Option<Period>,
@@ -173,7 +176,7 @@ pub(super) fn role_ids(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<
     ids.collect()
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct RuleSpec {
     actions: Vec<Name>,
@@ -212,7 +215,7 @@ fn at_least_one(input: &Input<'_>, names: Vec<Name>, parent: &Node, key: &str) -
     names
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct SubjectsSpec {
     users: Vec<Name>,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use pdp_filter::{Fields, Resource};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{input::Input, resource_list::ResourceSpec};
@@ -12,8 +13,8 @@ use crate::{
     testing::{Case, Cells, Expected, ExpectedFilter},
 };
 
-#[derive(Deserialize)]
-struct Spec {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Spec {
     now: Option<Time>,
     principals: BTreeMap<String, PrincipalSpec>,
     #[serde(default)]
@@ -24,7 +25,7 @@ struct Spec {
     filters: Vec<FilterSpec>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct PrincipalSpec {
     username: Option<Name>,
@@ -42,7 +43,7 @@ struct PrincipalSpec {
     anonymous: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct MatrixSpec {
     name: Name,
     #[serde(default)]
@@ -68,7 +69,7 @@ struct MatrixSpec {
     deny: Vec<CellsSpec>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct CellsSpec {
     #[serde(deserialize_with = "stated")]
@@ -82,7 +83,7 @@ struct CellsSpec {
     reason: Option<Reason>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct FilterSpec {
     name: Name,
     principal: Name,

@@ -1,6 +1,7 @@
 //! Resources written in a file, spelled as in the API's JSON.
 
 use pdp_filter::{Fields, Labels, Resource};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
@@ -8,7 +9,7 @@ use crate::{
     source::{Content, Report, parse, read},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct ResourceSpec {
     r#type: Option<String>,

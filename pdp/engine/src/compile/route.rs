@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use pdp_filter::{Fields, Labels};
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -17,9 +18,9 @@ use crate::{
 
 const METHODS: [&str; 9] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE"];
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct Spec {
+pub(super) struct Spec {
     #[serde(default, deserialize_with = "stated")]
     hosts: Option<Vec<Name>>,
     #[serde(default)]
@@ -29,7 +30,7 @@ struct Spec {
     _description: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct RuleSpec {
     #[serde(default, deserialize_with = "stated")]
@@ -56,14 +57,14 @@ struct RuleSpec {
     on_partial: Option<OnPartial>,
 }
 
-#[derive(PartialEq, Deserialize)]
+#[derive(PartialEq, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum OnPartial {
     Deny,
     Forward,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct ResourceSpec {
     r#type: Name,
     name: Option<Name>,

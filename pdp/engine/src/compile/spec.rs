@@ -1,5 +1,6 @@
 //! Parts of a `spec` that several kinds share.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::input::{Input, Mark};
@@ -22,7 +23,7 @@ pub(super) fn priority(input: &Input<'_>, written: Option<i64>, node: &Node) -> 
     })
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct ServiceAccount {
     name: Name,
     namespace: Option<Name>,
@@ -40,7 +41,7 @@ pub(super) fn service_account(namespace: &str, name: &str) -> String {
     format!("{SERVICE_ACCOUNT_PREFIX}{namespace}:{name}")
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct ValiditySpec {
     #[serde(default, deserialize_with = "stated")]

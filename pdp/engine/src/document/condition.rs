@@ -11,6 +11,7 @@ pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
     let mut env = cel::Env::stdlib();
     // It can only fail by declaring a function twice. Its functions would then be refused as unknown.
     let _ = env.add_extension(cel::extensions::strings);
+    crate::meter::declare(&mut env);
     Arc::new(env)
 });
 
@@ -25,6 +26,10 @@ pub(crate) enum Condition {
 
 impl Condition {
     pub(crate) const ALWAYS: Self = Self::Test(Expr::TRUE);
+
+    pub(crate) fn program(&self) -> Option<&Program> {
+        if let Self::Cel(program) = self { Some(program) } else { None }
+    }
 }
 
 #[derive(Debug, Deserialize)]

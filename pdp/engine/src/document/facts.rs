@@ -23,6 +23,14 @@ pub(crate) struct Namespace {
     pub(crate) annotations: Labels,
 }
 
+impl Namespace {
+    /// The names in an annotation, in lower case.
+    pub(crate) fn listed<'a>(&'a self, annotation: &str) -> impl Iterator<Item = String> + use<'a> {
+        let names = self.annotations.get(annotation).into_iter().flat_map(|list| list.split([',', '\n']));
+        names.map(str::trim).filter(|name| !name.is_empty()).map(str::to_ascii_lowercase)
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct Tenant {
@@ -66,6 +74,13 @@ pub(crate) struct ApiKey {
     /// The key's SHA-256, in lower-case hex.
     pub(crate) sha256: String,
     pub(crate) not_after: Option<Timestamp>,
+}
+
+impl ApiKey {
+    /// The last instant at which it is good.
+    pub(crate) fn end(&self) -> Timestamp {
+        self.not_after.unwrap_or(Timestamp::MAX)
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -81,13 +81,19 @@ impl Kind {
         }
     }
 
+    /// The name in the plural and in lower case, as in a Kubernetes URL.
+    pub fn plural(self) -> String {
+        let name = self.stated().to_lowercase();
+        name.strip_suffix('y').map_or_else(|| name.trim_end_matches('s').to_owned() + "s", |stem| format!("{stem}ies"))
+    }
+
     /// The `kind` that a document of this kind states.
-    pub(crate) fn stated(self) -> &'static str {
+    pub fn stated(self) -> &'static str {
         self.name().trim_end_matches(".rbac")
     }
 
     /// The `apiVersion` that a document of this kind states.
-    pub(crate) fn api_version(self) -> &'static str {
+    pub fn api_version(self) -> &'static str {
         match self {
             Self::MonitorAccessPolicy | Self::MetricSource | Self::ClusterConnection => "clusterpulse.io/v1alpha1",
             Self::KubernetesRole | Self::KubernetesRoleBinding | Self::ClusterRole | Self::ClusterRoleBinding => {
@@ -99,7 +105,7 @@ impl Kind {
     }
 
     /// Whether `metadata.namespace` is part of the name. It is not for kinds that others refer to by name alone.
-    pub(crate) fn is_namespaced(self) -> bool {
+    pub fn is_namespaced(self) -> bool {
         matches!(
             self,
             Self::MonitorAccessPolicy

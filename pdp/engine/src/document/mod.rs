@@ -11,6 +11,7 @@ mod role;
 mod route;
 mod rule;
 mod settings;
+mod standing;
 mod subjects;
 
 use std::sync::Arc;
@@ -26,9 +27,10 @@ pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{Policy, Validity};
 pub(crate) use role::{Binding, Role, Scope};
 pub(crate) use route::{Access, EncodedSlashes, Needs, Piece, ResourceTemplate, Route, RouteRule, Template, Variable};
-pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, type_patterns};
+pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, covers_kubernetes, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
+pub use standing::Standing;
 pub use subjects::SERVICE_ACCOUNT_PREFIX;
 pub(crate) use subjects::{ANONYMOUS, Subjects};
 
@@ -73,6 +75,11 @@ impl Document {
             Body::Resource(document) => &document.id,
             Body::Route(document) => &document.id,
         }
+    }
+
+    /// Whether the two are clones of one document. Two that were compiled or read apart are not, however alike.
+    pub fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.id(), other.id())
     }
 
     /// What a store indexes a `MonitorAccessPolicy` by. Other kinds have no indexes.

@@ -60,6 +60,10 @@ fn fold_case(text: &str) -> String {
 }
 
 impl PathPattern {
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The index of the segment that a variable stands for.
     pub(crate) fn variable(&self, name: &str) -> Option<usize> {
         self.segments.iter().position(|segment| matches!(segment, Segment::Variable(own) if own == name))

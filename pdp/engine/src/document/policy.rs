@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Rule, Settings, Subjects, is_default, settings::PriorityOrder};
+use super::{Id, Kind, Rule, Settings, Subjects, is_default, settings::PriorityOrder};
 
 /// What a policy does when one of its rules matches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub enum Effect {
     /// It grants, as far as the rule goes.
@@ -38,7 +39,7 @@ pub(crate) struct Policy {
 
 impl Policy {
     /// Policies are tried in the order of this key.
-    pub(crate) fn rank(&self, settings: &Settings) -> impl Ord + use<'_> {
+    pub(crate) fn rank(&self, settings: &Settings) -> (bool, u32, bool, &str, &str, Kind) {
         let allows = self.effect == Effect::Allow;
         let priority = match settings.priority_order {
             Some(PriorityOrder::HighFirst) => u32::MAX - self.priority,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -19,7 +20,7 @@ pub(crate) struct Route {
 }
 
 /// What the backend makes of `%2F` in a path.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum EncodedSlashes {
     /// Nobody has said, so it is refused.
@@ -53,6 +54,30 @@ pub(crate) struct Access {
     pub(crate) context: BTreeMap<String, Template>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) forwards_partial: bool,
+}
+
+impl Access {
+    /// What its templates read.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = &Variable> {
+        let templates = self.resource.iter().flat_map(
+            |ResourceTemplate { r#type, name, namespace, cluster, tenant, labels, fields }| {
+                [name, namespace, cluster, tenant]
+                    .into_iter()
+                    .flatten()
+                    .chain([r#type])
+                    .chain(labels.values())
+                    .chain(fields.values())
+            },
+        );
+        templates.chain(self.context.values()).flat_map(|template| match template {
+            Template::Constant(_) => Vec::new(),
+            Template::Optional(variable) => vec![variable],
+            Template::Text(pieces) => pieces
+                .iter()
+                .filter_map(|piece| if let Piece::Variable(it) = piece { Some(it) } else { None })
+                .collect(),
+        })
+    }
 }
 
 /// One of `any`, if it has entries, and each of `all`.

@@ -41,6 +41,12 @@ impl Rule {
         self.entries.iter().find(|entry| entry.r#type == r#type)
     }
 
+    /// The entries that hide part of what is in a cluster.
+    pub(crate) fn restricted_contents(&self) -> impl Iterator<Item = &Entry> {
+        let contents = self.entries.iter().filter(|entry| entry.r#type != "clusters");
+        contents.filter(|entry| !(entry.visible.is_true() && entry.aggregations.shows_all()))
+    }
+
     /// The custom types that it has entries for.
     pub(crate) fn custom_types(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|entry| entry.r#type.as_str()).filter(|r#type| !BUILT_IN_TYPES.contains(r#type))
@@ -82,7 +88,7 @@ pub(crate) fn type_patterns(written: &Patterns) -> Patterns {
 }
 
 /// The type is spelled as kubectl does: `resource[.group][/subresource]`.
-fn covers_kubernetes(groups: &[String], resources: &[String], r#type: &str) -> bool {
+pub(crate) fn covers_kubernetes(groups: &[String], resources: &[String], r#type: &str) -> bool {
     fn split(text: &str) -> (&str, Option<&str>) {
         text.split_once('/').map_or((text, None), |(main, subresource)| (main, Some(subresource)))
     }

@@ -1,12 +1,13 @@
 //! What a Check returns.
 
 use pdp_filter::{Expr, FilterSet};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::Id;
 
 /// The answer to a question.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "UPPERCASE")]
 pub enum Decision {
     /// The resource, or all of the collection.
@@ -28,7 +29,7 @@ impl Decision {
 }
 
 /// Why a decision is what it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 #[non_exhaustive]
 pub enum Reason {
@@ -70,6 +71,8 @@ pub enum Reason {
     GroupRequired,
     /// Only part is granted, and the route's rule does not forward filter sets.
     PartialNotForwarded,
+    /// Deciding would take more steps than one question may.
+    TooCostly,
 }
 
 /// The answer to a Check.

@@ -4,14 +4,17 @@ use jiff::Timestamp;
 use pdp_filter::FilterSet;
 
 use super::{
-    Answer, Decision, Question, Session, Step,
+    Answer, Decision, Question, Reason, Session, Step,
     chain::Verdict,
     clock::Clock,
     decide::Asking,
     trace::Trace,
     view::{CLUSTERS, View},
 };
-use crate::document::{Actions, Rule, VIEW, VIEW_METRICS};
+use crate::{
+    MAX_QUESTION_STEPS,
+    document::{Actions, Rule, VIEW, VIEW_METRICS},
+};
 
 impl Session<'_> {
     /// May the principal do this? For one resource that no CEL function is called on, it allocates nothing.
@@ -30,6 +33,11 @@ impl Session<'_> {
 
     /// The answer, and the last instant at which it is sure to be the same.
     fn answer(&self, question: Question<'_>, trace: &mut Trace) -> (Answer, Timestamp) {
+        let too_costly = || (Answer::new(Decision::Deny, Reason::TooCostly, None), self.now);
+        self.metered(MAX_QUESTION_STEPS, || self.decide(question, trace)).unwrap_or_else(too_costly)
+    }
+
+    fn decide(&self, question: Question<'_>, trace: &mut Trace) -> (Answer, Timestamp) {
         let (view, clock) = (View::of(self.snapshot, question.resource), Clock::new(self.now));
         let asking = Asking::new(self, question.action, &view, question.context, &clock);
         let verdict = asking.decide(trace);
@@ -70,9 +78,7 @@ impl Asking<'_> {
 
     /// The filter set of each type that the rule restricts in this cluster, as asking for that collection gives it.
     fn restricted_contents(&self, rule: &Rule) -> Vec<(String, FilterSet)> {
-        let contents = rule.entries.iter().filter(|entry| entry.r#type != CLUSTERS);
-        let restricted = contents.filter(|entry| !(entry.visible.is_true() && entry.aggregations.shows_all()));
-        let filters = restricted.map(|entry| {
+        let filters = rule.restricted_contents().map(|entry| {
             let view = self.view.contents(&entry.r#type);
             (entry.r#type.clone(), Asking { view: &view, ..*self }.decide(&mut { Trace::OFF }).into())
         });

@@ -9,7 +9,10 @@ use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, Root, Va
 use serde_json::Value;
 
 use super::{decide::Asking, operand::Side, view::View};
-use crate::document::{Comparison, Condition, Operand, Term};
+use crate::{
+    document::{Comparison, Condition, Operand, Term},
+    meter,
+};
 
 impl Asking<'_> {
     /// The resources for which the condition is `wanted`.
@@ -46,7 +49,7 @@ impl Asking<'_> {
             Term::Needs(value) => self.has(value, item),
             Term::InScope { item: of_item } => self.session.plan.scope.test(*of_item, wanted).bind_in(self.view, item),
             Term::Exists { list, body } => match self.view.lookup_in(item, list) {
-                Lookup::Known(Some(Datum::List(elements))) => {
+                Lookup::Known(Some(Datum::List(elements))) if self.view.spend(elements.len()) => {
                     let each = elements.iter().map(|element| self.term_is(body, wanted, Some(element)));
                     if wanted { Expr::any(each) } else { Expr::all(each) }
                 }
@@ -70,6 +73,9 @@ impl Asking<'_> {
     fn comparison_is(&self, comparison: &Comparison, wanted: bool, item: Option<&Value>) -> Expr {
         let Comparison { left, operator, right, whole } = comparison;
         let (left, right) = (self.side(left, item), self.side(right, item).keys_if(*operator == Operator::In));
+        if !self.view.spend([&left, &right].map(|side| side.datum().map_or(1, Datum::steps)).iter().sum()) {
+            return Expr::FALSE;
+        }
         let open = match (&left, &right) {
             (Side::Open(left), Side::Open(right)) => Some(between(left, *operator, right, wanted)),
             (Side::Open(path), known) => known.datum().and_then(|value| against(path, *operator, value, wanted)),
@@ -133,6 +139,7 @@ fn against(path: &Path, operator: Operator, value: Datum<'_>, wanted: bool) -> O
 
 /// A value is not in a list if it differs from every element, so it must have the type of each.
 fn within(path: &Path, elements: &[Value], wanted: bool) -> Option<Expr> {
+    meter::spend(elements.len() * 8).then_some(())?;
     let scalars: Vec<Value> = elements.iter().filter_map(|element| Datum::of(element)?.to_scalar()).collect();
     let types = scalars.iter().filter_map(Datum::of).map(Datum::value_type);
     let typed = Expr::all(

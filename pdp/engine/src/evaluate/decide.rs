@@ -9,12 +9,14 @@ use super::{
     chain::{Cause, Chain, Verdict},
     clock::Clock,
     plan::{Held, Named},
+    topics::Topics,
     trace::{Miss, Owner, Trace},
     view::View,
 };
 use crate::{
     Effect, canonical_action,
     document::{Condition, Rule, Validity},
+    meter,
 };
 
 /// How far ahead of this server's clock the identity provider's may be.
@@ -32,6 +34,18 @@ pub(super) struct Asking<'a> {
 }
 
 impl Session<'_> {
+    /// Whether the principal authenticated recently enough for what needs fresh authentication.
+    pub fn is_fresh(&self) -> bool {
+        self.is_fresh_by(&Clock::new(self.now))
+    }
+
+    fn is_fresh_by(&self, clock: &Clock) -> bool {
+        self.principal.auth_time.is_some_and(|at| {
+            let not_after = at.checked_add(self.snapshot.settings.fresh_auth_window).ok();
+            clock.is_within(&Validity { not_before: at.checked_sub(CLOCK_SKEW).ok(), not_after })
+        })
+    }
+
     /// What takes everything away from the principal, whatever is asked.
     pub(super) fn lockout(&self) -> Option<Cause<'_>> {
         let (plan, principal) = (&*self.plan, self.principal);
@@ -67,14 +81,18 @@ impl<'a> Asking<'a> {
     pub(super) fn decide(&self, trace: &mut Trace) -> Verdict<'a> {
         let (plan, mut chain) = (&*self.session.plan, Chain::default());
         self.guards(&mut chain, trace);
-        for named in &plan.policies {
+        meter::spend((plan.policies.len() + plan.roles.len()) / 8);
+        // An explanation has a line for each document.
+        let topics = (!trace.is_on()).then(|| Topics::of_question(self.action, self.view.r#type));
+        let is_relevant = |own: Topics| topics.is_none_or(|topics| topics.may_meet(own));
+        for named in plan.policies.iter().filter(|named| is_relevant(named.topics)) {
             match chain.is_closed() {
                 false => self.policy(named, &mut chain, trace),
                 true if trace.is_on() => trace.note(Owner::Policy(&named.policy.id), Outcome::NotReached, NOT_REACHED),
                 true => break,
             }
         }
-        self.roles(&mut chain, trace);
+        self.roles(plan.roles.iter().filter(|held| is_relevant(held.topics)), &mut chain, trace);
         chain.verdict(|visible| {
             let (visible, cause) = self.step_up(visible, trace);
             (self.view.for_callers(self.session.snapshot, visible), cause)
@@ -140,9 +158,9 @@ impl<'a> Asking<'a> {
     }
 
     /// Roles only add, so a grant that lacks fresh authentication counts only once all the others have been tried.
-    fn roles(&self, chain: &mut Chain<'a>, trace: &mut Trace) {
+    fn roles(&self, roles: impl Iterator<Item = &'a Held>, chain: &mut Chain<'a>, trace: &mut Trace) {
         let mut stale: Option<Cause<'a>> = None;
-        for held in &self.session.plan.roles {
+        for held in roles {
             let owner = Owner::Role(held);
             if chain.is_closed() {
                 if !trace.is_on() {
@@ -208,6 +226,7 @@ impl<'a> Asking<'a> {
         trace: &mut Trace,
         mut found: impl FnMut((usize, &'a Rule), Expr, &mut Trace) -> bool,
     ) {
+        meter::spend(rules.len());
         let mut miss = Some(Miss::Action);
         for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.actions.decides(self.action)) {
             if !rule.covers(self.view.r#type) {
@@ -286,9 +305,6 @@ impl<'a> Asking<'a> {
     }
 
     fn is_fresh(&self) -> bool {
-        self.session.principal.auth_time.is_some_and(|at| {
-            let not_after = at.checked_add(self.session.snapshot.settings.fresh_auth_window).ok();
-            self.clock.is_within(&Validity { not_before: at.checked_sub(CLOCK_SKEW).ok(), not_after })
-        })
+        self.session.is_fresh_by(self.clock)
     }
 }

@@ -13,7 +13,7 @@ use super::{
     trace::Trace,
     view::{CLUSTERS, NAMESPACES, View, or},
 };
-use crate::{document::StoredResource, source::quoted};
+use crate::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, document::StoredResource, meter, source::quoted};
 
 /// What is visible of a collection.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,13 +61,27 @@ impl Session<'_> {
         members: &'q [Resource],
         explain: bool,
     ) -> Result<Filtered, InvalidMember> {
-        let Question { action, resource: scope, context } = question;
+        let scope = question.resource;
         for (index, member) in members.iter().enumerate() {
             let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
             belongs(member, scope)
                 .and_then(|()| stored.map_or(Ok(()), |stored| stored_belongs(stored, scope)))
                 .map_err(|(field, problem)| InvalidMember { index, field, problem })?;
         }
+        let too_costly = || Filtered {
+            decision: Decision::Deny,
+            reason: Reason::TooCostly,
+            filter: FilterSet::NONE,
+            allowed: Vec::new(),
+            aggregations: Fields::new(),
+            steps: Vec::new(),
+        };
+        let budget = MAX_CALL_STEPS.min(MAX_QUESTION_STEPS.saturating_mul(1 + members.len() as u64));
+        Ok(self.metered(budget, || self.decide_members(question, members, explain)).unwrap_or_else(too_costly))
+    }
+
+    fn decide_members<'q>(&self, question: Question<'q>, members: &'q [Resource], explain: bool) -> Filtered {
+        let Question { action, resource: scope, context } = question;
         let clock = Clock::new(self.now);
         let mut trace = if explain { Trace::ON } else { Trace::OFF };
         let mut of_type = |r#type| {
@@ -79,8 +93,11 @@ impl Session<'_> {
             if scope.r#type.is_empty() { across_types(members, of_type) } else { of_type(&scope.r#type) };
 
         let view = |member| View::member(self.snapshot, member, scope);
-        let allowed: Vec<usize> =
-            (0..).zip(members).filter(|(_, member)| filter.allows(&view(member))).map(|it| it.0).collect();
+        let allowed: Vec<usize> = (0..)
+            .zip(members)
+            .filter(|(_, member)| meter::spend(1) && filter.allows(&view(member)))
+            .map(|it| it.0)
+            .collect();
 
         let aggregations = self.snapshot.metric_sources.get(canonical_type(&scope.r#type)).map(|source| {
             let visible = allowed.iter().filter_map(|index| members.get(*index));
@@ -93,14 +110,14 @@ impl Session<'_> {
             shown.map(|aggregation| (aggregation.name.clone(), aggregate(aggregation, &over))).collect()
         });
         let decision = Decision::of(&filter.expression);
-        Ok(Filtered {
+        Filtered {
             decision,
             reason,
             filter,
             allowed,
             aggregations: aggregations.unwrap_or_default(),
             steps: trace.into_steps(),
-        })
+        }
     }
 }
 

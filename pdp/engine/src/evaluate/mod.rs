@@ -14,10 +14,14 @@ mod operand;
 mod permissions;
 mod plan;
 mod request;
+mod topics;
 mod trace;
 mod view;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 pub use answer::{Answer, Decision, Reason};
 pub use filter::{Filtered, InvalidMember};
@@ -27,7 +31,7 @@ pub(crate) use plan::{Plan, PlanInputs};
 pub use request::{Namespaces, Principal, Question};
 pub use trace::{Outcome, Step};
 
-use crate::{Snapshot, cache::DecisionCache};
+use crate::{Snapshot, cache::DecisionCache, meter};
 
 /// One principal, at one revision and one instant. All questions are asked of it.
 pub struct Session<'a> {
@@ -36,13 +40,14 @@ pub struct Session<'a> {
     pub(crate) now: Timestamp,
     pub(crate) plan: Arc<Plan>,
     pub(crate) decisions: Option<&'a DecisionCache>,
+    pub(crate) steps: AtomicU64,
 }
 
 impl Snapshot {
     /// Starts asking about a principal, with no cache. See also [`Caches::session`](crate::Caches::session).
     pub fn session<'a>(&'a self, principal: &'a Principal, now: Timestamp) -> Session<'a> {
         let plan = Arc::new(Plan::new(self, PlanInputs::of(principal)));
-        Session { snapshot: self, principal, now, plan, decisions: None }
+        Session { snapshot: self, principal, now, plan, decisions: None, steps: 0.into() }
     }
 }
 
@@ -62,6 +67,28 @@ impl Session<'_> {
     /// The principal's namespace scope.
     pub fn namespaces(&self) -> &Namespaces {
         &self.plan.scope.namespaces
+    }
+
+    /// The steps that all questions so far have taken. It is `u64::MAX` once one has been refused as too costly.
+    pub fn steps(&self) -> u64 {
+        self.steps.load(Relaxed)
+    }
+
+    /// Whether one resource, with its stored facts put in, passes a test.
+    pub(crate) fn passes(&self, resource: &pdp_filter::Resource, test: &pdp_filter::Expr) -> bool {
+        test.matches(&view::View::of(self.snapshot, resource))
+    }
+
+    /// Whether the principal has this role only in ways that grant them nothing.
+    pub(crate) fn is_barred_from(&self, role: &crate::Id) -> bool {
+        let mut ways = self.plan.roles.iter().filter(|held| held.role.id == *role).peekable();
+        ways.peek().is_some() && ways.all(|held| held.barred.is_some())
+    }
+
+    fn metered<T>(&self, budget: u64, work: impl FnOnce() -> T) -> Option<T> {
+        let (result, steps) = meter::within(budget, work).unzip();
+        self.steps.store(self.steps().saturating_add(steps.unwrap_or(u64::MAX)), Relaxed);
+        result
     }
 
     /// The denial that the principal gets whatever they ask, if there is one.

@@ -7,7 +7,15 @@ use pdp_filter::{Datum, Facts, Fields, Lookup, Path};
 use serde_json::Value;
 
 use super::decide::Asking;
-use crate::document::{CEL, Operand, PrincipalField, Variables, json_of};
+use crate::{
+    document::{CEL, Operand, PrincipalField, Variables, json_of},
+    meter::{self, CEL_STEPS},
+};
+
+/// What starting the interpreter costs.
+const INTERPRETER_STEPS: usize = 100;
+/// What it needs for the deepest expression that compiles. Unoptimised, its frames are far larger.
+const INTERPRETER_STACK: usize = if cfg!(debug_assertions) { 8 << 20 } else { 1 << 20 };
 
 /// One side of a comparison.
 pub(super) enum Side<'a> {
@@ -33,9 +41,13 @@ impl Side<'_> {
 
     /// On the right of `in`, a map stands for its keys.
     pub(super) fn keys_if(self, wanted: bool) -> Self {
+        let keys = |map: &Fields| match meter::spend(map.len() * CEL_STEPS) {
+            true => Self::Computed(map.keys().cloned().collect()),
+            false => Self::Known(None),
+        };
         match &self {
-            Self::Borrowed(Value::Object(map)) if wanted => Self::Computed(map.keys().cloned().collect()),
-            Self::Computed(Value::Object(map)) if wanted => Self::Computed(map.keys().cloned().collect()),
+            Self::Borrowed(Value::Object(map)) if wanted => keys(map),
+            Self::Computed(Value::Object(map)) if wanted => keys(map),
             _ => self,
         }
     }
@@ -60,7 +72,8 @@ impl Asking<'_> {
             Operand::Principal(field) => Side::Known(self.principal_field(*field)),
             Operand::Attribute(keys) => nested(&self.attributes(), keys),
             Operand::Context(keys) => nested(&[Some(self.context)], keys),
-            Operand::Cel(expression, variables) => match self.interpreter(*variables).resolve(expression) {
+            Operand::Cel(..) if !meter::spend(INTERPRETER_STEPS) => Side::Known(None),
+            Operand::Cel(expression, variables) => match self.interpret(expression, *variables) {
                 Ok(value) => json_of(&value).map_or(Side::Opaque, Side::Computed),
                 Err(_) => Side::Known(None),
             },
@@ -86,6 +99,12 @@ impl Asking<'_> {
         }
     }
 
+    fn interpret(&self, expression: &cel::IdedExpr, variables: Variables) -> cel::ResolveResult {
+        stacker::maybe_grow(INTERPRETER_STACK, INTERPRETER_STACK * 2, || {
+            self.interpreter(variables).resolve(expression)
+        })
+    }
+
     fn interpreter(&self, variables: Variables) -> cel::Context<'static, 'static> {
         let mut interpreter = cel::Context::with_env(CEL.clone());
         if variables.principal {
@@ -105,6 +124,8 @@ impl Asking<'_> {
 
     fn principal_value(&self) -> cel::Value {
         let principal = self.session.principal;
+        let lists = principal.groups.len() + principal.audiences.len() + principal.scopes.as_ref().map_or(0, Vec::len);
+        meter::spend(lists * CEL_STEPS);
         let mut fields = HashMap::from([
             ("groups", self.session.groups().collect::<Vec<_>>().into()),
             ("audiences", principal.audiences.clone().into()),
@@ -133,6 +154,7 @@ fn map<'a>(members: impl Iterator<Item = (&'a String, &'a Value)>) -> cel::Value
 /// As in CEL's own mapping of JSON, every number is a double.
 fn value(json: &Value) -> cel::Value {
     match json {
+        _ if !meter::spend(CEL_STEPS + json.as_str().map_or(0, |text| text.len() / 64)) => cel::Value::Null,
         Value::Null => cel::Value::Null,
         Value::Bool(boolean) => cel::Value::Bool(*boolean),
         Value::Number(number) => number.as_f64().map_or(cel::Value::Null, cel::Value::Float),

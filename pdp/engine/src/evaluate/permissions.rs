@@ -13,7 +13,7 @@ use super::{
     view::{CLUSTERS, View},
 };
 use crate::{
-    Effect, Id,
+    Effect, Id, MAX_CALL_STEPS,
     document::{Rule, VIEW},
 };
 
@@ -50,12 +50,16 @@ pub struct PolicyInForce {
 impl Session<'_> {
     /// What does the principal hold? For a resource without a type, only rules for any type count.
     pub fn permissions(&self, resource: &Resource, context: &Fields) -> Permissions {
+        self.metered(MAX_CALL_STEPS, || self.holdings(resource, context)).unwrap_or_default()
+    }
+
+    fn holdings(&self, resource: &Resource, context: &Fields) -> Permissions {
         if self.lockout().is_some() {
             return Permissions::default();
         }
         let (plan, clock) = (&*self.plan, Clock::new(self.now));
         let is_bound = |held: &Held| held.binding.as_ref().is_none_or(|binding| clock.is_within(&binding.validity));
-        let in_force = |Named { policy, through }: &&Named| {
+        let in_force = |Named { policy, through, .. }: &&Named| {
             let counts = |held: &Held| is_bound(held) && (held.barred.is_none() || policy.effect != Effect::Allow);
             let named = through.is_empty() || through.iter().filter_map(|index| plan.roles.get(*index)).any(counts);
             policy.enabled && clock.is_within(&policy.validity) && named

@@ -2,9 +2,9 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use pdp_filter::{Expr, Path, Patterns, Resource};
+use pdp_filter::{Expr, Path, Patterns};
 
-use super::{Namespaces, Principal, namespace_scope::NamespaceScope};
+use super::{Namespaces, Principal, namespace_scope::NamespaceScope, topics::Topics};
 use crate::{
     Effect, Id, Kind, Snapshot,
     document::{ANONYMOUS, Binding, Client, Policy, Revocation, Role, SERVICE_ACCOUNT_PREFIX, Subjects, Tenant, User},
@@ -45,7 +45,7 @@ impl<'a> PlanInputs<'a> {
 pub(crate) struct Plan {
     pub(super) tenant: Option<Arc<Tenant>>,
     pub(super) user: Option<Arc<User>>,
-    pub(super) client: Option<Arc<Client>>,
+    pub(crate) client: Option<Arc<Client>>,
     /// Of the user's and the client's revocations, the one that reaches furthest.
     pub(super) revocation: Option<Arc<Revocation>>,
     /// The resources of other tenants.
@@ -64,6 +64,7 @@ pub(crate) struct Plan {
 #[derive(Debug)]
 pub(super) struct Named {
     pub(super) policy: Arc<Policy>,
+    pub(super) topics: Topics,
     /// If it names them only by role: the indexes in [`Plan::roles`] through which it does.
     pub(super) through: Vec<usize>,
 }
@@ -75,6 +76,7 @@ pub(super) struct Held {
     pub(super) source: Id,
     pub(super) binding: Option<Arc<Binding>>,
     pub(super) role: Arc<Role>,
+    pub(super) topics: Topics,
     pub(super) requires_fresh_auth: bool,
     /// Why it grants this principal nothing. It still counts for a Deny on its holders.
     pub(super) barred: Option<&'static str>,
@@ -187,7 +189,8 @@ impl Who<'_> {
         found.sort_unstable_by_key(|(policy, role)| (policy.rank(&snapshot.settings), *role));
         let named = found.chunk_by(|a, b| Arc::ptr_eq(a.0, b.0)).filter_map(|ways| {
             let through = ways.iter().map(|(_, role)| *role).collect::<Option<Vec<usize>>>();
-            Some(Named { policy: ways.first()?.0.clone(), through: through.unwrap_or_default() })
+            let policy = ways.first()?.0.clone();
+            Some(Named { topics: Topics::of_rules(&policy.rules), policy, through: through.unwrap_or_default() })
         });
         named.collect()
     }
@@ -225,7 +228,8 @@ impl Who<'_> {
         for (source, binding, role, tenant) in bound.chain(own).chain(defaults) {
             if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
                 let (source, binding, role) = (source.clone(), binding.cloned(), role.clone());
-                self.expand(snapshot, Held { source, binding, role, requires_fresh_auth: false, barred }, &mut held);
+                let first = Held { source, binding, role, topics: Topics::ALL, requires_fresh_auth: false, barred };
+                self.expand(snapshot, first, &mut held);
             }
         }
         held
@@ -240,15 +244,9 @@ impl Who<'_> {
             if !seen.insert((Arc::as_ptr(&held.role), held.requires_fresh_auth, held.barred.is_some())) {
                 continue;
             }
-            let mut included: Vec<&Arc<Role>> = held.role.includes.iter().filter_map(|id| snapshot.role(id)).collect();
-            if let Some(selector) = &held.role.aggregates {
-                let selected = |role: &&Arc<Role>| {
-                    selector.matches(&Resource { labels: role.labels.clone(), ..Resource::default() })
-                };
-                included.extend(snapshot.cluster_roles.sorted().into_iter().map(|(_, role)| role).filter(selected));
-            }
+            let included = snapshot.included(&held.role);
             pending.extend(included.into_iter().rev().map(|role| Held { role: role.clone(), ..held.clone() }));
-            all.push(held);
+            all.push(Held { topics: Topics::of_rules(&held.role.rules), ..held });
         }
     }
 

@@ -1,7 +1,10 @@
 //! Explanations: what each document had to say.
 
 use super::{Reason, plan::Held};
-use crate::{Id, Kind, document::Rule};
+use crate::{Id, Kind, document::Rule, meter};
+
+/// What a line costs: less for its time than for the memory that it takes until it is sent.
+const LINE_STEPS: usize = 500;
 
 /// What came of considering a document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,7 +113,7 @@ impl Trace {
     }
 
     fn push(&mut self, owner: Owner<'_>, outcome: Outcome, rule: Option<usize>, detail: impl FnOnce() -> String) {
-        let Some(steps) = &mut self.0 else { return };
+        let Some(steps) = self.0.as_mut().filter(|_| meter::spend(LINE_STEPS)) else { return };
         let (source, rules_of, detail) = match owner {
             Owner::Policy(id) => (id, id, detail()),
             Owner::Role(held) => (&held.source, &held.role.id, format!("{}: {}", held.role.id.described(), detail())),
@@ -143,6 +146,7 @@ fn describe(reason: Reason) -> &'static str {
         Reason::BadHttpRequest => "the request is refused",
         Reason::Unauthenticated => "it needs a principal",
         Reason::GroupRequired => "the principal is not in its groups",
+        Reason::TooCostly => "deciding takes too many steps",
         Reason::PartialNotForwarded => "only part is granted, and it does not forward filter sets",
     }
 }

@@ -212,6 +212,10 @@ impl Facts for View<'_> {
             Root::Item => Lookup::Known(None),
         }
     }
+
+    fn spend(&self, steps: usize) -> bool {
+        crate::meter::spend(steps)
+    }
 }
 
 pub(super) fn or<'a>(first: &'a str, second: &'a str) -> &'a str {

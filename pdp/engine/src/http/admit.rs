@@ -6,6 +6,7 @@ use super::{HttpRequest, Matched, template::Filler};
 use crate::{
     Answer, Decision, Id, Question, Reason, Session, Snapshot, Step,
     document::{Access, Needs},
+    source::quoted,
 };
 
 /// The keys of `context` that come from the request and from how its principal was found. A rule cannot set them.
@@ -93,7 +94,7 @@ impl Matched<'_> {
             [("method", self.request.method.to_owned()), ("host", self.host.clone()), ("path", self.target.path())];
         context.extend(provided.map(|(key, value)| (key.to_owned(), value.into())));
 
-        // A Deny on the URL `/secret` also holds for `/secret/` and `/SECRET`, which many backends serve alike.
+        // A Deny or a step-up on the URL `/secret` also holds for `/secret/` and `/SECRET`, which many backends serve alike.
         let spellings = access
             .resource
             .is_none()
@@ -105,15 +106,22 @@ impl Matched<'_> {
         let mut steps = Vec::new();
         let mut ask = |action: &String| {
             let question = Question { action, resource: &resource, context: &context };
-            let mut denials = spellings.iter().map(|resource| session.check(Question { resource, ..question }));
-            if let Some(denial) = denials.find(|answer| answer.reason == Reason::DeniedByPolicy) {
-                return denial;
-            }
+            let mut denials =
+                spellings.iter().map(|resource| (resource, session.check(Question { resource, ..question })));
+            let denial = denials.find(|(_, answer)| is_restriction(answer));
+            // Signing in again is no use if the path as it was sent is denied anyway.
+            let denial = denial.filter(|(_, answer)| {
+                answer.reason != Reason::FreshAuthRequired || session.check(question).decision != Decision::Deny
+            });
             if !explain {
-                return session.check(question);
+                return denial.map_or_else(|| session.check(question), |(_, answer)| answer);
             }
-            let (answer, more) = session.explain(question);
-            steps.extend(more.into_iter().map(|step| Step { detail: format!("{action}: {}", step.detail), ..step }));
+            let (label, resource) = match denial {
+                Some((resource, _)) => (format!("{action} on {}", quoted(&resource.name)), resource),
+                None => (action.clone(), &resource),
+            };
+            let (answer, more) = session.explain(Question { resource, ..question });
+            steps.extend(more.into_iter().map(|step| Step { detail: format!("{label}: {}", step.detail), ..step }));
             answer
         };
         let is_collection = resource.name.is_empty();
@@ -134,6 +142,11 @@ impl Matched<'_> {
         let checked = Some((access.actions.names().cloned().collect(), resource));
         Ok(Admission { forwards_filters: access.forwards_partial, checked, steps, ..Admission::of(answer) })
     }
+}
+
+/// Whether something stands against the request, as opposed to nothing standing for it.
+fn is_restriction(answer: &Answer) -> bool {
+    matches!(answer.reason, Reason::DeniedByPolicy | Reason::FreshAuthRequired | Reason::TooCostly)
 }
 
 fn in_groups(session: &Session<'_>, Needs { any, all }: &Needs) -> bool {

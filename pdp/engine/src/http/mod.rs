@@ -13,7 +13,7 @@ pub(crate) use url::canonical_host;
 
 use crate::{
     Reason, Snapshot,
-    document::{EncodedSlashes, Fit, Route, RouteRule},
+    document::{EncodedSlashes, Fit, Route, RouteRule, Variable},
 };
 
 /// A backend that honours one of these would run another method than the one that was checked.
@@ -61,6 +61,30 @@ impl Matched<'_> {
 }
 
 impl Snapshot {
+    /// The request's target and headers, less each parameter and header that its rule does not read. Those may be
+    /// secrets, and are no part of the decision.
+    pub fn essentials(&self, request: HttpRequest<'_>) -> (String, Vec<(String, String)>) {
+        let path = request.target.split('?').next().unwrap_or_default().to_owned();
+        let (mut query, mut headers) = (Vec::new(), Vec::new());
+        let Ok(Matched { rule, target, .. }) = self.route(request) else { return (path, headers) };
+        let encode =
+            |text: &str| percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string();
+        for variable in rule.access.iter().flat_map(|access| access.variables()) {
+            match variable {
+                Variable::Query(name) => query.extend(
+                    target.parameter(name).ok().flatten().map(|it| format!("{}={}", encode(name), encode(&it))),
+                ),
+                Variable::Header(name) => {
+                    headers.extend(request.headers.get(name).map(|value| (name.clone(), value.clone())))
+                }
+                _ => {}
+            }
+        }
+        query.sort_unstable();
+        query.dedup();
+        (if query.is_empty() { path } else { format!("{path}?{}", query.join("&")) }, headers)
+    }
+
     /// The first rule that matches, or the denial. Routes for the exact host go first, then those for the longest
     /// wildcard, then those for any host.
     pub fn route<'a>(&'a self, request: HttpRequest<'a>) -> Result<Matched<'a>, Box<Admission>> {

@@ -92,6 +92,18 @@ pub(crate) struct SubjectIndex<T> {
 }
 
 impl<T> SubjectIndex<T> {
+    /// The documents that name one of these users, groups, accounts or roles, or everyone if these do.
+    pub(crate) fn sharing<'a>(&'a self, subjects: &'a Subjects) -> impl Iterator<Item = &'a Arc<T>> {
+        let lists = [
+            (&self.usernames, &subjects.users),
+            (&self.groups, &subjects.groups),
+            (&self.service_accounts, &subjects.service_accounts),
+        ];
+        let named = lists.into_iter().flat_map(|(index, names)| names.iter().flat_map(|name| index.get(name)));
+        let by_role = subjects.roles.iter().flat_map(|role| self.roles.get(role.name()));
+        named.chain(by_role).chain(if subjects.authenticated { self.authenticated.get("") } else { &[] })
+    }
+
     pub(super) fn update(&mut self, subjects: &Subjects, document: &Arc<T>, change: Change) {
         let Subjects {
             users,

@@ -1,6 +1,7 @@
 //! One revision of the whole set, indexed for decisions.
 
 mod index;
+mod owner;
 mod routes;
 
 use std::{
@@ -14,16 +15,17 @@ use std::{
 pub(crate) use index::SubjectIndex;
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
+use pdp_filter::Resource;
 use routes::RouteIndex;
 use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
 
 use crate::{
     Document, Id, Kind,
     document::{
-        Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
+        ApiKey, Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
         StoredResource, Tenant, User,
     },
+    validate::looks_high_first,
 };
 
 /// An immutable set of documents. Its maps are persistent, so the next revision costs as much as what changed.
@@ -42,6 +44,8 @@ pub struct Snapshot {
     pub(crate) tenants: One<Tenant>,
     pub(crate) users: One<User>,
     pub(crate) clients: One<Client>,
+    /// By the SHA-256 of each key.
+    api_keys: Many<Client>,
     pub(crate) revoked_tokens: Many<Revocation>,
     pub(crate) revoked_users: Many<Revocation>,
     pub(crate) revoked_clients: Many<Revocation>,
@@ -54,6 +58,7 @@ pub struct Snapshot {
     /// How many rules name each action.
     actions: imbl::OrdMap<Arc<str>, usize>,
     documents_naming_tenants: usize,
+    policies_looking_high_first: usize,
 }
 
 impl Snapshot {
@@ -89,22 +94,52 @@ impl Snapshot {
         self.documents.values()
     }
 
+    /// The document with this id.
+    pub fn document(&self, id: &Id) -> Option<&Document> {
+        self.documents.get(id)
+    }
+
+    /// The annotations of a `Namespace` that list its users, list its groups, and give its address.
+    pub fn namespace_annotations(&self) -> [&str; 3] {
+        let settings = &self.settings.namespace_scope;
+        [&settings.users_annotation, &settings.groups_annotation, &settings.email_annotation]
+    }
+
     /// How recent an authentication must be to count as fresh.
     pub fn fresh_auth_window(&self) -> Duration {
         self.settings.fresh_auth_window
     }
 
-    /// Whether the key is one of the client's, and has not expired. The time it takes says nothing about the key.
+    /// Whether the key is one of the client's, and has not expired.
     pub fn is_api_key_of(&self, client: &str, key: &str, now: Timestamp) -> bool {
+        self.clients_with_key(key, now).any(|name| name == client)
+    }
+
+    /// The clients that have this key, unexpired. Only its hash is compared, so the time taken says nothing about it.
+    pub fn clients_with_key<'a>(&'a self, key: &str, now: Timestamp) -> impl Iterator<Item = &'a str> + use<'a> {
         let digest = hex::encode(Sha256::digest(key));
-        let keys = self.clients.get(client).into_iter().flat_map(|client| &client.api_keys);
-        let live = keys.filter(|stored| stored.not_after.is_none_or(|end| now <= end));
-        live.fold(false, |found, stored| found | bool::from(stored.sha256.as_bytes().ct_eq(digest.as_bytes())))
-            && !key.is_empty()
+        let clients = if key.is_empty() { &[] } else { self.api_keys.get(&digest) };
+        let is_live = move |stored: &ApiKey| stored.sha256 == digest && now <= stored.end();
+        clients.iter().filter(move |client| client.api_keys.iter().any(&is_live)).map(|client| client.id.name())
+    }
+
+    pub(crate) fn looks_high_first(&self) -> bool {
+        self.policies_looking_high_first > 0
     }
 
     pub(crate) fn role(&self, id: &Id) -> Option<&Arc<Role>> {
         if let Body::Role(role) = &self.documents.get(id)?.0 { Some(role) } else { None }
+    }
+
+    /// The roles that one includes or aggregates, directly.
+    pub(crate) fn included(&self, role: &Role) -> Vec<&Arc<Role>> {
+        let mut included: Vec<&Arc<Role>> = role.includes.iter().filter_map(|id| self.role(id)).collect();
+        if let Some(selector) = &role.aggregates {
+            let selected =
+                |role: &&Arc<Role>| selector.matches(&Resource { labels: role.labels.clone(), ..Resource::default() });
+            included.extend(self.cluster_roles.sorted().into_iter().map(|(_, role)| role).filter(selected));
+        }
+        included
     }
 
     pub(crate) fn resource(&self, r#type: &str, name: &str) -> Option<&StoredResource> {
@@ -140,7 +175,12 @@ impl Snapshot {
     fn index(&mut self, document: &Document, change: Change) {
         let name = document.id().name();
         match &document.0 {
-            Body::Policy(policy) => self.policies.update(&policy.subjects, policy, change),
+            Body::Policy(policy) => {
+                self.policies.update(&policy.subjects, policy, change);
+                if looks_high_first(policy) {
+                    change.count(&mut self.policies_looking_high_first);
+                }
+            }
             Body::Binding(binding) => self.bindings.update(&binding.subjects, binding, change),
             Body::Role(role) if role.id.kind() == Kind::ClusterRole => self.cluster_roles.update(name, role, change),
             Body::Role(_) => {}
@@ -153,7 +193,10 @@ impl Snapshot {
             Body::Namespace(namespace) => self.index_namespace(namespace, change),
             Body::Tenant(tenant) => self.tenants.update(name, tenant, change),
             Body::User(user) => self.users.update(name, user, change),
-            Body::Client(client) => self.clients.update(name, client, change),
+            Body::Client(client) => {
+                self.clients.update(name, client, change);
+                client.api_keys.iter().for_each(|key| self.api_keys.update(&key.sha256, client, change));
+            }
             Body::Revocation(revocation) => match &revocation.revoked {
                 Revoked::Token(token) => self.revoked_tokens.update(token, revocation, change),
                 Revoked::User(user) => self.revoked_users.update(user, revocation, change),
@@ -183,10 +226,7 @@ impl Snapshot {
             (&settings.groups_annotation, &mut self.group_namespaces),
         ];
         for (annotation, index) in lists {
-            let names = namespace.annotations.get(annotation).into_iter().flat_map(|list| list.split([',', '\n']));
-            for name in names.map(str::trim).filter(|name| !name.is_empty()) {
-                index.update(&name.to_ascii_lowercase(), namespace, change);
-            }
+            namespace.listed(annotation).for_each(|name| index.update(&name, namespace, change));
         }
     }
 }

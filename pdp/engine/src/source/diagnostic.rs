@@ -135,6 +135,9 @@ impl fmt::Display for Diagnostics {
 
 impl std::error::Error for Diagnostics {}
 
+/// Past this many errors, or warnings, in one document, the rest wait for the next run.
+const MAX_FOUND: usize = 500;
+
 /// Collects the diagnostics of one file.
 pub(crate) struct Report {
     file: Arc<SourceFile>,
@@ -181,7 +184,8 @@ impl Report {
         let repeats = |other: &Diagnostic| {
             other.place.as_ref().is_some_and(|other| other.span == place.span) && other.message == message
         };
-        if !found.iter().any(repeats) {
+        let is_full = found.iter().filter(|other| other.severity == severity).nth(MAX_FOUND).is_some();
+        if !is_full && !found.iter().any(repeats) {
             found.push(Diagnostic { severity, message, help, place: Some(place) });
         }
     }

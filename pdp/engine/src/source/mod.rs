@@ -17,5 +17,5 @@ pub(crate) use parse::parse;
 pub(crate) use read::{read, stated};
 pub(crate) use scalars::{Name, Period, Time};
 pub(crate) use suggest::{closest, did_you_mean, quoted};
-pub use write::source_to_yaml;
 pub(crate) use write::to_json;
+pub use write::{source_to_yaml, source_with};

@@ -3,13 +3,15 @@
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::quoted;
 
 /// Text that is not empty.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
+#[schemars(with = "String")]
 pub(crate) struct Name(pub(crate) String);
 
 impl Name {
@@ -33,8 +35,9 @@ impl AsRef<str> for Name {
 }
 
 /// An instant. A date alone, or a time without an offset, could mean many and is refused.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
+#[schemars(with = "String")]
 pub(crate) struct Time(pub(crate) Timestamp);
 
 impl TryFrom<String> for Time {
@@ -54,8 +57,9 @@ impl TryFrom<String> for Time {
 }
 
 /// A length of time, with its unit.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
+#[schemars(with = "String")]
 pub(crate) struct Period(pub(crate) Duration);
 
 impl TryFrom<String> for Period {

@@ -1,6 +1,6 @@
 //! [`Node`]s back to text that reads as the same values.
 
-use super::{Content, Node, Report, SourceFile, parse};
+use super::{Content, Node, Report, SourceFile, node::Member, parse};
 
 /// One line of JSON. Numbers keep their spelling, since `1.10` may be a group's name.
 pub(crate) fn to_json(node: &Node) -> String {
@@ -22,6 +22,25 @@ pub fn source_to_yaml(source: &str) -> String {
     let mut yaml = String::new();
     parse(&Report::new(SourceFile::new("", source)), |node| block(&node, 0, &mut yaml));
     yaml
+}
+
+/// A kept source with one member of its `spec` set. All else keeps its spelling.
+pub fn source_with(source: &str, key: &str, value: &serde_json::Value) -> String {
+    let read = |text: &str| {
+        let mut found = Node { span: 0..0, content: Content::Map(Vec::new()) };
+        parse(&Report::new(SourceFile::new("", text)), |node| found = node);
+        found
+    };
+    let with = |node: &Node, key: &str, value: Node| {
+        let mut members = node.members().to_vec();
+        match members.iter_mut().find(|member| member.key == key) {
+            Some(member) => member.value = value,
+            None => members.push(Member { key: key.to_owned(), key_span: 0..0, value }),
+        }
+        Node { span: 0..0, content: Content::Map(members) }
+    };
+    let root = read(source);
+    to_json(&with(&root, "spec", with(root.get("spec").unwrap_or(&read("")), key, read(&value.to_string()))))
 }
 
 fn json_string(text: &str) -> String {

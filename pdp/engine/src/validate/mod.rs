@@ -1,5 +1,6 @@
 //! Checks that need the whole set.
 
+mod neighbours;
 mod order;
 mod roles;
 mod types;
@@ -7,6 +8,8 @@ mod types;
 use std::collections::HashMap;
 
 use jiff::Timestamp;
+pub(crate) use neighbours::neighbours;
+pub(crate) use order::looks_high_first;
 
 use crate::{
     Document, Id, Severity,

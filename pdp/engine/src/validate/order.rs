@@ -23,6 +23,11 @@ metadata: {name: default}
 spec:
   priorityOrder: highFirst   # as in ClusterPulse's current release; or lowFirst";
 
+/// Whether the policy shows a sign of having been written for priorities that count highest first.
+pub(crate) fn looks_high_first(policy: &Policy) -> bool {
+    policy.priority > MAX_LOW_FIRST || policy.high_first_spelling
+}
+
 /// ClusterPulse's current release tries the highest priority first. Reading its files the other way round would
 /// silently grant access.
 pub(super) fn check_direction(policies: &[&Policy], settings: &Settings, findings: &mut Findings) {

@@ -49,3 +49,21 @@ fn many_principals_do_not_grow_the_caches_past_their_size() {
     let (plans, decisions) = caches.clear();
     assert!((1..=100).contains(&plans) && (1..=100).contains(&decisions), "{plans} plans, {decisions} decisions");
 }
+
+#[test]
+fn inputs_that_run_together_alike_are_different_keys() {
+    let when = "{effect: Allow, subjects: {groups: [ab]}, actions: [a], when: context.n == 0}";
+    let (snapshot, caches, asked) =
+        (load(&crate::native("Policy", "p", when)), caches(1 << 20), resource("{type: t, name: n}"));
+    let allows = |groups: &[&str], n: serde_json::Value| {
+        let context = &[("n".to_owned(), n)].into_iter().collect();
+        caches
+            .session(&snapshot, &sam(groups), now())
+            .check(Question { context, ..Question::new("a", &asked) })
+            .decision
+            == Decision::Allow
+    };
+    assert!(allows(&["ab"], 0.into()) && !allows(&["a", "b"], 0.into()));
+    assert!(!allows(&["ab"], 1.into()) && !allows(&["ab"], f64::from_bits(1).into()) && !allows(&["ab"], false.into()));
+    assert_eq!(caches.clear(), (2, 5));
+}

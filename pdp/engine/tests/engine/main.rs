@@ -7,6 +7,7 @@ mod allocation;
 mod caches;
 mod conditions;
 mod diagnostics;
+mod limits;
 mod monitor;
 mod reading;
 mod roles;

@@ -207,3 +207,22 @@ fn no_cut_of_a_file_panics_or_loses_its_place() {
     assert!(rendered.len() > text.len() / 2);
     assert!(rendered.iter().all(|errors| errors.contains("test.yaml:")));
 }
+
+#[test]
+fn each_spelling_of_a_time_is_the_same_instant() {
+    let stored = |time: &str| {
+        let text = native("Revocation", "r", &format!("{{user: u, issuedBefore: {time}}}"));
+        load(&text).documents().next().unwrap().revokes_before().unwrap().to_string()
+    };
+    for time in [
+        "2026-01-31 23:00:00Z",
+        "2026-01-31t23:00z",
+        "2026-02-01T00:00:00+0100",
+        "2026-02-01T00:00:00.000 +01",
+        "2026-01-31T17:30:00-05:30",
+        "2026-01-31 23:00:00 UTC",
+        "20260131T230000Z",
+    ] {
+        assert_eq!(stored(time), "2026-01-31T23:00:00Z", "{time}");
+    }
+}

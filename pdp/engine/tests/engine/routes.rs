@@ -119,6 +119,11 @@ fn a_deny_on_a_url_holds_for_its_other_spellings() {
     let reason = |name| admit(&snapshot, &format!("GET /f/{name}")).answer.reason;
     assert_eq!(["secret", "secret/", "SECRET", "Secret./"].map(reason), [Reason::DeniedByPolicy; 4]);
     assert_eq!(reason("Other/"), Reason::AllowedByPolicy);
+
+    let stepped = load(&text.replace("effect: Deny", "effect: RequireFreshAuth"));
+    let reason = |name| admit(&stepped, &format!("GET /f/{name}")).answer.reason;
+    assert_eq!(["secret", "secret/", "SECRET", "Secret./"].map(reason), [Reason::FreshAuthRequired; 4]);
+    assert_eq!(reason("Other/"), Reason::AllowedByPolicy);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Each call of the API: convert the request, ask the engine, convert the answer. The server and the command line
 //! share these.
 
+mod recorded;
 mod request;
 mod response;
 
@@ -9,8 +10,11 @@ use pdp_engine::{Caches, HttpRequest, Question, Session};
 use pdp_filter::{FilterSet, sql};
 use pdp_proto::v1;
 use pdp_store::Version;
-pub(crate) use response::{decision, reason_name};
+pub(crate) use recorded::{Recorded, http_to_wire, principal_to_wire};
+pub(crate) use response::{decision_name, reason_name, time_to_wire};
 use tonic::Status;
+
+use crate::limits::{self, Limit, check_steps};
 
 /// What a call is answered from.
 #[derive(Clone, Copy)]
@@ -20,15 +24,12 @@ pub(crate) struct Decider<'a> {
 }
 
 /// A request of `DecisionService`.
-pub(crate) trait Call: Send + 'static {
-    type Response: Send + 'static;
+pub(crate) trait Call: prost::Name + Default + 'static {
+    type Response: prost::Name + 'static;
+    /// The number of the field that lists what it asks about, and the most that may hold.
+    const LIST: Option<(u32, Limit)> = None;
 
     fn min_revision(&self) -> &str;
-
-    /// How many resources it asks about.
-    fn size(&self) -> usize {
-        1
-    }
 
     fn answer(self, decider: Decider<'_>) -> Result<Self::Response, Status>;
 }
@@ -38,9 +39,10 @@ impl<'a> Decider<'a> {
         self.caches.session(&self.version.snapshot, principal, Timestamp::now())
     }
 
-    fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> v1::CheckResponse {
+    fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> Result<v1::CheckResponse, Status> {
         let (answer, steps) = if explain { session.explain(question) } else { (session.check(question), Vec::new()) };
-        response::check(answer, steps, Some(question.action), self.version.name.clone())
+        check_steps(session.steps())?;
+        Ok(response::check(answer, steps, Some(question.action), self.version.name.clone()))
     }
 }
 
@@ -57,30 +59,28 @@ impl Call for v1::CheckRequest {
         let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
         let question =
             Question { action: &action, resource: &resource, context: &request::fields(context, "context")? };
-        Ok(decider.check(&decider.session(&principal), question, explain))
+        decider.check(&decider.session(&principal), question, explain)
     }
 }
 
 impl Call for v1::CheckBatchRequest {
     type Response = v1::CheckBatchResponse;
+    const LIST: Option<(u32, Limit)> = Some((2, limits::CHECKS));
 
     fn min_revision(&self) -> &str {
         &self.min_revision
     }
 
-    fn size(&self) -> usize {
-        self.checks.len()
-    }
-
     fn answer(self, decider: Decider<'_>) -> Result<v1::CheckBatchResponse, Status> {
         let Self { principal, checks, context, explain, min_revision: _ } = self;
+        limits::CHECKS.check(checks.len())?;
         let (principal, shared) = (request::principal(principal)?, request::fields(context, "context")?);
         let session = decider.session(&principal);
         let check = |v1::CheckItem { action, resource, context }| {
             let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
             let own = context.map(|context| request::fields(Some(context), "context")).transpose()?;
             let question = Question { action: &action, resource: &resource, context: own.as_ref().unwrap_or(&shared) };
-            Ok(decider.check(&session, question, explain))
+            Ok(decider.check(&session, question, explain)?)
         };
         Ok(v1::CheckBatchResponse {
             results: request::each(checks, "checks", check)?,
@@ -106,23 +106,22 @@ impl Call for v1::CheckHttpRequest {
         let session = principal.as_ref().map(|principal| decider.session(principal));
         let admission =
             decider.version.snapshot.admit(http, session.as_ref(), request::fields(context, "context")?, explain);
+        check_steps(session.as_ref().map_or(0, Session::steps))?;
         Ok(response::check_http(admission, decider.version.name.clone()))
     }
 }
 
 impl Call for v1::FilterRequest {
     type Response = v1::FilterResponse;
+    const LIST: Option<(u32, Limit)> = Some((4, limits::RESOURCES));
 
     fn min_revision(&self) -> &str {
         &self.min_revision
     }
 
-    fn size(&self) -> usize {
-        self.resources.len()
-    }
-
     fn answer(self, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
         let Self { principal, action, scope, resources, context, explain, sql, min_revision: _ } = self;
+        limits::RESOURCES.check(resources.len())?;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
         let scope = request::scope(scope, !resources.is_empty() && sql.is_none())?;
         let members = request::each(resources, "resources", request::bare_resource)?;
@@ -131,6 +130,7 @@ impl Call for v1::FilterRequest {
         let filtered =
             if explain { session.explain_filter(question, &members) } else { session.filter(question, &members) };
         let filtered = filtered.map_err(|error| Status::invalid_argument(error.to_string()))?;
+        check_steps(session.steps())?;
         let sql = sql.map(|table| clause(&filtered.filter, table)).transpose()?;
         Ok(v1::FilterResponse { sql, ..response::filter(filtered, decider.version.name.clone()) })
     }
@@ -155,7 +155,9 @@ impl Call for v1::ListPermissionsRequest {
     fn answer(self, decider: Decider<'_>) -> Result<v1::ListPermissionsResponse, Status> {
         let Self { principal, resource, context, min_revision: _ } = self;
         let (principal, resource) = (request::principal(principal)?, request::resource(resource, "resource")?);
-        let permissions = decider.session(&principal).permissions(&resource, &request::fields(context, "context")?);
+        let session = decider.session(&principal);
+        let permissions = session.permissions(&resource, &request::fields(context, "context")?);
+        check_steps(session.steps())?;
         Ok(response::permissions(permissions, decider.version.name.clone()))
     }
 }

@@ -8,27 +8,41 @@ use pdp_filter::{Fields, Resource, wire::fields_from_wire};
 use pdp_proto::v1;
 use tonic::Status;
 
-/// A field's path, a space, and what is wrong with it.
-pub(super) struct Invalid(String);
+use crate::limits;
+
+pub(super) enum Invalid {
+    /// A field's path, a space, and what is wrong with it.
+    Field(String),
+    OverLimit(Status),
+}
 
 impl Invalid {
     fn under(self, parent: &str) -> Self {
-        Self(format!("{parent}.{}", self.0))
+        if let Self::Field(message) = self { Self::Field(format!("{parent}.{message}")) } else { self }
+    }
+}
+
+impl From<Status> for Invalid {
+    fn from(status: Status) -> Self {
+        Self::OverLimit(status)
     }
 }
 
 impl From<Invalid> for Status {
-    fn from(Invalid(message): Invalid) -> Self {
-        Self::invalid_argument(message)
+    fn from(invalid: Invalid) -> Self {
+        match invalid {
+            Invalid::Field(message) => Self::invalid_argument(message),
+            Invalid::OverLimit(status) => status,
+        }
     }
 }
 
 pub(super) fn required(value: String, field: &str) -> Result<String, Invalid> {
-    if value.is_empty() { Err(Invalid(format!("{field} is required"))) } else { Ok(value) }
+    if value.is_empty() { Err(Invalid::Field(format!("{field} is required"))) } else { Ok(value) }
 }
 
 pub(super) fn fields(fields: Option<prost_types::Struct>, field: &str) -> Result<Fields, Invalid> {
-    fields_from_wire(fields).map_err(|cause| Invalid(format!("{field} is not valid: {cause}")))
+    fields_from_wire(fields).map_err(|cause| Invalid::Field(format!("{field} is not valid: {cause}")))
 }
 
 pub(super) fn each<T, U>(
@@ -36,11 +50,9 @@ pub(super) fn each<T, U>(
     field: &str,
     convert: impl Fn(T) -> Result<U, Invalid>,
 ) -> Result<Vec<U>, Invalid> {
-    let mut converted = Vec::with_capacity(items.len());
-    for (index, item) in items.into_iter().enumerate() {
-        converted.push(convert(item).map_err(|invalid| invalid.under(&format!("{field}[{index}]")))?);
-    }
-    Ok(converted)
+    // Where the two types have one size, as resources do, this uses the list's own memory again.
+    let convert = |(index, item)| convert(item).map_err(|invalid| invalid.under(&format!("{field}[{index}]")));
+    items.into_iter().enumerate().map(convert).collect()
 }
 
 /// Without a username, a principal would slip past a Deny on their name while their groups still granted.
@@ -60,6 +72,7 @@ pub(super) fn principal(principal: Option<v1::Principal>) -> Result<Principal, I
         scopes,
         namespace_scope,
     } = principal.unwrap_or_default();
+    limits::GROUPS.check(groups.len())?;
     Ok(Principal {
         username: required(username, "principal.username")?,
         email,
@@ -93,11 +106,11 @@ pub(super) fn headers(given: BTreeMap<String, String>) -> HashMap<String, String
 
 fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {
     let time = time.map(|time| Timestamp::new(time.seconds, time.nanos)).transpose();
-    time.map_err(|_| Invalid(format!("{field} is out of range")))
+    time.map_err(|_| Invalid::Field(format!("{field} is out of range")))
 }
 
 pub(super) fn bare_resource(resource: v1::Resource) -> Result<Resource, Invalid> {
-    resource.try_into().map_err(|cause| Invalid(format!("fields is not valid: {cause}")))
+    resource.try_into().map_err(|cause| Invalid::Field(format!("fields is not valid: {cause}")))
 }
 
 pub(super) fn resource(resource: Option<v1::Resource>, field: &str) -> Result<Resource, Invalid> {
@@ -112,9 +125,9 @@ pub(super) fn typed_resource(given: Option<v1::Resource>) -> Result<Resource, In
 pub(super) fn scope(given: Option<v1::Resource>, has_members: bool) -> Result<Resource, Invalid> {
     match resource(given, "scope")? {
         scope if !scope.name.is_empty() => {
-            Err(Invalid("scope.name must be empty; list single resources in resources".to_owned()))
+            Err(Invalid::Field("scope.name must be empty; list single resources in resources".to_owned()))
         }
-        scope if scope.r#type.is_empty() && !has_members => Err(Invalid("scope.type is required".to_owned())),
+        scope if scope.r#type.is_empty() && !has_members => Err(Invalid::Field("scope.type is required".to_owned())),
         scope => Ok(scope),
     }
 }

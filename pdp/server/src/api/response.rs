@@ -1,7 +1,7 @@
 //! The engine's answers as messages.
 
 use pdp_engine::{
-    Admission, Answer, Decision, Effect, Filtered, Id, Outcome, Permissions, Reason, Step, canonical_action,
+    Admission, Answer, Decision, Effect, Filtered, Id, Namespaces, Outcome, Permissions, Reason, Step, canonical_action,
 };
 use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
@@ -58,20 +58,21 @@ pub(super) fn permissions(held: Permissions, revision: String) -> v1::ListPermis
         effect: effect(policy.effect).into(),
         priority: policy.priority,
     });
-    let namespaces = held.scope.listed.into_iter().map(|((cluster, namespace), email)| v1::ScopedNamespace {
-        cluster,
-        namespace,
-        email,
-    });
     v1::ListPermissionsResponse {
         policies: policies.collect(),
-        scope: Some(v1::NamespaceScope { all: held.scope.all, namespaces: namespaces.collect() }),
+        scope: Some(namespaces(held.scope)),
         permissions: held.actions,
         partial_permissions: held.partial_actions,
         custom_types: held.custom_types,
         roles: held.roles,
         revision,
     }
+}
+
+pub(super) fn namespaces(Namespaces { all, listed }: Namespaces) -> v1::NamespaceScope {
+    let namespaces =
+        listed.into_iter().map(|((cluster, namespace), email)| v1::ScopedNamespace { cluster, namespace, email });
+    v1::NamespaceScope { all, namespaces: namespaces.collect() }
 }
 
 fn step(step: Step) -> v1::TraceStep {
@@ -86,7 +87,12 @@ fn step(step: Step) -> v1::TraceStep {
     v1::TraceStep { policy, kind, outcome: outcome.into(), detail: step.detail }
 }
 
-pub(crate) fn decision(decision: Decision) -> v1::Decision {
+/// A decision as logs spell it: `ALLOW`.
+pub(crate) fn decision_name(of: Decision) -> &'static str {
+    decision(of).as_str_name().strip_prefix("DECISION_").unwrap_or_default()
+}
+
+fn decision(decision: Decision) -> v1::Decision {
     match decision {
         Decision::Allow => v1::Decision::Allow,
         Decision::Deny => v1::Decision::Deny,
@@ -96,7 +102,12 @@ pub(crate) fn decision(decision: Decision) -> v1::Decision {
 
 /// A reason as logs and AuthZEN spell it: `NO_MATCHING_POLICY`.
 pub(crate) fn reason_name(of: Reason) -> &'static str {
-    reason(of).as_str_name().trim_start_matches("REASON_")
+    // The API answers that one with an error, so its enum has no such value.
+    if of == Reason::TooCostly {
+        "TOO_COSTLY"
+    } else {
+        reason(of).as_str_name().strip_prefix("REASON_").unwrap_or_default()
+    }
 }
 
 fn reason(reason: Reason) -> v1::Reason {
@@ -131,4 +142,8 @@ fn effect(effect: Effect) -> v1::Effect {
         Effect::RequireFreshAuth => v1::Effect::RequireFreshAuth,
         _ => v1::Effect::Unspecified,
     }
+}
+
+pub(crate) fn time_to_wire(time: jiff::Timestamp) -> prost_types::Timestamp {
+    prost_types::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }.normalized()
 }

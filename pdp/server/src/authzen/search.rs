@@ -9,8 +9,9 @@ use pdp_filter::{Fields, Resource};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
+use tonic::Status;
 
-use super::{Entities, denial, read};
+use super::{Entities, check, denial, read, whole};
 use crate::api::Decider;
 
 const LARGEST_PAGE: usize = 1000;
@@ -40,7 +41,7 @@ struct Cursor {
     after: String,
 }
 
-pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Result<Value, String> {
+pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Result<Value, Status> {
     let (mut entities, Paged { page }) = (read::<Entities>(body)?, read(body)?);
     let (entity, key) = match sought {
         Sought::Subject => (entities.subject.as_mut(), "id"),
@@ -52,9 +53,10 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
         entity.insert(key.to_owned(), "any:one".into());
         entity.get("type").cloned()
     });
-    let asked = entities.complete()?;
+    let asked = whole(entities)?;
     let fingerprint = fingerprint(sought, body);
-    let Cursor { limit, after } = Cursor::new(page.unwrap_or_default(), &fingerprint)?;
+    let Cursor { limit, after } =
+        Cursor::new(page.unwrap_or_default(), &fingerprint).map_err(Status::invalid_argument)?;
 
     let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
     // A search for subjects has only a placeholder here, and never asks for its session.
@@ -72,21 +74,30 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
         Sought::Resource => snapshot.resource_names(&asked.resource.r#type).collect(),
         Sought::Action => snapshot.actions().collect(),
     };
-    let is_granted = |id: &&str| match sought {
-        Sought::Subject => {
-            let principal = Principal { username: asked.username_prefix.clone() + id, ..asked.principal.clone() };
-            // Not through the cache, which a walk over all users would empty of those who are active.
-            denial(&snapshot.session(&principal, now), asked.question()).is_none()
+    // Each candidate gets its own copy of what was asked.
+    let (copying, mut steps) = (body.to_string().len() as u64 / 4, 0_u64);
+    let mut answer_for = |id: &str| {
+        steps += copying;
+        match sought {
+            Sought::Subject => {
+                let principal = Principal { username: asked.username_prefix.clone() + id, ..asked.principal.clone() };
+                // Not through the cache, which a walk over all users would empty of those who are active.
+                check(&snapshot.session(&principal, now), asked.question(), &mut steps)
+            }
+            Sought::Resource => {
+                let resource = Resource { name: id.to_owned(), ..asked.resource.clone() };
+                check(&session, Question { resource: &resource, ..asked.question() }, &mut steps)
+            }
+            Sought::Action => check(&session, Question { action: id, ..asked.question() }, &mut steps),
         }
-        Sought::Resource => {
-            let resource = Resource { name: (*id).to_owned(), ..asked.resource.clone() };
-            denial(&session, Question { resource: &resource, ..asked.question() }).is_none()
-        }
-        Sought::Action => denial(&session, Question { action: id, ..asked.question() }).is_none(),
     };
-    let mut granted = candidates.into_iter().filter(|id| *id > after.as_str()).filter(is_granted);
-    let ids: Vec<&str> = granted.by_ref().take(limit).collect();
-    let next = granted.next().map(|_| Cursor { limit, after: ids.last().map_or(after.clone(), |id| (*id).to_owned()) });
+    let later = candidates.into_iter().filter(|id| *id > after.as_str());
+    let granted =
+        later.filter_map(|id| answer_for(id).map(|answer| denial(&answer).is_none().then_some(id)).transpose());
+    let mut ids: Vec<&str> = granted.take(limit + 1).collect::<Result<_, _>>()?;
+    let has_more = ids.len() > limit;
+    ids.truncate(limit);
+    let next = has_more.then(|| Cursor { limit, after: ids.last().map_or(after.clone(), |id| (*id).to_owned()) });
     let results = ids.iter().map(|id| match sought {
         Sought::Action => json!({"name": id}),
         _ => json!({"type": r#type, "id": id}),

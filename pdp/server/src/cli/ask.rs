@@ -11,10 +11,12 @@ use serde_json::Value;
 use tonic::Status;
 
 use super::{
-    Failure, Finished, block_on, flags,
+    Failure, Finished, block_on,
+    connect::ServerArgs,
+    flags,
     output::{self, Format},
     question::{PrincipalArgs, ResourceArgs, fields},
-    render,
+    quoted_fields, render,
     sql::SqlArgs,
 };
 use crate::api::{Call, Decider};
@@ -26,9 +28,6 @@ struct Source {
     /// Answer from these files or folders
     #[arg(long, value_name = "PATH", num_args = 1..)]
     policies: Vec<PathBuf>,
-    /// Ask this server
-    #[arg(long, value_name = "URL")]
-    server: Option<String>,
     /// Have the server wait for this revision
     #[arg(long, value_name = "REVISION", conflicts_with = "policies")]
     min_revision: Option<String>,
@@ -38,6 +37,8 @@ struct Source {
     /// A fact about the request; the value is JSON or text
     #[arg(long, value_name = "KEY=VALUE", value_parser = flags::field)]
     context: Vec<(String, Value)>,
+    #[command(flatten)]
+    remote: ServerArgs,
 }
 
 impl Source {
@@ -54,9 +55,10 @@ impl Source {
         call: C,
         remote: impl AsyncFnOnce(&Connection, C) -> Result<C::Response, Status>,
     ) -> Result<C::Response, Failure> {
-        if let Some(url) = &self.server {
+        if let Some(url) = &self.remote.server {
             return block_on(async {
-                let answer = remote(&Connection::new(url)?.with_deadline(self.timeout), call).await;
+                let client = self.remote.client(url)?.deadline(self.timeout).build()?;
+                let answer = remote(client.connection(), call).await;
                 answer.map_err(|status| Failure::Other(format!("{url}: {}", pdp_client::Error::from(status))))
             });
         }
@@ -186,6 +188,9 @@ pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
         min_revision: source.min_revision(),
     };
     let response = source.ask(request, Connection::filter)?;
+    if let Some(filter) = response.filter.clone() {
+        quoted_fields::warn(&filter.try_into()?, listed.as_deref().unwrap_or_default());
+    }
     show(&response, format, || render::filter(&response, listed.as_deref(), explain))?;
     Ok(is_granted(response.decision()))
 }

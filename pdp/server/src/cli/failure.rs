@@ -12,6 +12,8 @@ pub(super) enum Failure {
     Invalid(Diagnostics),
     /// Policies or resources that a question could not be asked with: exit status 2, so that it is no denial.
     Unusable(Diagnostics),
+    /// A failed validation that is only text: exit status 1.
+    Rejected(String),
     Other(String),
 }
 
@@ -22,10 +24,32 @@ impl Failure {
                 // Nothing more can be done if this cannot be printed either.
                 let _ = output::diagnostics_report(diagnostics, None, format);
             }
-            Self::Other(message) => output::complain(&format!("error: {message}")),
+            Self::Rejected(message) | Self::Other(message) => {
+                output::complain(&format!("error: {}", without_logins(message)))
+            }
         }
-        ExitCode::from(if matches!(self, Self::Invalid(_)) { 1 } else { 2 })
+        ExitCode::from(if matches!(self, Self::Invalid(_) | Self::Rejected(_)) { 1 } else { 2 })
     }
+}
+
+/// Also for `--help` and `--version`, which clap returns as errors.
+pub(super) fn report_usage(error: &clap::Error) -> ExitCode {
+    let text = error.to_string();
+    if !error.use_stderr() || without_logins(&text) == text {
+        error.exit();
+    }
+    output::complain(without_logins(&text).trim_end());
+    ExitCode::from(2)
+}
+
+/// A URL that was given in the wrong place would be quoted back, with its password.
+fn without_logins(message: &str) -> String {
+    let word =
+        |word: &str| match word.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
+            Some((scheme, host)) => format!("{scheme}://***@{host}"),
+            None => word.to_owned(),
+        };
+    message.split_inclusive(char::is_whitespace).map(word).collect()
 }
 
 impl From<Diagnostics> for Failure {
@@ -52,6 +76,12 @@ impl From<redis::Error> for Failure {
     }
 }
 
+impl From<pdp_store::bundle::Error> for Failure {
+    fn from(error: pdp_store::bundle::Error) -> Self {
+        Self::Rejected(error.to_string())
+    }
+}
+
 macro_rules! from_message {
     ($($error:ty),+) => {$(
         impl From<$error> for Failure {
@@ -63,6 +93,7 @@ macro_rules! from_message {
 }
 
 from_message!(
+    String,
     io::Error,
     crate::serve::Error,
     pdp_client::Error,

@@ -1,6 +1,6 @@
 //! The syntax of flag values.
 
-use std::time::Duration;
+use std::{path::Path, time::Duration};
 
 use jiff::{SignedDuration, Timestamp};
 use serde_json::Value;
@@ -37,4 +37,15 @@ pub(super) fn field(text: &str) -> Result<(String, Value), &'static str> {
         Err(_) if value.starts_with(['[', '{', '"']) => Err("the value starts like JSON, but is not valid JSON"),
         Err(_) => Ok((key, value.into())),
     }
+}
+
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
+    std::fs::read(path).map_err(|cause| format!("cannot read {path:?}: {cause}"))
+}
+
+/// A file's one line, without the line end that editors and `echo` add.
+pub(super) fn read_secret(path: &Path) -> Result<String, String> {
+    let file = pdp_engine::SourceFile::decode("", read_file(path)?);
+    let secret = Some(file.text().trim_end_matches(['\r', '\n'])).filter(|secret| !secret.is_empty());
+    secret.map(str::to_owned).ok_or_else(|| format!("{path:?} is empty"))
 }

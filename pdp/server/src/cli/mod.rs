@@ -1,19 +1,26 @@
 //! The command line. It parses and prints; the work is done in the other crates.
 
+mod admin;
 mod ask;
+mod connect;
+mod controller;
 mod failure;
 pub(crate) mod flags;
 mod output;
 mod question;
+mod quoted_fields;
+#[cfg(test)]
+mod reference;
 mod render;
 mod serve;
+mod setup;
 mod sql;
-mod store;
 mod test;
 mod validate;
 
 use std::process::ExitCode;
 
+use admin::{documents, guards};
 use clap::{Arg, Command, CommandFactory, FromArgMatches, Parser, Subcommand};
 use failure::Failure;
 use output::Format;
@@ -32,9 +39,12 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is one in a process")]
 enum Action {
     /// Answer Check and Filter over gRPC and HTTP
     Serve(serve::Args),
+    /// Write a starter policy with its test
+    Init(setup::InitArgs),
     /// Report every error and warning in policy files
     Validate(validate::Args),
     /// Ask whether a principal may do something
@@ -45,29 +55,74 @@ enum Action {
     Permissions(ask::PermissionsArgs),
     /// Run the PolicyTest documents among policy files
     Test(test::Args),
-    /// Write policy files to Redis, all of them or none
-    Apply(store::ApplyArgs),
-    /// List or print the documents in Redis
-    Get(store::GetArgs),
-    /// Remove documents from Redis, all of them or none
-    Delete(store::DeleteArgs),
+    /// Write policy files to the store, all of them or none
+    Apply(documents::ApplyArgs),
+    /// List or print the stored documents
+    Get(documents::GetArgs),
+    /// Remove stored documents, all of them or none
+    Delete(documents::DeleteArgs),
+    /// Show who would gain and lose what
+    Diff(admin::diff::Args),
+    /// Go back to the documents of an earlier revision
+    Rollback(documents::RollbackArgs),
+    /// Suspend or resume a tenant
+    #[command(subcommand)]
+    Tenant(guards::Tenant),
+    /// Disable or enable a user
+    #[command(subcommand)]
+    User(guards::User),
+    /// Rotate a client's API key
+    #[command(subcommand)]
+    Client(guards::Client),
+    /// Revoke tokens
+    #[command(subcommand)]
+    Token(guards::Token),
+    /// List, export or verify the audit log
+    Audit(admin::audit::Args),
+    /// Carry the whole set to another store as a signed file
+    #[command(subcommand)]
+    Bundle(admin::bundle::Command),
+    /// Keep Redis in step with a Kubernetes cluster's policy objects
+    Controller(controller::Args),
+    /// Print the CustomResourceDefinitions that the controller needs
+    Crds,
+    /// Print the JSON Schema of documents, for editors
+    Schema,
+    /// Print a shell's completions
+    Completions(setup::CompletionsArgs),
 }
 
 /// Whether the answer was yes: granted, valid or passed.
 type Finished = Result<bool, Failure>;
 
 pub(crate) fn run() -> ExitCode {
-    let Cli { output, command } = Cli::from_arg_matches(&command().get_matches()).unwrap_or_else(|error| error.exit());
+    let Cli { output, command } = match command().try_get_matches().and_then(|found| Cli::from_arg_matches(&found)) {
+        Ok(cli) => cli,
+        Err(error) => return failure::report_usage(&error),
+    };
     let finished = match command {
         Action::Serve(args) => serve::run(args),
+        Action::Init(args) => setup::init(&args, output),
         Action::Validate(args) => validate::run(&args, output),
         Action::Check(args) => ask::check(args, output),
         Action::Filter(args) => ask::filter(args, output),
         Action::Permissions(args) => ask::permissions(args, output),
         Action::Test(args) => test::run(&args, output),
-        Action::Apply(args) => store::apply(&args, output),
-        Action::Get(args) => store::get(&args, output),
-        Action::Delete(args) => store::delete(&args, output),
+        Action::Apply(args) => documents::apply(&args, output),
+        Action::Get(args) => documents::get(&args, output),
+        Action::Delete(args) => documents::delete(&args, output),
+        Action::Diff(args) => admin::diff::run(&args, output),
+        Action::Rollback(args) => documents::rollback(args, output),
+        Action::Tenant(command) => guards::tenant(command, output),
+        Action::User(command) => guards::user(command, output),
+        Action::Client(command) => guards::client(command, output),
+        Action::Token(command) => guards::token(command, output),
+        Action::Audit(args) => admin::audit::run(&args, output),
+        Action::Bundle(command) => admin::bundle::run(command, output),
+        Action::Controller(args) => controller::run(args),
+        Action::Crds => controller::print_definitions(output),
+        Action::Schema => setup::schema(),
+        Action::Completions(args) => setup::completions(&args),
     };
     match finished {
         Ok(yes) => ExitCode::from(u8::from(!yes)),
@@ -75,20 +130,26 @@ pub(crate) fn run() -> ExitCode {
     }
 }
 
-/// Gives every flag its `PDP_*` variable.
 fn command() -> Command {
+    with_variables(Cli::command())
+}
+
+/// Gives every flag its `PDP_*` variable.
+fn with_variables(command: Command) -> Command {
     // These exclude each other, and one on the command line should win over another in the environment.
     const SOURCES: [&str; 3] = ["policies", "redis", "server"];
-    let is_typed = |flag: &str| {
-        std::env::args_os().any(|arg| arg.to_string_lossy().split('=').next() == Some(&format!("--{flag}")))
-    };
     let with_variable = |arg: Arg| match arg.get_long().map(str::to_owned) {
         Some(flag) if !(SOURCES.contains(&flag.as_str()) && SOURCES.into_iter().any(is_typed)) => {
             arg.env(format!("PDP_{}", flag.to_uppercase().replace('-', "_"))).hide_env_values(true)
         }
         _ => arg,
     };
-    Cli::command().mut_args(with_variable).mut_subcommands(|subcommand| subcommand.mut_args(with_variable))
+    command.mut_args(with_variable).mut_subcommands(with_variables)
+}
+
+/// Whether the flag is on the command line, and not merely in the environment.
+fn is_typed(flag: &str) -> bool {
+    std::env::args_os().any(|arg| arg.to_string_lossy().split('=').next() == Some(&format!("--{flag}")))
 }
 
 /// Runs the asynchronous part of a command that makes a few calls and exits.
@@ -104,7 +165,9 @@ mod tests {
     fn every_flag_has_a_variable_and_help() {
         let command = command();
         command.clone().debug_assert();
-        for arg in command.get_subcommands().flat_map(Command::get_arguments) {
+        for arg in
+            command.get_subcommands().flat_map(|it| it.get_subcommands().chain([it])).flat_map(Command::get_arguments)
+        {
             assert!(arg.get_help().is_some(), "{arg:?}");
             assert_eq!(arg.get_env().is_some(), !arg.is_positional(), "{arg:?}");
         }

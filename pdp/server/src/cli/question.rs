@@ -50,9 +50,6 @@ pub(super) struct PrincipalArgs {
 
 impl From<PrincipalArgs> for v1::Principal {
     fn from(args: PrincipalArgs) -> Self {
-        let time = |time: Timestamp| {
-            prost_types::Timestamp { seconds: time.as_second(), nanos: time.subsec_nanosecond() }.normalized()
-        };
         Self {
             username: args.user.unwrap_or_default(),
             email: args.email.unwrap_or_default(),
@@ -62,8 +59,8 @@ impl From<PrincipalArgs> for v1::Principal {
             tenant: args.tenant.unwrap_or_default(),
             client_id: args.client_id.unwrap_or_default(),
             token_id: args.token_id.unwrap_or_default(),
-            auth_time: args.auth_time.map(time),
-            issued_at: args.issued_at.map(time),
+            auth_time: args.auth_time.map(crate::api::time_to_wire),
+            issued_at: args.issued_at.map(crate::api::time_to_wire),
             audiences: args.audience,
             scopes: args.scope,
             namespace_scope: None,

@@ -1,7 +1,7 @@
 //! `pdp serve`.
 
 use std::{
-    net::{Ipv4Addr, SocketAddr},
+    net::{IpAddr, Ipv4Addr, SocketAddr},
     path::PathBuf,
     sync::Arc,
     thread,
@@ -12,16 +12,22 @@ use clap::ArgGroup;
 use pdp_engine::{CacheSettings, Caches};
 use pdp_store::{Replica, files::Watcher, redis::Store};
 use tokio::runtime;
-use tracing_subscriber::EnvFilter;
 
-use super::{Failure, Finished, flags, output};
+use super::{Failure, Finished, admin::BundleKeyArgs, connect::RedisArgs, flags, output};
 use crate::{
+    admin::Admin,
+    callers::{self, Callers},
     gate::{self, Gate},
     identity::{self, Identities},
-    serve::{Listeners, State, listen, serve},
+    serve::{
+        Address, Administration, Lifecycle, Listener, Listeners, State,
+        load::{self, Load},
+        serve,
+    },
+    telemetry::{self, Telemetry, logs},
 };
 
-const DEFAULT_HTTP: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 8181);
+static DEFAULT_HTTP: Address = Address::Tcp(SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8181));
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("source").required(true).args(["policies", "redis"])))]
@@ -29,24 +35,18 @@ pub(super) struct Args {
     /// Serve these files or folders, and reload them when they change
     #[arg(long, value_name = "PATH", num_args = 1..)]
     policies: Vec<PathBuf>,
-    /// Serve what `pdp apply` writes to this store, as redis://[USER:PASSWORD@]HOST:PORT/DB
-    #[arg(long, value_name = "URL")]
-    redis: Option<String>,
-    /// What every Redis key starts with
-    #[arg(long, value_name = "PREFIX", default_value = "", hide_default_value = true)]
-    redis_prefix: String,
-    /// The gRPC address
+    /// The gRPC address, or unix:PATH
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:50051")]
-    listen: SocketAddr,
-    /// The HTTP address [default: 127.0.0.1:8181, if it is free]
+    listen: Address,
+    /// The HTTP address, or unix:PATH [default: 127.0.0.1:8181, if it is free]
     #[arg(long, value_name = "ADDRESS")]
-    http_listen: Option<SocketAddr>,
-    /// Where callers reach the HTTP port, for AuthZEN's metadata [default: http:// and the request's host]
+    http_listen: Option<Address>,
+    /// The permissions of a Unix socket, in octal
+    #[arg(long, value_name = "MODE", default_value = "660", value_parser = mode)]
+    socket_mode: u32,
+    /// Where callers reach the HTTP port, for AuthZEN's metadata [default: the request's host]
     #[arg(long, value_name = "URL", value_parser = flags::base_url)]
     public_url: Option<String>,
-    /// Listen beyond loopback although callers are not authenticated
-    #[arg(long)]
-    allow_unauthenticated: bool,
     /// How long to go on answering once Redis is out of reach
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = staleness)]
     max_staleness: Duration,
@@ -56,16 +56,31 @@ pub(super) struct Args {
     /// Roughly how much each cache may hold; 0 turns caching off
     #[arg(long, value_name = "MIB", default_value_t = 64)]
     cache_size: u32,
-    /// How long calls in flight get to finish after SIGTERM
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = flags::duration)]
-    drain_timeout: Duration,
-    /// What to log: a level, or directives such as `warn,pdp_store=info`
-    #[arg(long, value_name = "FILTER", default_value = "info")]
-    log: String,
+    #[command(flatten)]
+    logs: logs::Settings,
+    /// Serve the admin API, which needs the right to write to Redis
+    #[arg(long, conflicts_with = "policies")]
+    admin: bool,
+    #[command(flatten)]
+    bundle_keys: BundleKeyArgs,
+    #[command(flatten)]
+    redis: RedisArgs,
+    #[command(flatten)]
+    callers: callers::Settings,
+    #[command(flatten)]
+    load: load::Settings,
+    #[command(flatten)]
+    lifecycle: Lifecycle,
+    #[command(flatten)]
+    telemetry: telemetry::Settings,
     #[command(flatten)]
     gate: gate::Settings,
     #[command(flatten)]
     identity: identity::Settings,
+}
+
+fn mode(text: &str) -> Result<u32, &'static str> {
+    u32::from_str_radix(text, 8).ok().filter(|mode| *mode <= 0o777).ok_or("write three octal digits, like 660")
 }
 
 fn staleness(text: &str) -> Result<Duration, &'static str> {
@@ -73,53 +88,74 @@ fn staleness(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub(super) fn run(args: Args) -> Finished {
-    let exposed =
-        [Some(args.listen), args.http_listen].into_iter().flatten().find(|address| !address.ip().is_loopback());
-    if let (Some(address), false) = (exposed, args.allow_unauthenticated) {
-        return Err(Failure::Other(format!(
-            "anyone who can reach {address} could ask about any principal; if the network keeps others out, pass \
-             --allow-unauthenticated"
-        )));
+    let _logs = logs::start(&args.logs, output::wants_colour())?;
+    let is_open_on_purpose = args.callers.allow_unauthenticated;
+    let callers = Callers::start(args.callers)?;
+    if let Some(address) = [&args.listen].into_iter().chain(&args.http_listen).find(|address| address.is_exposed()) {
+        if !callers.are_authenticated() && !is_open_on_purpose {
+            return Err(Failure::Other(format!(
+                "anyone who can reach {address} could ask about any principal; pass --tls-client-ca-file or \
+                 --api-keys-file or, if the network keeps others out, --allow-unauthenticated"
+            )));
+        }
+        if (callers.takes_keys() || args.admin) && !callers.has_tls() {
+            tracing::warn!(
+                "credentials reach {address} unencrypted; pass --tls-cert-file, unless a mesh encrypts them"
+            );
+        }
     }
-    let filter =
-        EnvFilter::try_new(&args.log).map_err(|cause| Failure::Other(format!("--log is not valid: {cause}")))?;
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_ansi(output::wants_colour());
-    logger.with_writer(std::io::stderr).init();
 
-    let replica = match &args.redis {
-        Some(url) => follow_redis(Store::new(url, &args.redis_prefix)?, args.max_staleness)?,
-        None => follow_files(args.policies)?,
+    let replica = match args.policies.is_empty() {
+        true => follow_redis(args.redis.store()?, args.max_staleness)?,
+        false => follow_files(args.policies)?,
     };
+    let admin = match args.admin {
+        true => {
+            Some(Administration::new(Admin::new(args.redis.store()?, args.bundle_keys.read()?, Some(replica.clone())))?)
+        }
+        false => None,
+    };
+    let admin = admin.map(|admin| &*Box::leak(Box::new(admin)));
     let caches = Caches::new(CacheSettings {
         capacity: u64::from(args.cache_size) << 20,
         decision_ttl: args.decision_cache_ttl,
     });
+    let telemetry: &Telemetry = Box::leak(Box::new(Telemetry::start(&args.telemetry)?));
     let runtime = runtime::Builder::new_multi_thread().enable_all().build()?;
     let served = runtime.block_on(async {
-        let gate = Gate::new(args.gate, Identities::start(args.identity).map_err(Failure::Other)?);
-        let grpc = listen(args.listen).await?;
-        let http = match args.http_listen {
-            Some(address) => Some(listen(address).await?),
-            None => listen(DEFAULT_HTTP)
-                .await
-                .inspect_err(|cause| tracing::warn!("{cause}; pass --http-listen for HTTP"))
-                .ok(),
+        let gate = Gate::new(args.gate, Identities::start(args.identity)?);
+        let listen = |address| Listener::bind(address, args.socket_mode);
+        let grpc = listen(&args.listen)?;
+        let http = match &args.http_listen {
+            Some(address) => Some(listen(address)?),
+            None => {
+                listen(&DEFAULT_HTTP).inspect_err(|cause| tracing::warn!("{cause}; pass --http-listen for HTTP")).ok()
+            }
         };
-        Ok(serve(
-            State { replica, caches, gate, public_url: args.public_url },
-            Listeners { grpc, http },
-            args.drain_timeout,
-        )
-        .await?)
+        let (load, lifecycle, public_url) = (Load::new(&args.load), args.lifecycle, args.public_url);
+        let state = State {
+            replica,
+            caches,
+            gate,
+            callers,
+            admin,
+            telemetry,
+            load,
+            lifecycle,
+            public_url,
+            is_stopping: false.into(),
+        };
+        Ok(serve(Box::leak(Box::new(state)), Listeners { grpc, http }).await?)
     });
     runtime.shutdown_background();
+    telemetry.stop();
     served.map(|()| true)
 }
 
 fn follow_files(paths: Vec<PathBuf>) -> Result<Arc<Replica>, Failure> {
     let replica = Arc::new(Replica::new(None));
     let (watcher, warnings) = Watcher::start(paths, replica.clone())?;
-    output::show_diagnostics(&warnings);
+    warnings.iter().for_each(|warning| tracing::warn!("\n{}", warning.render(false)));
     spawn_follower(move || watcher.run())?;
     Ok(replica)
 }

@@ -62,6 +62,9 @@ fn join(entries: impl Iterator<Item = String>) -> String {
 }
 
 fn escape(text: &str, also: &str) -> String {
+    if text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.@/".contains(&byte)) {
+        return text.to_owned();
+    }
     let mut escaped = String::with_capacity(text.len());
     for (at, c) in text.char_indices() {
         let is_edge = at == 0 || at + c.len_utf8() == text.len();

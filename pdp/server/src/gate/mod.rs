@@ -7,14 +7,20 @@ use std::collections::HashMap;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use jiff::Timestamp;
-use pdp_engine::{Admission, Caches, Decision, HttpRequest};
-use pdp_filter::Fields;
+use pdp_engine::{Admission, Decision, HttpRequest};
+use pdp_filter::{Fields, wire::fields_to_wire};
 use pdp_proto::v1;
-use pdp_store::{Replica, Version};
+use pdp_store::Version;
 use prost::Message;
 pub(crate) use ruling::{Refusal, Ruling};
 
-use crate::identity::{Identities, Identity};
+use crate::{
+    api,
+    identity::{Identities, Identity},
+    limits,
+    serve::{State, refused},
+    telemetry::Recorder,
+};
 
 #[derive(clap::Args)]
 #[group(id = "proxy")]
@@ -52,20 +58,41 @@ impl Gate {
 
     /// It cannot fail: a proxy may be set to let requests through when it gets an error. `request` is the reason
     /// if the proxy's message could not be read.
-    pub(crate) async fn rule(&self, replica: &Replica, caches: &Caches, request: Result<Incoming<'_>, &str>) -> Ruling {
-        let mut ruling = match (request, replica.current()) {
-            (Err(problem), _) => Ruling::unreadable(problem),
-            (_, Err(cause)) => Ruling::unavailable("POLICIES_UNAVAILABLE", cause.to_string()),
+    pub(crate) async fn rule(
+        &self,
+        state: &'static State,
+        recorder: Recorder,
+        request: Result<Incoming<'_>, &str>,
+    ) -> Ruling {
+        let (mut ruling, logged) = match (request, state.replica.current()) {
+            (Err(problem), _) => (Ruling::unreadable(problem), None),
+            (_, Err(cause)) => (Ruling::unavailable("POLICIES_UNAVAILABLE", cause.to_string()), None),
             (Ok(request), Ok(version)) => {
-                Ruling { revision: version.name.clone(), ..self.decide(&version, caches, request).await }
+                let ruling = Ruling { revision: version.name.clone(), ..self.decide(state, &version, request).await };
+                let logged = recorder.logs().then(|| v1::CheckHttpRequest {
+                    principal: ruling.identity.as_ref().map(|it| api::principal_to_wire((*it.principal).clone())),
+                    context: ruling.identity.as_ref().and_then(|it| fields_to_wire(it.proofs())),
+                    ..api::http_to_wire(request.http, &version.snapshot)
+                });
+                (ruling, logged)
             }
         };
+        ruling.record(recorder, logged);
+        self.enforce(ruling, request.ok().map(|request| request.http))
+    }
+
+    /// For a request that was turned away before it was read.
+    pub(crate) fn refuse(&self, recorder: Recorder, mut ruling: Ruling) -> Ruling {
+        ruling.record(recorder, None);
+        self.enforce(ruling, None)
+    }
+
+    fn enforce(&self, mut ruling: Ruling, http: Option<HttpRequest<'_>>) -> Ruling {
         if ruling.refusal.is_some() {
             // The query is left out, since it may hold secrets.
-            let http = request.ok().map(|request| request.http);
             let (method, host) = http.map(|http| (http.method, http.host)).unzip();
             let path = http.and_then(|http| http.target.split('?').next());
-            let Ruling { reason, policy, user, problem, .. } = &ruling;
+            let (Ruling { reason, policy, problem, .. }, user) = (&ruling, ruling.user());
             if self.settings.shadow {
                 tracing::warn!(method, host, path, user, reason, policy, problem, "would have been denied");
                 ruling.refusal = None;
@@ -76,8 +103,8 @@ impl Gate {
         ruling
     }
 
-    async fn decide(&self, version: &Version, caches: &Caches, request: Incoming<'_>) -> Ruling {
-        let snapshot = &version.snapshot;
+    async fn decide(&self, state: &'static State, version: &Version, request: Incoming<'_>) -> Ruling {
+        let (snapshot, caches) = (&version.snapshot, &state.caches);
         let matched = match snapshot.route(request.http) {
             Ok(matched) => matched,
             Err(refused) => {
@@ -102,15 +129,19 @@ impl Gate {
             Err(failure) => return Ruling::unidentified(failure),
         };
 
+        if let Err(status) = limits::GROUPS.check(identity.principal.groups.len()) {
+            return Ruling::unreadable(status.message());
+        }
         let session = caches.session(snapshot, &identity.principal, Timestamp::now());
-        let proofs = [("dpop", identity.dpop), ("clientCertificate", identity.client_certificate)];
-        let context = proofs.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect();
-        let mut ruling = self.ruling(&matched.admit(Some(&session), context, false), Some(&identity), version);
-        ruling.user.clone_from(&identity.principal.username);
+        let admit = || Ok(matched.admit(Some(&session), identity.proofs(), false));
+        let mut ruling = match state.load.run(false, admit).await {
+            Ok(admission) => self.ruling(&admission, Some(&identity), version),
+            Err(overload) => return refused(&overload),
+        };
         if ruling.refusal.is_none() || self.settings.shadow {
             ruling.headers.extend(identity_headers::write(&identity.principal.username, &session));
         }
-        ruling
+        Ruling { identity: Some(identity), ..ruling }
     }
 
     fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> Ruling {

@@ -5,7 +5,11 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use pdp_engine::{Admission, Id, Reason};
 
-use crate::{api, identity::Failure};
+use crate::{
+    api,
+    identity::{Failure, Identity},
+    telemetry::{Observation, Recorder, Summary, Verdict},
+};
 
 #[derive(Default)]
 pub(crate) struct Ruling {
@@ -18,15 +22,36 @@ pub(crate) struct Ruling {
     pub(crate) reason: &'static str,
     pub(crate) policy: String,
     pub(crate) revision: String,
-    pub(crate) user: String,
+    pub(crate) identity: Option<Identity>,
     pub(crate) problem: String,
+    /// Set if the decision log has a line for it.
+    pub(crate) decision_id: Option<String>,
+    pub(crate) summary: Option<Summary>,
 }
 
 impl Ruling {
+    pub(crate) fn user(&self) -> &str {
+        self.identity.as_ref().map_or("", |identity| &identity.principal.username)
+    }
+
+    pub(super) fn record(&mut self, recorder: Recorder, logged: Option<pdp_proto::v1::CheckHttpRequest>) {
+        self.decision_id = logged.as_ref().and_then(|_| recorder.id());
+        let verdict = Verdict { decision: self.decision, reason: self.reason, policy: &self.policy };
+        self.summary = recorder.decided(logged, [verdict].into_iter(), &self.revision);
+    }
+
+    /// A 503 is a normal response to a proxy, and a failure to those who watch the metrics.
+    pub(crate) fn end(&mut self, observation: Observation) {
+        let is_unavailable =
+            self.refusal.as_ref().is_some_and(|refusal| refusal.status == StatusCode::SERVICE_UNAVAILABLE);
+        let code = if is_unavailable { tonic::Code::Unavailable } else { tonic::Code::Ok };
+        observation.end(code, self.summary.take(), &mut hyper::HeaderMap::new());
+    }
+
     pub(super) fn of(admission: &Admission) -> Self {
         let answer = &admission.answer;
         Self {
-            decision: api::decision(answer.decision).as_str_name().trim_start_matches("DECISION_"),
+            decision: api::decision_name(answer.decision),
             reason: api::reason_name(answer.reason),
             policy: answer.policy.as_ref().map(Id::to_string).unwrap_or_default(),
             problem: admission.problem.clone(),
@@ -38,11 +63,11 @@ impl Ruling {
         Self { decision: "DENY", reason, refusal: Some(Refusal::FORBIDDEN), ..self }
     }
 
-    pub(super) fn unreadable(problem: &str) -> Self {
+    pub(crate) fn unreadable(problem: &str) -> Self {
         Self { problem: problem.to_owned(), ..Self::default() }.denied(api::reason_name(Reason::BadHttpRequest))
     }
 
-    pub(super) fn unavailable(reason: &'static str, problem: String) -> Self {
+    pub(crate) fn unavailable(reason: &'static str, problem: String) -> Self {
         let refusal = Refusal { status: StatusCode::SERVICE_UNAVAILABLE, error: "unavailable", challenge: None };
         Self { refusal: Some(refusal), problem, ..Self::default().denied(reason) }
     }

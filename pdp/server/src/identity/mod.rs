@@ -32,6 +32,14 @@ pub(crate) struct Identity {
     pub(crate) client_certificate: bool,
 }
 
+impl Identity {
+    /// What a route's conditions see of how the principal was found.
+    pub(crate) fn proofs(&self) -> pdp_filter::Fields {
+        let proofs = [("dpop", self.dpop), ("clientCertificate", self.client_certificate)];
+        proofs.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect()
+    }
+}
+
 /// Why credentials gave no identity. Only the text of the last two is shown to the client.
 #[derive(Clone, Debug)]
 pub(crate) enum Failure {
@@ -91,6 +99,17 @@ impl Identities {
         Ok(principal.map(|principal| found(principal, false)))
     }
 
+    /// The principal of a token that is sent to this server itself, and whether it came with a DPoP proof.
+    pub(crate) async fn of_token(&self, request: Incoming<'_>) -> Result<Option<(Arc<Principal>, bool)>, Failure> {
+        let Some(tokens) = &self.tokens else { return Ok(None) };
+        tokens.identify(request).await
+    }
+
+    /// The principal of a certificate that is shown to this server itself.
+    pub(crate) fn of_certificate(&self, name: &str) -> Principal {
+        self.peers.as_ref().unwrap_or(&peer::Peers { spiffe_trust_domain: None }).principal(name)
+    }
+
     /// Why a request could have given no identity.
     pub(crate) fn missing(&self) -> &'static str {
         let configured = self.tokens.is_some() || self.forwarded.is_some() || self.peers.is_some();
@@ -105,6 +124,6 @@ impl Identities {
 }
 
 /// What caches hold in place of a credential.
-fn digest(secret: &str) -> [u8; 32] {
+pub(crate) fn digest(secret: &str) -> [u8; 32] {
     <sha2::Sha256 as sha2::Digest>::digest(secret).into()
 }

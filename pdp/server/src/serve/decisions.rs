@@ -1,96 +1,95 @@
-//! `pdp.v1.DecisionService`.
+//! The way of a `DecisionService` call, over gRPC or as JSON: decode, find the revision, answer, encode.
 
-use std::{sync::Arc, time::Duration};
+use std::{ops::ControlFlow, time::Duration};
 
-use pdp_proto::v1::{self, decision_service_server::DecisionService};
-use tonic::{Request, Response, Status, metadata::MetadataMap};
+use bytes::Bytes;
+use hyper::HeaderMap;
+use pdp_store::{Unavailable, Version};
+use prost::{
+    Message,
+    encoding::{DecodeContext, decode_key, skip_field},
+};
+use tonic::Status;
 
-use super::State;
-use crate::api::{Call, Decider};
+use super::{State, load::Payload, unary};
+use crate::{
+    api::{Call, Decider, Recorded},
+    telemetry::{Recorder, Summary},
+};
 
 /// How long a call with no deadline waits for its `min_revision`.
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(5);
-/// A call about more resources than this is answered off the threads that serve the small ones.
-const LARGE_CALL: usize = 2000;
 
-type Reply<T> = Result<Response<T>, Status>;
-
-pub(super) struct Service(pub(super) Arc<State>);
-
-impl Service {
-    async fn answer<C: Call>(&self, request: Request<C>) -> Reply<C::Response> {
-        let (metadata, _, call) = request.into_parts();
-        answer(&self.0, call, Some(&metadata)).await.map(Response::new)
-    }
+/// How a call and its answer are written.
+pub(super) struct Encoding<C: Call> {
+    pub(super) decode: fn(&Bytes) -> Result<C, Status>,
+    pub(super) encode: fn(&C::Response) -> Result<Bytes, Status>,
 }
 
-/// `metadata` may carry the call's deadline.
-pub(super) async fn answer<C: Call>(
-    state: &Arc<State>,
-    call: C,
-    metadata: Option<&MetadataMap>,
-) -> Result<C::Response, Status> {
-    let version = match call.min_revision() {
-        "" => state.replica.current(),
-        wanted => {
-            let wanted = wanted.parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
-            Box::pin(state.replica.reach(wanted, metadata.map_or(DEFAULT_PATIENCE, patience))).await
-        }
+impl<C: Call> Encoding<C> {
+    pub(super) const GRPC: Self = Self { decode: decode_protobuf, encode: unary::frame };
+}
+
+pub(super) async fn answer<C: Recorded>(
+    state: &'static State,
+    recorder: Recorder,
+    headers: &HeaderMap,
+    payload: Payload,
+    Encoding { decode, encode }: Encoding<C>,
+) -> Result<(Bytes, Option<Summary>), Status> {
+    let is_large = payload.is_large();
+    let finish = move |call: C, version: &Version| {
+        let logged = recorder.logs().then(|| call.for_log(&version.snapshot)).flatten();
+        let response = call.answer(Decider { version, caches: &state.caches })?;
+        Ok((encode(&response)?, recorder.decided(logged, C::verdicts(&response), &version.name)))
     };
-    let version = version.map_err(|cause| Status::unavailable(cause.to_string()))?;
-    if call.size() <= LARGE_CALL {
-        return call.answer(Decider { version: &version, caches: &state.caches });
-    }
-    let state = state.clone();
-    let answer = tokio::task::spawn_blocking(move || call.answer(Decider { version: &version, caches: &state.caches }));
-    answer.await.map_err(|_| Status::internal("the call was aborted"))?
+    let start = || {
+        let call = decode(&payload.bytes)?;
+        if call.min_revision().is_empty() {
+            return finish(call, &*state.replica.current().map_err(unavailable)?).map(ControlFlow::Break);
+        }
+        Ok(ControlFlow::Continue(Box::new(call)))
+    };
+    let call = match state.load.run(is_large, start).await? {
+        ControlFlow::Break(answer) => return Ok(answer),
+        ControlFlow::Continue(call) => call,
+    };
+    let wanted =
+        call.min_revision().parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
+    let version = Box::pin(state.replica.reach(wanted, patience(headers))).await.map_err(unavailable)?;
+    let mut call = Some(call);
+    let resume = || finish(call.take().map_or_else(|| decode(&payload.bytes), |call| Ok(*call))?, &version);
+    state.load.run(is_large, resume).await
 }
 
-#[tonic::async_trait]
-impl DecisionService for Service {
-    async fn check(&self, request: Request<v1::CheckRequest>) -> Reply<v1::CheckResponse> {
-        self.answer(request).await
-    }
+/// What metrics and spans call a request.
+pub(super) fn name<C: Call>() -> &'static str {
+    C::NAME.strip_suffix("Request").unwrap_or(C::NAME)
+}
 
-    async fn check_batch(&self, request: Request<v1::CheckBatchRequest>) -> Reply<v1::CheckBatchResponse> {
-        self.answer(request).await
-    }
+pub(super) fn unavailable(cause: Unavailable) -> Status {
+    Status::unavailable(cause.to_string())
+}
 
-    async fn check_http(&self, request: Request<v1::CheckHttpRequest>) -> Reply<v1::CheckHttpResponse> {
-        self.answer(request).await
+/// Two bytes can stand for a whole resource, so a long list is refused before it is given any memory.
+fn decode_protobuf<C: Call>(bytes: &Bytes) -> Result<C, Status> {
+    let invalid = |cause| Status::invalid_argument(format!("the request is not a {}: {cause}", C::NAME));
+    if let Some((list, limit)) = C::LIST.filter(|(_, limit)| bytes.len() > 2 * limit.most) {
+        let (mut rest, mut count) = (&**bytes, 0);
+        while !rest.is_empty() {
+            let (field, wire_type) = decode_key(&mut rest).map_err(invalid)?;
+            skip_field(wire_type, field, &mut rest, DecodeContext::default()).map_err(invalid)?;
+            count += usize::from(field == list);
+            limit.check(count)?;
+        }
     }
-
-    async fn filter(&self, request: Request<v1::FilterRequest>) -> Reply<v1::FilterResponse> {
-        self.answer(request).await
-    }
-
-    async fn list_permissions(
-        &self,
-        request: Request<v1::ListPermissionsRequest>,
-    ) -> Reply<v1::ListPermissionsResponse> {
-        self.answer(request).await
-    }
+    <C as Message>::decode(&**bytes).map_err(invalid)
 }
 
 /// A little less than the call's deadline, so that the caller learns why it failed and does not just time out.
-fn patience(metadata: &MetadataMap) -> Duration {
-    let deadline = metadata.get("grpc-timeout").and_then(|value| parse_timeout(value.to_str().ok()?));
-    deadline.map_or(DEFAULT_PATIENCE, |deadline| deadline - (deadline / 5).min(Duration::from_millis(250)))
-}
-
-/// Up to eight digits and a unit, as the gRPC protocol has it.
-fn parse_timeout(text: &str) -> Option<Duration> {
-    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?).filter(|(digits, _)| digits.len() <= 8)?;
-    let of_unit = match unit {
-        "H" => Duration::from_hours,
-        "M" => Duration::from_mins,
-        "S" => Duration::from_secs,
-        "m" => Duration::from_millis,
-        "u" => Duration::from_micros,
-        "n" => Duration::from_nanos,
-        _ => return None,
-    };
-    digits.parse().ok().map(of_unit)
+fn patience(headers: &HeaderMap) -> Duration {
+    unary::deadline(headers)
+        .map_or(DEFAULT_PATIENCE, |deadline| deadline - (deadline / 5).min(Duration::from_millis(250)))
 }
 
 #[cfg(test)]
@@ -100,9 +99,7 @@ mod tests {
     #[test]
     fn a_wait_ends_before_the_deadline() {
         let patience = |timeout: &str| {
-            let mut metadata = MetadataMap::new();
-            metadata.insert("grpc-timeout", timeout.parse().unwrap());
-            patience(&metadata)
+            patience(&HeaderMap::from_iter([("grpc-timeout".parse().unwrap(), timeout.parse().unwrap())]))
         };
         assert_eq!(patience("100m"), Duration::from_millis(80));
         assert_eq!(patience("1M"), Duration::from_millis(59_750));

@@ -1,75 +1,57 @@
 //! `envoy.service.auth.v3.Authorization`.
 //!
 //! With `failure_mode_allow`, Envoy turns any RPC error into a grant. So every answer is a normal response, even to a
-//! message that does not decode, as one with a path that is not UTF-8 does not. The generated service would answer
-//! that with an error, which is why this one is wired by hand.
+//! message that does not decode, as one with a path that is not UTF-8 does not, and even under overload.
 
-use std::{
-    collections::HashMap,
-    convert::Infallible,
-    sync::Arc,
-    task::{Context, Poll},
-};
+use std::collections::HashMap;
 
-use axum::http;
 use envoy_types::pb::{
     envoy::{
         config::core::v3::{HeaderValue, HeaderValueOption, header_value_option::HeaderAppendAction},
         service::auth::v3::{
             AttributeContext, CheckRequest, CheckResponse, DeniedHttpResponse, OkHttpResponse,
-            authorization_server::SERVICE_NAME, check_response::HttpResponse,
+            check_response::HttpResponse,
         },
         r#type::v3::HttpStatus,
     },
     google::{protobuf, rpc},
 };
+use hyper::{Request, Response, body::Incoming as RequestBody};
 use pdp_engine::HttpRequest;
-use pdp_proto::MAX_MESSAGE_SIZE;
-use prost::{Message, bytes::Buf};
-use tonic::{
-    Code, Status,
-    body::Body,
-    codec::{BufferSettings, Codec, DecodeBuf, Decoder},
-    codegen::BoxFuture,
-    server::{Grpc, NamedService},
+use prost::Message;
+use tonic::{Code, Status, body::Body};
+
+use super::{State, load::Slot, refused, unary};
+use crate::{
+    gate::{self, Incoming, Ruling, identity_headers},
+    telemetry::Observation,
 };
-use tonic_prost::ProstEncoder;
 
-use super::State;
-use crate::gate::{self, Incoming, Ruling, identity_headers};
-
-#[derive(Clone)]
-pub(super) struct Authorization(pub(super) Arc<State>);
-
-impl NamedService for Authorization {
-    const NAME: &'static str = SERVICE_NAME;
+pub(super) async fn answer(
+    state: &'static State,
+    admitted: Result<Slot, Status>,
+    request: Request<RequestBody>,
+) -> Response<Body> {
+    let mut observation = state.telemetry.observe("ExtAuthz", request.headers());
+    let read = async {
+        let (slot, payload) = (admitted?, unary::read(&state.load, request.into_body()).await?);
+        let decode = || Ok(CheckRequest::decode(&*payload.bytes).ok().and_then(|request| request.attributes));
+        Ok((slot, state.load.run(payload.is_large(), decode).await?))
+    };
+    let (mut ruling, received) = match read.await {
+        Ok((_slot, attributes)) => check(state, &mut observation, attributes).await,
+        Err(status) => (state.gate.refuse(observation.recorder, refused(&status)), HashMap::new()),
+    };
+    ruling.end(observation);
+    unary::frame(&response(ruling, &received)).map_or_else(Status::into_http, unary::respond)
 }
 
-impl tower::Service<http::Request<Body>> for Authorization {
-    type Response = http::Response<Body>;
-    type Error = Infallible;
-    type Future = BoxFuture<Self::Response, Infallible>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(&mut self, request: http::Request<Body>) -> Self::Future {
-        let state = self.0.clone();
-        Box::pin(async move {
-            if !request.uri().path().ends_with("/Check") {
-                return Ok(Status::unimplemented("the only method is Check").into_http());
-            }
-            let method = tower::service_fn(move |call: tonic::Request<Option<AttributeContext>>| {
-                let state = state.clone();
-                async move { Ok(tonic::Response::new(check(&state, call.into_inner()).await)) }
-            });
-            Ok(Grpc::new(Lenient).max_decoding_message_size(MAX_MESSAGE_SIZE).unary(method, request).await)
-        })
-    }
-}
-
-async fn check(state: &State, attributes: Option<AttributeContext>) -> CheckResponse {
+/// Also returns the request's headers.
+async fn check(
+    state: &'static State,
+    observation: &mut Observation,
+    attributes: Option<AttributeContext>,
+) -> (Ruling, HashMap<String, String>) {
     let AttributeContext { source, request, context_extensions, .. } = attributes.unwrap_or_default();
     let mut http = request.and_then(|request| request.http);
     // With `encode_raw_headers`, they come as a list of bytes.
@@ -80,6 +62,8 @@ async fn check(state: &State, attributes: Option<AttributeContext>) -> CheckResp
             .map(|line| (&*line.key, if line.raw_value.is_empty() { line.value.as_bytes() } else { &line.raw_value }));
         headers.extend(gate::headers(lines));
     }
+    // An Envoy that does not trace still passes on its client's context, among the request's headers.
+    observation.continues(|name| Some(http.as_ref()?.headers.get(name)?));
     let incoming = http.as_ref().map(|http| Incoming {
         http: HttpRequest {
             method: &http.method,
@@ -91,15 +75,14 @@ async fn check(state: &State, attributes: Option<AttributeContext>) -> CheckResp
         scheme: &http.scheme,
         peer: source.as_ref().map_or("", |source| &source.principal),
     });
-    let ruling = state
-        .gate
-        .rule(&state.replica, &state.caches, incoming.ok_or("Envoy's message holds no readable HTTP request"))
-        .await;
-    response(ruling, &http.map(|http| http.headers).unwrap_or_default())
+    let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
+    let ruling = state.gate.rule(state, observation.recorder, incoming).await;
+    (ruling, http.map(|http| http.headers).unwrap_or_default())
 }
 
 fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse {
-    let Ruling { refusal, headers, decision, reason, policy, revision, user, problem: _ } = ruling;
+    let user = ruling.user().to_owned();
+    let Ruling { refusal, headers, decision, reason, policy, revision, decision_id, .. } = ruling;
     let (code, http_response) = match refusal {
         Some(refusal) => {
             let code = match refusal.status.as_u16() {
@@ -140,7 +123,9 @@ fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse
     };
     CheckResponse {
         status: Some(rpc::Status { code: code.into(), ..rpc::Status::default() }),
-        dynamic_metadata: Some(protobuf::Struct { fields: metadata.into_iter().map(field).collect() }),
+        dynamic_metadata: Some(protobuf::Struct {
+            fields: metadata.into_iter().chain(decision_id.map(|id| ("decision_id", id))).map(field).collect(),
+        }),
         http_response: Some(http_response),
     }
 }
@@ -150,34 +135,5 @@ fn overwrite((name, value): (&str, String)) -> HeaderValueOption {
         header: Some(HeaderValue { key: name.to_owned(), value, raw_value: Vec::new() }),
         append_action: HeaderAppendAction::OverwriteIfExistsOrAdd.into(),
         ..HeaderValueOption::default()
-    }
-}
-
-/// Reads a message that does not decode as one with no attributes.
-struct Lenient;
-
-impl Codec for Lenient {
-    type Encode = CheckResponse;
-    type Decode = Option<AttributeContext>;
-    type Encoder = ProstEncoder<CheckResponse>;
-    type Decoder = Self;
-
-    fn encoder(&mut self) -> Self::Encoder {
-        ProstEncoder::new(BufferSettings::default())
-    }
-
-    fn decoder(&mut self) -> Self {
-        Self
-    }
-}
-
-impl Decoder for Lenient {
-    type Item = Option<AttributeContext>;
-    type Error = Status;
-
-    fn decode(&mut self, buffer: &mut DecodeBuf<'_>) -> Result<Option<Self::Item>, Status> {
-        Ok(Some(
-            CheckRequest::decode(buffer.copy_to_bytes(buffer.remaining())).ok().and_then(|request| request.attributes),
-        ))
     }
 }

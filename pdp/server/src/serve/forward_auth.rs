@@ -1,6 +1,6 @@
 //! `/forward-auth`, for nginx's `auth_request` and Traefik's `forwardAuth`.
 
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
 
 use axum::{
     extract,
@@ -11,13 +11,19 @@ use pdp_engine::HttpRequest;
 use percent_encoding::percent_decode_str;
 
 use super::State;
-use crate::gate::{self, Incoming, Ruling};
+use crate::{
+    gate::{self, Incoming, Ruling},
+    telemetry::Observation,
+};
+
+const CALL: &str = "ForwardAuth";
 
 /// Only these describe the request. Reading other proxies' spellings too would let a client send the one that its
 /// proxy does not overwrite.
 const DESCRIPTION: [&str; 4] = ["x-forwarded-method", "x-forwarded-host", "x-forwarded-uri", "x-forwarded-proto"];
 
-pub(super) async fn answer(state: extract::State<Arc<State>>, uri: Uri, received: HeaderMap) -> Response {
+pub(super) async fn answer(state: extract::State<&'static State>, uri: Uri, received: HeaderMap) -> Response {
+    let observation = state.telemetry.observe(CALL, &received);
     let headers = gate::headers(received.iter().map(|(name, value)| (name.as_str(), value.as_bytes())));
     // The path must be ASCII as it was sent, not as `gate::headers` mends it.
     let described = DESCRIPTION.map(|name| match received.get_all(name).iter().collect::<Vec<_>>().as_slice() {
@@ -33,7 +39,13 @@ pub(super) async fn answer(state: extract::State<Arc<State>>, uri: Uri, received
         }),
         _ => Err("X-Forwarded-Method, X-Forwarded-Host or X-Forwarded-Uri is missing, repeated or not UTF-8"),
     };
-    response(state.gate.rule(&state.replica, &state.caches, incoming).await)
+    response(state.gate.rule(&state, observation.recorder, incoming).await, observation)
+}
+
+/// For a request that is not let in.
+pub(super) fn refuse(state: &'static State, received: &HeaderMap, status: &tonic::Status) -> Response {
+    let observation = state.telemetry.observe(CALL, received);
+    response(state.gate.refuse(observation.recorder, super::refused(status)), observation)
 }
 
 /// They are segments, as in `/forward-auth/cluster=prod`, because some proxies append the client's query.
@@ -45,8 +57,9 @@ fn extensions(path: &str) -> HashMap<String, String> {
         .collect()
 }
 
-fn response(ruling: Ruling) -> Response {
-    let Ruling { refusal, mut headers, decision, policy, revision, .. } = ruling;
+fn response(mut ruling: Ruling, observation: Observation) -> Response {
+    ruling.end(observation);
+    let Ruling { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
     let (status, body) = match refusal {
         // Traefik hands the whole of a refusal to the client, so it holds nothing more than Envoy's does.
         Some(refusal) => {
@@ -67,8 +80,8 @@ fn response(ruling: Ruling) -> Response {
         }
     };
     let mut response = (status, body).into_response();
-    for (name, value) in headers {
-        let Ok(value) = HeaderValue::try_from(value) else { return StatusCode::FORBIDDEN.into_response() };
+    for (name, value) in headers.into_iter().chain(decision_id.map(|id| (pdp_proto::DECISION_ID_HEADER, id))) {
+        let Ok(value) = HeaderValue::from_bytes(value.as_bytes()) else { return StatusCode::FORBIDDEN.into_response() };
         response.headers_mut().insert(name, value);
     }
     response

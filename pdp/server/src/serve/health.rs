@@ -15,18 +15,20 @@ const SERVICES: [&str; 2] = ["", SERVICE_NAME];
 /// Going stale is not an event, so it has to be looked for.
 const STALENESS_POLL: Duration = Duration::from_millis(250);
 
+/// It is not serving from when it is `withdrawn`, and has no status once it has `stopped`.
 pub(super) async fn service(
     replica: Arc<Replica>,
+    withdrawn: impl Future<Output = ()> + Send + 'static,
     stopped: impl Future<Output = ()> + Send + 'static,
 ) -> HealthServer<impl Health> {
     let (mut reporter, server) = health_reporter();
     let (mut updates, mut serving) = (replica.updates(), replica.current().is_ok());
     report(&reporter, serving).await;
     tokio::spawn(async move {
-        tokio::pin!(stopped);
+        tokio::pin!(withdrawn);
         loop {
             tokio::select! {
-                () = &mut stopped => break,
+                () = &mut withdrawn => break,
                 _ = tokio::time::timeout(STALENESS_POLL, updates.changed()) => {}
             }
             let current = replica.current();
@@ -36,6 +38,7 @@ pub(super) async fn service(
             }
         }
         report(&reporter, false).await;
+        stopped.await;
         // This ends the `Watch` streams, which would hold up the stop.
         for service in SERVICES {
             reporter.clear_service_status(service).await;

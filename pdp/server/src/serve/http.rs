@@ -1,38 +1,87 @@
-//! The HTTP port: forward auth, the JSON calls, probes, and clearing the caches.
+//! The HTTP port: forward auth, the JSON calls, probes, metrics, and clearing the caches.
 
-use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use axum::{
     Json, Router, extract,
-    http::StatusCode,
+    http::{Request, StatusCode},
+    response::{IntoResponse, Response},
     routing::{any, get, post},
 };
+use hyper::body::Incoming;
 use serde_json::Value;
+use tower::ServiceExt;
 
 use super::{State, forward_auth, json};
+use crate::{
+    callers::{KeyHeaders, Peer},
+    limits::MAX_HEADERS,
+};
 
-pub(super) fn router(state: Arc<State>) -> Router {
+/// Probes and scrapes come with no credentials, and must be answered however busy the server is.
+const OPEN: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
+
+pub(super) fn router(state: &'static State) -> Router {
     Router::new()
         .route("/forward-auth", any(forward_auth::answer))
         .route("/forward-auth/", any(forward_auth::answer))
         .route("/forward-auth/{*extensions}", any(forward_auth::answer))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
+        .route("/metrics", get(metrics))
         .route("/api/v1/auth/cache/clear", post(clear_caches))
         .merge(json::router())
         .with_state(state)
 }
 
-async fn ready(state: extract::State<Arc<State>>) -> (StatusCode, String) {
+pub(super) fn dispatch(
+    state: &'static State,
+    router: Router,
+    peer: &Peer,
+    request: Request<Incoming>,
+) -> impl Future<Output = Response> + use<> {
+    let path = request.uri().path();
+    let is_forward_auth = path.starts_with("/forward-auth");
+    let keys = if is_forward_auth { KeyHeaders::Own } else { KeyHeaders::Any };
+    let is_open = OPEN.contains(&path) || path.starts_with(json::METADATA);
+    let admitted = (!is_open).then(|| state.admit(peer, request.headers(), keys)).transpose();
+    // hyper's own limit is on its buffer, and not exact.
+    let size: usize = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    async move {
+        if size > MAX_HEADERS {
+            return (
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                format!("the headers are over {MAX_HEADERS} bytes\n"),
+            )
+                .into_response();
+        }
+        let id = request.headers().get("x-request-id").filter(|_| !is_forward_auth).cloned();
+        let mut response = match admitted {
+            Ok(_slot) => router.oneshot(request).await.into_response(),
+            Err(status) if is_forward_auth => forward_auth::refuse(state, request.headers(), &status),
+            Err(status) => json::finish(state.telemetry.observe("Http", request.headers()), Err(status)),
+        };
+        id.map(|id| response.headers_mut().insert("x-request-id", id));
+        response
+    }
+}
+
+async fn ready(state: extract::State<&'static State>) -> (StatusCode, String) {
     match state.replica.current() {
+        _ if state.is_stopping.load(Relaxed) => (StatusCode::SERVICE_UNAVAILABLE, "stopping\n".to_owned()),
         Ok(version) => (StatusCode::OK, format!("{}\n", version.name)),
         Err(cause) => (StatusCode::SERVICE_UNAVAILABLE, format!("{cause}\n")),
     }
 }
 
-async fn clear_caches(state: extract::State<Arc<State>>) -> Result<Json<Value>, StatusCode> {
-    state.gate.identities.clear_caches();
-    let cleared = tokio::task::spawn_blocking(move || state.caches.clear()).await;
-    let (plans, decisions) = cleared.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+async fn metrics(extract::State(state): extract::State<&'static State>) -> Response {
+    match tokio::task::spawn_blocking(|| state.telemetry.metrics.text()).await {
+        Ok(Ok(text)) => ([("content-type", prometheus::TEXT_FORMAT)], text).into_response(),
+        _ => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+    }
+}
+
+async fn clear_caches(state: extract::State<&'static State>) -> Result<Json<Value>, json::Problem> {
+    let (plans, decisions) = state.load.run(true, move || Ok(state.clear_caches())).await?;
     Ok(Json(serde_json::json!({"plans": plans, "decisions": decisions})))
 }

@@ -1,86 +1,140 @@
 //! The calls that take JSON over HTTP: `DecisionService`'s, and AuthZEN's.
 
-use std::sync::Arc;
-
 use axum::{
     Json, Router,
-    extract::{self, DefaultBodyLimit, Request, rejection::JsonRejection},
-    http::{HeaderMap, HeaderValue, StatusCode, header::HOST, uri::Authority},
-    middleware::{self, Next},
+    body::Body,
+    extract,
+    http::{
+        HeaderMap, HeaderValue, StatusCode,
+        header::{CONTENT_LENGTH, CONTENT_TYPE, HOST, RETRY_AFTER, WWW_AUTHENTICATE},
+        uri::Authority,
+    },
     response::{IntoResponse, Response},
     routing::{MethodRouter, get, post},
 };
+use bytes::Bytes;
 use pdp_proto::{json, v1};
 use serde_json::{Value, json};
 use tonic::{Code, Status};
 
-use super::{State, decisions};
+use super::{
+    State,
+    decisions::{self, Encoding},
+    load::{Payload, is_overload},
+};
 use crate::{
-    api::{Call, Decider},
+    api::{Decider, Recorded},
     authzen::{self, Sought},
+    limits::MAX_JSON_BODY,
+    telemetry::{Observation, Recorder, Summary, code_name},
 };
 
-/// Parsed JSON takes many times its own size, so this is lower than gRPC's limit.
-const MAX_BODY_SIZE: usize = 8 << 20;
+pub(super) const METADATA: &str = "/.well-known/authzen-configuration";
 
-type Body = Result<Json<Value>, JsonRejection>;
-type Reply = Result<(HeaderMap, Json<Value>), Problem>;
+type Shared = extract::State<&'static State>;
 
-pub(super) fn router() -> Router<Arc<State>> {
+pub(super) fn router() -> Router<&'static State> {
     Router::new()
         .route("/api/v1/check", post(call::<v1::CheckRequest>))
         .route("/api/v1/check-batch", post(call::<v1::CheckBatchRequest>))
         .route("/api/v1/filter", post(call::<v1::FilterRequest>))
         .route("/api/v1/permissions", post(call::<v1::ListPermissionsRequest>))
         .route("/access/v1/evaluation", access(false, authzen::evaluation))
-        .route("/access/v1/evaluations", access(true, authzen::evaluations))
-        .route("/access/v1/search/subject", access(true, |by, body| authzen::search(by, Sought::Subject, body)))
-        .route("/access/v1/search/resource", access(true, |by, body| authzen::search(by, Sought::Resource, body)))
-        .route("/access/v1/search/action", access(true, |by, body| authzen::search(by, Sought::Action, body)))
-        .route("/.well-known/authzen-configuration", get(metadata))
+        .route("/access/v1/evaluations", access(false, authzen::evaluations))
+        .route("/access/v1/search/subject", access(true, |by, _, body| authzen::search(by, Sought::Subject, body)))
+        .route("/access/v1/search/resource", access(true, |by, _, body| authzen::search(by, Sought::Resource, body)))
+        .route("/access/v1/search/action", access(true, |by, _, body| authzen::search(by, Sought::Action, body)))
+        .route(METADATA, get(metadata))
         // Where a client looks when `--public-url` has a path. It checks the answer against the URL that it began with.
-        .route("/.well-known/authzen-configuration/{*path}", get(metadata))
-        .layer(DefaultBodyLimit::max(MAX_BODY_SIZE))
-        .layer(middleware::from_fn(echo_request_id))
+        .route(&format!("{METADATA}/{{*path}}"), get(metadata))
 }
 
-async fn call<C>(state: extract::State<Arc<State>>, body: Body) -> Reply
-where
-    C: Call<Response: prost::Name> + prost::Name + Default,
-{
-    let call: C = json::from_value(&body?.0).map_err(|cause| Status::invalid_argument(cause.to_string()))?;
-    let response = decisions::answer(&state, call, None).await?;
-    Ok((HeaderMap::new(), Json(json::to_value(&response).map_err(|cause| Status::internal(cause.to_string()))?)))
+async fn call<C: Recorded>(extract::State(state): Shared, headers: HeaderMap, body: Body) -> Response {
+    let observation = state.telemetry.observe(decisions::name::<C>(), &headers);
+    let encoding = Encoding::<C> {
+        decode: |bytes| json::from_value(&parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string())),
+        encode: |response| json::to_value(response).map(text).map_err(|cause| Status::internal(cause.to_string())),
+    };
+    let answer = async {
+        decisions::answer(state, observation.recorder, &headers, read(state, &headers, body).await?, encoding).await
+    };
+    let answer = answer.await.map(|(json, summary)| (respond(json), summary));
+    finish(observation, answer)
 }
 
-/// A call that `may_be_long` is answered off the threads that serve the short ones.
-fn access(may_be_long: bool, answer: fn(Decider<'_>, &Value) -> Result<Value, String>) -> MethodRouter<Arc<State>> {
-    post(async move |state: extract::State<Arc<State>>, body: Body| -> Reply {
-        let (body, version) =
-            (body?.0, state.replica.current().map_err(|cause| Status::unavailable(cause.to_string()))?);
-        let mut headers = HeaderMap::new();
-        HeaderValue::try_from(&version.name).map(|revision| headers.insert("x-pdp-revision", revision)).ok();
-        let answer = move || answer(Decider { version: &version, caches: &state.caches }, &body);
-        let answered = if may_be_long { tokio::task::spawn_blocking(answer).await } else { Ok(answer()) };
-        let answered = answered.map_err(|_| Status::internal("the call was aborted"))?;
-        Ok((headers, Json(answered.map_err(Status::invalid_argument)?)))
+type Access = fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status>;
+
+/// A call that `may_be_long`, however short its request, is answered off the threads that serve the small ones.
+fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
+    post(async move |extract::State(state): Shared, headers: HeaderMap, body: Body| {
+        let observation = state.telemetry.observe("AuthZen", &headers);
+        let recorder = observation.recorder;
+        let work = |payload: &Payload| {
+            let (body, version) = (parse(&payload.bytes)?, state.replica.current().map_err(decisions::unavailable)?);
+            let mut response =
+                respond(text(answer(Decider { version: &version, caches: &state.caches }, recorder, &body)?));
+            HeaderValue::try_from(&version.name)
+                .map(|revision| response.headers_mut().insert("x-pdp-revision", revision))
+                .ok();
+            Ok((response, None))
+        };
+        let answer = async {
+            let payload = read(state, &headers, body).await?;
+            state.load.run(may_be_long || payload.is_large(), || work(&payload)).await
+        };
+        finish(observation, answer.await)
     })
 }
 
-async fn metadata(state: extract::State<Arc<State>>, headers: HeaderMap) -> Result<Json<Value>, Problem> {
-    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
-    let base = state.public_url.clone().or_else(|| Some(format!("http://{}", host?)));
-    Ok(Json(authzen::metadata(&base.ok_or_else(|| Status::invalid_argument("the Host header is not valid"))?)))
-}
-
-async fn echo_request_id(request: Request, next: Next) -> Response {
-    let id = request.headers().get("x-request-id").cloned();
-    let mut response = next.run(request).await;
-    id.map(|id| response.headers_mut().insert("x-request-id", id));
+pub(super) fn finish(observation: Observation, answer: Result<(Response, Option<Summary>), Status>) -> Response {
+    let (code, (mut response, summary)) = match answer {
+        Ok(answer) => (Code::Ok, answer),
+        Err(status) => (status.code(), (Problem(status).into_response(), None)),
+    };
+    observation.end(code, summary, response.headers_mut());
     response
 }
 
-struct Problem(Status);
+async fn read(state: &'static State, headers: &HeaderMap, body: Body) -> Result<Payload, Status> {
+    let header = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    let media_type = header(CONTENT_TYPE).split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+    if !media_type.strip_prefix("application/").is_some_and(|subtype| subtype == "json" || subtype.ends_with("+json")) {
+        return Err(Status::invalid_argument("Expected request with `Content-Type: application/json`"));
+    }
+    let check = |size: usize| match size {
+        ..=MAX_JSON_BODY => Ok(()),
+        _ => Err(Status::resource_exhausted(format!("the body is over {MAX_JSON_BODY} bytes"))),
+    };
+    // A client that is still sending when the connection closes may never see the refusal. So only one that waits for
+    // the go-ahead is refused before its body is read.
+    if headers.contains_key("expect") {
+        check(header(CONTENT_LENGTH).parse().unwrap_or_default())?;
+    }
+    state.load.read(body, |so_far| check(so_far.len())).await
+}
+
+fn parse(bytes: &Bytes) -> Result<Value, Status> {
+    Json::from_bytes(bytes)
+        .map(|Json(value)| value)
+        .map_err(|rejection| Status::invalid_argument(rejection.body_text()))
+}
+
+fn text(value: Value) -> Bytes {
+    value.to_string().into()
+}
+
+fn respond(json: Bytes) -> Response {
+    ([(CONTENT_TYPE, "application/json")], json).into_response()
+}
+
+async fn metadata(state: Shared, headers: HeaderMap) -> Result<Json<Value>, Problem> {
+    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let scheme = if state.callers.has_tls() { "https" } else { "http" };
+    let base = state.public_url.clone().or_else(|| Some(format!("{scheme}://{}", host?)));
+    Ok(Json(authzen::metadata(&base.ok_or_else(|| Status::invalid_argument("the Host header is not valid"))?)))
+}
+
+pub(super) struct Problem(pub(super) Status);
 
 impl From<Status> for Problem {
     fn from(status: Status) -> Self {
@@ -88,26 +142,20 @@ impl From<Status> for Problem {
     }
 }
 
-impl From<JsonRejection> for Problem {
-    fn from(rejection: JsonRejection) -> Self {
-        Self(match rejection.status() {
-            StatusCode::PAYLOAD_TOO_LARGE => {
-                Status::resource_exhausted(format!("the body is over {MAX_BODY_SIZE} bytes"))
-            }
-            _ => Status::invalid_argument(rejection.body_text()),
-        })
-    }
-}
-
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let (status, code) = match self.0.code() {
-            Code::InvalidArgument => (StatusCode::BAD_REQUEST, "INVALID_ARGUMENT"),
-            Code::FailedPrecondition => (StatusCode::UNPROCESSABLE_ENTITY, "FAILED_PRECONDITION"),
-            Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, "RESOURCE_EXHAUSTED"),
-            Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE"),
-            _ => (StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL"),
+        let (status, header) = match self.0.code() {
+            Code::InvalidArgument => (StatusCode::BAD_REQUEST, None),
+            Code::Unauthenticated => (StatusCode::UNAUTHORIZED, Some([(WWW_AUTHENTICATE, "Bearer")])),
+            Code::FailedPrecondition => (StatusCode::UNPROCESSABLE_ENTITY, None),
+            Code::ResourceExhausted if is_overload(&self.0) => {
+                (StatusCode::SERVICE_UNAVAILABLE, Some([(RETRY_AFTER, "1")]))
+            }
+            Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, None),
+            Code::DeadlineExceeded => (StatusCode::REQUEST_TIMEOUT, None),
+            Code::Unavailable => (StatusCode::SERVICE_UNAVAILABLE, None),
+            _ => (StatusCode::INTERNAL_SERVER_ERROR, None),
         };
-        (status, Json(json!({"code": code, "message": self.0.message()}))).into_response()
+        (status, header, Json(json!({"code": code_name(self.0.code()), "message": self.0.message()}))).into_response()
     }
 }

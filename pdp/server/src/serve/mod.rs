@@ -1,116 +1,156 @@
 //! The running server: its two ports, and how it stops.
 
+mod admin;
+mod connections;
 mod decisions;
 mod envoy;
 mod forward_auth;
+mod grpc;
 mod health;
 mod http;
 mod json;
+mod listener;
+pub(crate) mod load;
+mod unary;
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
-
-use pdp_engine::Caches;
-use pdp_proto::{DESCRIPTORS, MAX_MESSAGE_SIZE, v1::decision_service_server::DecisionServiceServer};
-use pdp_store::Replica;
-use tokio::{net::TcpListener, sync::watch};
-use tonic::{
-    Code, Status,
-    transport::{Server, server::TcpIncoming},
+use std::{
+    io,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
 };
-use tower::util::MapResponseLayer;
 
-use crate::gate::Gate;
+pub(crate) use admin::Administration;
+use connections::{Protocol, stopped};
+use hyper::HeaderMap;
+pub(crate) use listener::{Address, Listener};
+use load::{Load, Slot};
+use pdp_engine::Caches;
+use pdp_proto::DESCRIPTORS;
+use pdp_store::Replica;
+use tokio::sync::watch;
+use tonic::{Code, Status, service::Routes};
 
-/// What all requests share.
+use crate::{
+    callers::{Callers, KeyHeaders, Peer},
+    cli::flags,
+    gate::{Gate, Ruling},
+    telemetry::{Gauges, Telemetry},
+};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connections and stopping")]
+pub(crate) struct Lifecycle {
+    /// Ask a caller to connect again after this long, which spreads load and checks its certificate anew [default: never]
+    #[arg(long, value_name = "DURATION", value_parser = flags::duration)]
+    max_connection_age: Option<Duration>,
+    /// How long to go on answering after SIGTERM, while reporting that the server is not ready
+    #[arg(long, value_name = "DURATION", default_value = "0", value_parser = flags::duration)]
+    shutdown_delay: Duration,
+    /// How long calls in flight get to finish when their connection is to close
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = flags::duration)]
+    drain_timeout: Duration,
+}
+
+/// What all requests share. It lives as long as the process.
 pub(crate) struct State {
     pub(crate) replica: Arc<Replica>,
     pub(crate) caches: Caches,
     pub(crate) gate: Gate,
+    pub(crate) callers: Callers,
+    pub(crate) admin: Option<&'static Administration>,
+    pub(crate) telemetry: &'static Telemetry,
+    pub(crate) load: Load,
+    pub(crate) lifecycle: Lifecycle,
     /// Where callers reach the HTTP port, without a final `/`.
     pub(crate) public_url: Option<String>,
+    pub(crate) is_stopping: AtomicBool,
+}
+
+impl State {
+    /// Lets a call in, if its caller is known and there is room.
+    fn admit(&'static self, peer: &Peer, headers: &HeaderMap, keys: KeyHeaders) -> Result<Slot, Status> {
+        self.callers.admit(peer, headers, keys, &self.replica)?;
+        self.load.call()
+    }
+
+    /// Returns how many plans and decisions were held.
+    pub(crate) fn clear_caches(&self) -> (u64, u64) {
+        self.gate.identities.clear_caches();
+        self.caches.clear()
+    }
+}
+
+/// What a proxy is told in place of an error. That it is not let in is no fault of its client's.
+pub(crate) fn refused(status: &Status) -> Ruling {
+    let problem = status.message().to_owned();
+    match status.code() {
+        Code::Unauthenticated => Ruling::unavailable("PROXY_UNAUTHENTICATED", problem),
+        Code::Unavailable => Ruling::unavailable("POLICIES_UNAVAILABLE", problem),
+        _ if load::is_overload(status) => Ruling::unavailable("OVERLOADED", problem),
+        _ => Ruling::unreadable(&problem),
+    }
 }
 
 pub(crate) struct Listeners {
-    pub(crate) grpc: TcpListener,
-    pub(crate) http: Option<TcpListener>,
+    pub(crate) grpc: Listener,
+    pub(crate) http: Option<Listener>,
 }
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error("cannot listen on {0}: {1}")]
-    Listen(SocketAddr, io::Error),
+    Listen(Address, io::Error),
     #[error("the server failed: {0}")]
     Io(#[from] io::Error),
-    #[error("the server failed: {0}")]
-    Transport(#[from] tonic::transport::Error),
     #[error("cannot set up reflection: {0}")]
     Reflection(#[from] tonic_reflection::server::Error),
 }
 
-pub(crate) async fn listen(address: SocketAddr) -> Result<TcpListener, Error> {
-    TcpListener::bind(address).await.map_err(|cause| Error::Listen(address, cause))
-}
-
-/// Serves until SIGTERM or SIGINT, and then gives the calls in flight `drain` to finish.
-pub(crate) async fn serve(state: State, listeners: Listeners, drain: Duration) -> Result<(), Error> {
-    let (state, signal) = (Arc::new(state), stop_signal()?);
-    let (stop, stopping) = watch::channel(false);
-    let stopped = || {
-        let mut stopping = stopping.clone();
-        async move { drop(stopping.wait_for(|stopping| *stopping).await) }
-    };
+/// Serves until SIGTERM or SIGINT, and then lets the calls in flight finish.
+pub(crate) async fn serve(state: &'static State, listeners: Listeners) -> Result<(), Error> {
+    let signal = stop_signal()?;
+    state.telemetry.metrics.watch(Gauges { replica: &state.replica, caches: &state.caches, load: &state.load });
+    let ((withdraw, withdrawn), (stop, stopping)) = (watch::channel(false), watch::channel(false));
 
     let reflection = || {
         let builder = tonic_reflection::server::Builder::configure().register_encoded_file_descriptor_set(DESCRIPTORS);
         builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let router = Server::builder()
-        .layer(MapResponseLayer::new(oversize_as_resource_exhausted))
-        .add_service(
-            DecisionServiceServer::new(decisions::Service(state.clone())).max_decoding_message_size(MAX_MESSAGE_SIZE),
-        )
-        .add_service(envoy::Authorization(state.clone()))
-        .add_service(health::service(state.replica.clone(), stopped()).await)
-        .add_service(reflection().build_v1()?)
-        .add_service(reflection().build_v1alpha()?);
+    let others =
+        Routes::new(health::service(state.replica.clone(), stopped(withdrawn), stopped(stopping.clone())).await)
+            .add_service(reflection().build_v1()?)
+            .add_service(reflection().build_v1alpha()?)
+            .prepare();
 
-    let http_address = listeners.http.as_ref().map(TcpListener::local_addr).transpose()?;
-    tracing::info!(grpc = %listeners.grpc.local_addr()?, http = http_address.map(tracing::field::display), "listening");
-    // With a listener of our own, the builder's `tcp_nodelay` is ignored, and without it calls stall for 40 ms.
-    let incoming =
-        TcpIncoming::from(listeners.grpc).with_nodelay(Some(true)).with_keepalive(Some(Duration::from_secs(60)));
-    let grpc = async { Ok::<(), Error>(router.serve_with_incoming_shutdown(incoming, stopped()).await?) };
-    let http = async {
-        let Some(listener) = listeners.http else { return Ok(()) };
-        let listener = axum::serve::ListenerExt::tap_io(listener, |stream| drop(stream.set_nodelay(true)));
-        Ok(axum::serve(listener, http::router(state)).with_graceful_shutdown(stopped()).await?)
-    };
-
-    tokio::select! {
-        drained = async { tokio::try_join!(grpc, http) } => drained.map(drop),
-        // A client that holds a stream open could keep a graceful stop waiting for ever.
-        () = async {
-            signal.await;
-            tracing::info!("stopping");
-            stop.send_replace(true);
-            tokio::time::sleep(drain).await;
-            tracing::warn!("some calls were still open after {drain:?}");
-        } => Ok(()),
+    let http_address = listeners.http.as_ref().map(|listener| tracing::field::display(&listener.address));
+    tracing::info!(grpc = %listeners.grpc.address, http = http_address, "listening");
+    let handler = move |peer: &Arc<Peer>, request| grpc::dispatch(state, &others, peer, request);
+    let mut ports =
+        vec![tokio::spawn(connections::serve(state, listeners.grpc, Protocol::Grpc, handler, stopping.clone()))];
+    if let Some(listener) = listeners.http {
+        let router = http::router(state);
+        let handler = move |peer: &Arc<Peer>, request| http::dispatch(state, router.clone(), peer, request);
+        ports.push(tokio::spawn(connections::serve(state, listener, Protocol::Http, handler, stopping.clone())));
     }
-}
+    drop(stopping);
 
-/// tonic refuses an oversize message with OUT_OF_RANGE, a code that nothing else here uses.
-fn oversize_as_resource_exhausted<B>(mut response: axum::http::Response<B>) -> axum::http::Response<B> {
-    if let Some(code) = response.headers_mut().get_mut(Status::GRPC_STATUS)
-        && Code::from_bytes(code.as_bytes()) == Code::OutOfRange
-    {
-        *code = i32::from(Code::ResourceExhausted).into();
-    }
-    response
+    signal.await;
+    tracing::info!("stopping");
+    state.is_stopping.store(true, Relaxed);
+    withdraw.send_replace(true);
+    tokio::time::sleep(state.lifecycle.shutdown_delay).await;
+    stop.send_replace(true);
+    futures_util::future::join_all(ports).await;
+    // Each connection has a deadline of its own.
+    stop.closed().await;
+    Ok(())
 }
 
 #[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     Ok(async move {
@@ -122,6 +162,6 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(not(unix))]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }

@@ -32,11 +32,13 @@ pub enum Error {
 
 /// Adds the files, and the policy files under the folders, to a compilation. `-` is standard input.
 pub fn compile(paths: &[PathBuf], compilation: Compilation) -> Result<Compilation, Error> {
+    Ok(read_all(paths)?.into_iter().fold(compilation, Compilation::add))
+}
+
+/// Reads the files, and the policy files under the folders. `-` is standard input.
+pub fn read_all(paths: &[PathBuf]) -> Result<Vec<SourceFile>, Error> {
     let listing = Listing::of(paths)?;
-    if listing.files.is_empty() {
-        return Err(Error::NoFiles(paths.to_vec()));
-    }
-    Ok(listing.read()?.into_iter().fold(compilation, Compilation::add))
+    if listing.files.is_empty() { Err(Error::NoFiles(paths.to_vec())) } else { listing.read() }
 }
 
 /// Reads one file. `-` is standard input.

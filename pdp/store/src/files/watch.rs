@@ -105,7 +105,10 @@ impl Watcher {
         };
         match result {
             Ok(warnings) => warnings.iter().for_each(|warning| tracing::warn!("\n{}", warning.render(false))),
-            Err(error) => tracing::error!("reload failed; the previous policies stay in force\n{}", error.trim_end()),
+            Err(error) => {
+                self.replica.count_error();
+                tracing::error!("reload failed; the previous policies stay in force\n{}", error.trim_end());
+            }
         }
         self.handled.clone_from(state);
         true

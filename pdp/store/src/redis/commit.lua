@@ -1,7 +1,7 @@
 -- Runs a list of write commands as one step, if the store is still at the revision they were made for.
 --
 -- KEYS: the head, then every key that a command writes.
--- ARGV: the expected revision ('' for none); the Redis type of each key after the head; then for each command its
+-- ARGV: the expected revision ('' for none); the Redis type of each key after the head, 'any', or 'log'; then for each command its
 --       name, the index of its key in KEYS, the number of its other arguments, and those.
 -- Returns 1, or 0 if another writer got in first.
 if (redis.call('HGET', KEYS[1], 'revision') or '') ~= ARGV[1] then
@@ -9,17 +9,45 @@ if (redis.call('HGET', KEYS[1], 'revision') or '') ~= ARGV[1] then
 end
 
 -- Redis does not undo a script that fails half-way, so what could fail is checked before the first write.
+local log
 for index = 2, #KEYS do
   local found = redis.call('TYPE', KEYS[index]).ok
-  if found ~= 'none' and found ~= ARGV[index] then
+  if ARGV[index] == 'log' then
+    log = KEYS[index]
+  elseif found ~= 'none' and found ~= ARGV[index] and ARGV[index] ~= 'any' then
     return redis.error_reply('WRONGTYPE the key ' .. KEYS[index] .. ' holds a ' .. found .. ', not a ' .. ARGV[index])
   end
 end
 
-local at = #KEYS + 1
-while at <= #ARGV do
-  local last = at + 2 + tonumber(ARGV[at + 2])
-  redis.call(ARGV[at], KEYS[tonumber(ARGV[at + 1])], unpack(ARGV, at + 3, last))
-  at = last + 1
+local function each_command(run)
+  local at = #KEYS + 1
+  while at <= #ARGV do
+    local last = at + 2 + tonumber(ARGV[at + 2])
+    if not run(ARGV[at], KEYS[tonumber(ARGV[at + 1])], unpack(ARGV, at + 3, last)) then
+      return ARGV[at]
+    end
+    at = last + 1
+  end
 end
+
+-- Rights can be asked about from Redis 7 on.
+local forbidden = redis.acl_check_cmd and each_command(redis.acl_check_cmd)
+if forbidden then
+  return redis.error_reply('NOPERM this user may not run ' .. forbidden .. ' on all of the keys; nothing was written')
+end
+
+-- Lack of memory stops only a script's first write.
+each_command(function(command, key, ...)
+  -- The log only spares servers a reload. If it has the wrong type, or is ahead of the head, it is begun again.
+  if key == log then
+    local reply = redis.pcall(command, key, ...)
+    local problem = type(reply) == 'table' and reply.err
+    if not problem then
+      return true
+    elseif problem:find('WRONGTYPE') or problem:find('equal or smaller') then
+      redis.call('DEL', key)
+    end
+  end
+  return redis.call(command, key, ...)
+end)
 return 1

@@ -9,11 +9,14 @@ use deadpool_redis::{
         streams::{StreamReadOptions, StreamReadReply},
     },
 };
-use pdp_engine::Snapshot;
 use tokio::time::Instant;
 
-use super::{Error, PATIENCE, Store, read::chain, record::Delta, within};
-use crate::{Replica, Revision, Version};
+use super::{
+    Error, PATIENCE, Store,
+    read::{advanced, chain},
+    within,
+};
+use crate::{Replica, Version};
 
 /// The longest that one blocking read waits, and so the longest between two confirmations.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -24,13 +27,19 @@ impl Store {
     pub async fn follow(&self, replica: &Replica) -> Infallible {
         let (mut pause, mut last_error) = (FIRST_RETRY, None);
         loop {
+            let started = Instant::now();
             let in_step = || {
                 pause = FIRST_RETRY;
                 if last_error.take().is_some() {
                     tracing::info!("in step with Redis again");
                 }
             };
-            let Err(error) = self.follow_on_one_connection(replica, in_step).await;
+            let Err(error) = self.beat(replica, in_step).await else { continue };
+            replica.count_error();
+            if matches!(error, Error::Unreadable { .. }) {
+                // Finding that out took a read of the whole set, which is not to be repeated without rest.
+                pause = pause.max(started.elapsed() * 3);
+            }
             let error = error.to_string();
             if last_error.as_ref() != Some(&error) {
                 let state = if replica.latest().is_some() {
@@ -46,74 +55,54 @@ impl Store {
         }
     }
 
-    async fn follow_on_one_connection(
-        &self,
-        replica: &Replica,
-        mut in_step: impl FnMut(),
-    ) -> Result<Infallible, Error> {
+    /// Finds the primary, catches up with it, and waits for one change.
+    async fn beat(&self, replica: &Replica, in_step: impl FnOnce()) -> Result<(), Error> {
+        let asked = Instant::now();
         let mut redis = self.connection().await?;
-        let heartbeat = replica.max_staleness().map_or(HEARTBEAT, |limit| (limit / 4).clamp(FIRST_RETRY, HEARTBEAT));
-        let error = loop {
-            let revision = match self.catch_up(&mut redis, replica).await {
-                Ok(revision) => revision,
-                Err(error) => break error,
-            };
+        let followed = async {
+            let version = self.catch_up(&mut redis, replica).await?;
+            replica.confirm(asked);
             in_step();
-            if let Err(error) = self.wait_for_change(&mut redis, replica, revision, heartbeat).await {
-                break error;
-            }
+            self.wait_for_change(&mut redis, replica, &version).await
         };
-        if matches!(error, Error::Stalled(_)) {
+        let result = followed.await;
+        if matches!(result, Err(Error::Stalled(_))) {
             // Back in the pool, it would stall the next attempt as well.
             drop(Connection::take(redis));
         }
-        Err(error)
+        result
     }
 
     /// Brings the replica to the head. The log alone would not show that Redis was emptied or rolled back.
-    async fn catch_up(&self, redis: &mut Connection, replica: &Replica) -> Result<Revision, Error> {
-        let asked = Instant::now();
-        let head = self.head(redis).await?.ok_or(Error::Empty)?.revision;
-        let reached = match replica.latest() {
-            Some(version) if version.revision == head => head,
-            Some(version) if let Some(deltas) = self.deltas(redis, version.revision, head).await? => {
-                advance(replica, &version, deltas, head);
-                head
+    async fn catch_up(&self, redis: &mut Connection, replica: &Replica) -> Result<Version, Error> {
+        let (base, passed) = self.read_from(redis, replica.latest().as_deref()).await?;
+        let version = self.whole(&base)?;
+        match passed {
+            Some(passed) if passed.is_empty() => {}
+            Some(passed) => replica.advance(version.clone(), passed),
+            None => {
+                let known: Vec<String> = within(PATIENCE, redis.zrange(self.keys.revisions(), 0, -1)).await?;
+                replica.replace(version.clone(), known.iter().filter_map(|revision| revision.parse().ok()).collect());
             }
-            _ => {
-                let stored = self.contents(redis, false).await?.whole(self)?;
-                let snapshot = Snapshot::new(stored.entries.into_iter().map(|entry| entry.document));
-                replica.publish(Version::new(snapshot, stored.revision));
-                stored.revision
-            }
-        };
-        replica.confirm(asked);
-        Ok(reached)
+        }
+        Ok(version)
     }
 
     /// Blocks until the log has more, and applies it if it follows on. If not, catching up reloads.
-    async fn wait_for_change(
-        &self,
-        redis: &mut Connection,
-        replica: &Replica,
-        at: Revision,
-        limit: Duration,
-    ) -> Result<(), Error> {
+    async fn wait_for_change(&self, redis: &mut Connection, replica: &Replica, at: &Version) -> Result<(), Error> {
+        let limit = replica.max_staleness().map_or(HEARTBEAT, |limit| (limit / 4).clamp(FIRST_RETRY, HEARTBEAT));
         let options = StreamReadOptions::default().block(limit.as_millis().try_into().unwrap_or(1)).count(100);
-        let (keys, after) = ([self.keys.log()], [at.counter()]);
+        let (keys, after) = ([self.keys.log()], [at.revision.counter()]);
         let reply: Option<StreamReadReply> =
             within(limit + PATIENCE, redis.xread_options(&keys, &after, &options)).await?;
         let Some(log) = reply.and_then(|mut reply| reply.keys.pop()) else { return Ok(()) };
-        match replica.latest().zip(chain(at, &log.ids)) {
-            Some((version, (reached, deltas))) => advance(replica, &version, deltas, reached),
+        match chain(at.revision, &log.ids).map(|deltas| advanced(&at.snapshot, deltas)) {
+            Some((snapshot, passed)) if let Some(&reached) = passed.last() => {
+                replica.advance(Version::new(snapshot, reached), passed)
+            }
             // A log that is ahead of the head would answer at once, every time.
-            None => tokio::time::sleep(FIRST_RETRY / 5).await,
+            _ => tokio::time::sleep(FIRST_RETRY / 5).await,
         }
         Ok(())
     }
-}
-
-fn advance(replica: &Replica, from: &Version, deltas: Vec<Delta>, to: Revision) {
-    let apply = |snapshot: Snapshot, delta: Delta| snapshot.changed(&delta.removed, delta.written);
-    replica.publish(Version::new(deltas.into_iter().fold(from.snapshot.clone(), apply), to));
 }

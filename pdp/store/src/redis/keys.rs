@@ -34,6 +34,16 @@ impl Keys {
         self.key("pdp:audit")
     }
 
+    /// A capped sorted set of the latest revisions, by counter.
+    pub(super) fn revisions(&self) -> String {
+        self.key("pdp:revisions")
+    }
+
+    /// A capped stream of what it takes to undo each revision.
+    pub(super) fn history(&self) -> String {
+        self.key("pdp:history")
+    }
+
     pub(super) fn by_priority(&self) -> String {
         self.key("policies:by:priority")
     }

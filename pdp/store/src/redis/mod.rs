@@ -1,102 +1,85 @@
 //! Policies in Redis. `docs/redis.md` describes the layout.
 
+mod address;
+pub mod audit;
 mod commands;
+mod draft;
+mod error;
 mod follow;
+mod history;
 mod keys;
+mod mirror;
+mod primary;
 mod read;
 mod record;
 mod write;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use deadpool_redis::{
-    Connection, Manager, Pool, PoolError, Runtime,
-    redis::{AsyncConnectionConfig, IntoConnectionInfo, RedisError, RedisResult},
-};
+use address::{Address, Topology};
+use deadpool_redis::{Connection, redis::RedisResult};
+pub use draft::{Draft, Edit, Removal};
+pub use error::{Attempts, Error};
 use keys::Keys;
-use pdp_engine::Diagnostics;
-pub use read::Stored;
-pub use write::{Applied, Change, Removal};
+pub use mirror::{Mirror, Stored};
+use primary::Primary;
+pub use read::Base;
+pub use record::decode_record;
+pub use write::{Applied, Change, Commit};
 
 /// How long Redis may take over an ordinary command before the connection counts as stalled.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// One script can only change keys that share a slot.
+const CLUSTER_PREFIX: &str = "{pdp}:";
 
-/// Why Redis could not be read or written. None of these holds the URL, which may hold a password.
-#[derive(Debug, thiserror::Error)]
+/// How to use a Redis, besides what its URL says.
+#[derive(Clone, Default)]
 #[non_exhaustive]
-pub enum Error {
-    /// The URL is not a Redis URL.
-    #[error("the Redis URL is not valid ({0}); it looks like redis://HOST:6379/0")]
-    Url(RedisError),
-    /// No connection could be made.
-    #[error("cannot connect to Redis at {address}: {cause}")]
-    Connect {
-        /// The host and port.
-        address: String,
-        /// What went wrong.
-        cause: String,
-    },
-    /// A command failed.
-    #[error("Redis failed: {0}")]
-    Command(#[from] RedisError),
-    /// A command got no answer.
-    #[error("Redis did not answer within {0:?}")]
-    Stalled(Duration),
-    /// The connection was lost during a write.
-    #[error("{0}; the change was applied either in full or not at all, and it is safe to apply it again")]
-    Unconfirmed(Box<Error>),
-    /// Nothing has been applied, or Redis has lost its data. This is not the same as a set with no documents.
-    #[error("Redis holds no policies; run `pdp apply`")]
-    Empty,
-    /// A key holds something that this version cannot read.
-    #[error("the key {key:?} {problem}")]
-    Unreadable {
-        /// The key.
-        key: String,
-        /// What is wrong with it.
-        problem: String,
-    },
-    /// Other writers kept getting in first.
-    #[error("the store kept changing; try again")]
-    Contended,
-    /// The set that would result has errors.
-    #[error("{0}")]
-    Invalid(Diagnostics),
+pub struct Options {
+    /// What every key starts with. On a cluster it must hold a hash tag, and is `{pdp}:` if it is empty.
+    pub prefix: String,
+    /// In place of the URL's password.
+    pub password: Option<String>,
+    /// The certificate authorities to trust in place of the system's, in PEM.
+    pub authority: Option<Vec<u8>>,
+    /// A client certificate and its key, in PEM.
+    pub identity: Option<(Vec<u8>, Vec<u8>)>,
+    /// How many of Redis's replicas must acknowledge a write, and within what time.
+    pub acknowledgements: Option<(u32, Duration)>,
 }
 
-/// One set of policies in one Redis.
+/// One set of policies in one Redis deployment.
 #[derive(Clone)]
 pub struct Store {
-    pool: Pool,
-    address: String,
+    primary: Arc<Primary>,
     keys: Keys,
+    acknowledgements: Option<(u32, Duration)>,
 }
 
 impl Store {
     /// A store whose keys all start with `prefix`. It connects when it is first used.
     pub fn new(url: &str, prefix: &str) -> Result<Self, Error> {
-        let info = url.into_connection_info().map_err(Error::Url)?;
-        let address = info.addr().to_string();
-        // Commands get their own time limits, since a blocking read and a large write take longer than the rest.
-        let config = AsyncConnectionConfig::new().set_connection_timeout(Some(PATIENCE)).set_response_timeout(None);
-        let pool = Pool::builder(Manager::new_with_config(info, config).map_err(Error::Url)?)
-            .runtime(Runtime::Tokio1)
-            .create_timeout(Some(PATIENCE))
-            .recycle_timeout(Some(PATIENCE))
-            .build()
-            .map_err(|cause| Error::Connect { address: address.clone(), cause: cause.to_string() })?;
-        Ok(Self { pool, address, keys: Keys::new(prefix) })
+        Self::open(url, &Options { prefix: prefix.to_owned(), ..Options::default() })
     }
 
-    /// The pool pings a connection before it hands it out, and replaces one that Redis has closed.
+    /// The same, with every option. The URL may also start with `redis+sentinel://` or `redis+cluster://`.
+    pub fn open(url: &str, options: &Options) -> Result<Self, Error> {
+        let address = Address::parse(url)?;
+        let tag = options.prefix.split_once('{').and_then(|(_, rest)| rest.split_once('}')).map(|(tag, _)| tag);
+        let prefix = match address.topology {
+            Topology::Cluster if options.prefix.is_empty() => CLUSTER_PREFIX,
+            Topology::Cluster if tag.is_none_or(str::is_empty) => {
+                let problem = format!("on a cluster, the key prefix needs a hash tag, as in {CLUSTER_PREFIX}");
+                return Err(Error::Settings(problem));
+            }
+            _ => &options.prefix,
+        };
+        let primary = Arc::new(Primary::new(address, options)?);
+        Ok(Self { primary, keys: Keys::new(prefix), acknowledgements: options.acknowledgements })
+    }
+
     async fn connection(&self) -> Result<Connection, Error> {
-        self.pool.get().await.map_err(|error| {
-            let cause = match error {
-                PoolError::Backend(cause) => cause.to_string(),
-                _ => format!("no answer within {PATIENCE:?}"),
-            };
-            Error::Connect { address: self.address.clone(), cause }
-        })
+        self.primary.connect(&self.keys.head()).await
     }
 }
 

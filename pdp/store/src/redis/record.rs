@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use pdp_engine::{Document, Id};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::Revision;
+use crate::{Revision, Stamp};
 
-/// Raise it with any change to what is stored, and keep reading the older ones.
+/// Raise it with any change that an older reader would misread, and keep reading the older formats.
 pub(super) const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -27,11 +27,15 @@ pub(super) struct Delta {
 }
 
 /// The store's current state.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Head {
     pub(super) revision: Revision,
     /// Lets a reader notice a record that has gone missing.
     pub(super) documents: usize,
+    /// The hash of this revision's audit event, unless its writer kept no chain.
+    pub(super) audit: Option<String>,
+    /// The last bundle that was applied.
+    pub(super) bundle: Option<Stamp>,
 }
 
 impl Head {
@@ -42,12 +46,16 @@ impl Head {
         }
         check_format(fields.get("format").and_then(|format| format.parse().ok()))?;
         let head = || {
+            let revision = fields.get("revision")?;
+            let audit = fields.get("audit").and_then(|audit| audit.strip_prefix(revision)?.strip_prefix(' '));
             Some(Self {
-                revision: fields.get("revision")?.parse().ok()?,
+                revision: revision.parse().ok()?,
                 documents: fields.get("documents")?.parse().ok()?,
+                audit: audit.map(str::to_owned),
+                bundle: fields.get("bundle").map(|stamp| serde_json::from_str(stamp)).transpose().ok()?,
             })
         };
-        head().map(Some).ok_or_else(|| "is corrupt".to_owned())
+        head().map(Some).ok_or_else(|| format!("is corrupt{}", super::error::REPAIR))
     }
 }
 
@@ -56,7 +64,8 @@ pub(super) fn encode(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 
-pub(super) fn decode_record(data: &[u8]) -> Result<Document, String> {
+/// Reads the `data` of a stored document. An error says what is wrong with it.
+pub fn decode_record(data: &[u8]) -> Result<Document, String> {
     decode(data, |record: &Record| record.format).map(|record| record.document)
 }
 

@@ -1,21 +1,20 @@
-//! The one write path: validate the resulting set, then change documents, indexes, head, log and audit record at once.
+//! The one write path: documents, indexes, head, log, history and audit event change at once.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
-use jiff::Timestamp;
-use pdp_engine::{Compilation, Diagnostics, Document, Entry, Id};
-use serde_json::json;
-use sha2::{Digest, Sha256};
+use deadpool_redis::{Connection, redis};
+use pdp_engine::{Compilation, Diagnostics, Entry, Id};
 
 use super::{
-    Error, Store,
+    Attempts, Draft, Edit, Error, PATIENCE, Removal, Store,
+    audit::{self, Author},
     commands::Commands,
-    read::Contents,
+    history,
     record::{Delta, FORMAT, Record, encode},
+    within,
 };
-use crate::Revision;
+use crate::{Revision, Stamp, Version, replica::KNOWN_REVISIONS};
 
-const ATTEMPTS: u32 = 50;
 /// How many revisions the log keeps. A replica that is further behind reloads.
 const LOG_LENGTH: &str = "1000";
 /// A larger change is logged without its documents, and replicas reload.
@@ -34,13 +33,23 @@ pub struct Change<'a> {
     pub dry_run: bool,
 }
 
-/// Which stored documents a change removes.
+/// What is recorded beside a change.
 #[derive(Clone, Copy, Debug)]
-pub enum Removal<'a> {
-    /// These, if they exist.
-    These(&'a [Id]),
-    /// All that it does not put.
-    AllOthers,
+#[non_exhaustive]
+pub struct Commit<'a> {
+    /// What follows `authority.admin.` in the audit event's type.
+    pub operation: &'a str,
+    /// Who is making it.
+    pub author: &'a Author,
+    /// The bundle that it comes from.
+    pub bundle: Option<Stamp>,
+}
+
+impl<'a> Commit<'a> {
+    /// A change that comes from no bundle.
+    pub fn new(operation: &'a str, author: &'a Author) -> Self {
+        Self { operation, author, bundle: None }
+    }
 }
 
 /// What a change did, or would do.
@@ -61,145 +70,101 @@ pub struct Applied {
     pub warnings: Diagnostics,
 }
 
-/// What happens to one key.
-struct Edit<'a> {
-    key: String,
-    /// `Err` for a record that cannot be read.
-    before: Option<&'a Result<Entry, String>>,
-    after: Option<&'a Entry>,
-}
-
-impl Edit<'_> {
-    fn old(&self) -> Option<&Entry> {
-        self.before?.as_ref().ok()
-    }
-
-    fn id(&self) -> Option<&Id> {
-        self.after.or(self.old()).map(|entry| entry.document.id())
-    }
-}
-
 impl Store {
     /// Makes a change, entirely or not at all. If another writer gets in first, it is validated again on top of theirs.
     pub async fn write(&self, change: Change<'_>) -> Result<Applied, Error> {
-        for attempt in 1..=ATTEMPTS {
-            match self.try_write(change).await {
-                Err(Error::Contended) => {
-                    tokio::time::sleep(Duration::from_millis(fastrand::u64(..=10)) * attempt).await
-                }
+        let (mut attempts, mut earlier) = (Attempts::default(), None);
+        loop {
+            match self.try_write(change, &mut earlier).await {
+                Err(error) if attempts.again(&error).await => {}
                 done => return done,
             }
         }
-        Err(Error::Contended)
     }
 
-    async fn try_write(&self, change: Change<'_>) -> Result<Applied, Error> {
-        let contents = self.contents(&mut self.connection().await?, true).await?;
-        let named: HashSet<String> = match change.remove {
-            Removal::These(ids) => ids.iter().map(|id| self.keys.document(id)).collect(),
-            Removal::AllOthers => contents.records.keys().cloned().collect(),
-        };
-        let intact = match (contents.check_count(self), change.remove) {
-            (Err(error), Removal::These(_)) => return Err(error),
-            (count, _) => count.is_ok(),
-        };
-        let stored: Vec<Document> = contents.records.values().flatten().map(|entry| entry.document.clone()).collect();
-        let now = Timestamp::now();
-        let compiled = change
-            .put
-            .finish_over(&stored, |id| named.contains(&self.keys.document(id)), now)
-            .map_err(Error::Invalid)?;
-
-        let (edits, count) = self.edits(&contents, &compiled.entries, &named)?;
-        let ids = |wanted: (bool, bool)| {
-            let matching = edits.iter().filter(|edit| (edit.before.is_some(), edit.after.is_some()) == wanted);
-            matching.filter_map(Edit::id).cloned().collect::<Vec<Id>>()
-        };
-        let (created, updated, deleted) = (ids((false, true)), ids((true, true)), ids((true, false)));
-        let unchanged = compiled.entries.len() - created.len() - updated.len();
-
-        let mut revision = contents.head.map(|head| head.revision);
-        if !change.dry_run && (!edits.is_empty() || !intact || revision.is_none()) {
-            let next = Revision::after(revision);
-            let commands =
-                self.commands(&edits, count, (revision, next), intact, audit_event(&edits, next, change.actor, now));
-            // Validating may have taken long enough for Redis to close an idle connection.
-            if !commands.commit(&mut self.connection().await?, revision).await? {
-                return Err(Error::Contended);
-            }
-            revision = Some(next);
+    async fn try_write(&self, change: Change<'_>, earlier: &mut Option<Version>) -> Result<Applied, Error> {
+        let base = self.base(earlier.as_ref()).await?;
+        *earlier = self.whole(&base).ok();
+        let draft = self.draft(&base, change.put, change.remove).await?;
+        if change.dry_run {
+            return Ok(draft.preview());
         }
-        Ok(Applied { revision, created, updated, deleted, unchanged, warnings: compiled.warnings })
+        self.commit(&draft, Commit::new("documents.apply", &Author::new(change.actor))).await
     }
 
-    /// The keys that change, and how many documents there are afterwards. An unreadable record may be replaced or
-    /// removed, but the set cannot be validated with it.
-    fn edits<'a>(
-        &self,
-        contents: &'a Contents,
-        put: &'a [Entry],
-        removed: &HashSet<String>,
-    ) -> Result<(Vec<Edit<'a>>, usize), Error> {
-        let put: Vec<(String, &Entry)> =
-            put.iter().map(|entry| (self.keys.document(entry.document.id()), entry)).collect();
-        let put_keys: HashSet<&String> = put.iter().map(|(key, _)| key).collect();
-        let (mut removals, mut count) = (Vec::new(), put.len());
-        for (key, record) in contents.records.iter().filter(|(key, _)| !put_keys.contains(key)) {
-            match record {
-                _ if removed.contains(key) => {
-                    removals.push(Edit { key: key.clone(), before: Some(record), after: None })
-                }
-                Ok(_) => count += 1,
-                Err(problem) => return Err(Error::Unreadable { key: key.clone(), problem: problem.clone() }),
+    /// Writes a draft. If the store has moved on from its base, nothing changes and the error is [`Error::Contended`].
+    pub async fn commit(&self, draft: &Draft<'_>, commit: Commit<'_>) -> Result<Applied, Error> {
+        let parent = draft.base.revision();
+        let is_new_bundle = commit.bundle.is_some() && commit.bundle != draft.base.last_bundle();
+        let unchanged = parent.filter(|_| draft.edits.is_empty() && draft.intact && !is_new_bundle);
+        if unchanged.is_some() && self.acknowledgements.is_none() {
+            return Ok(draft.preview());
+        }
+
+        let (mut redis, mut commands) = (self.connection().await?, Commands::new(self.keys.head()));
+        let revision = unchanged.unwrap_or_else(|| Revision::after(parent));
+        if unchanged.is_none() {
+            let event = audit::event(draft, commit, revision, self.last_event_hash(&mut redis, draft.base).await?);
+            self.log_commands(draft, revision, &event, &mut commands);
+            draft.edits.iter().for_each(|edit| self.edit_commands(edit, &mut commands));
+            let (name, count) = (revision.to_string(), draft.count.to_string());
+            let (audit, bundle) = (format!("{name} {}", audit::hash(&event)), commit.bundle.as_ref().map(encode));
+            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit];
+            fields.extend(bundle.iter().flat_map(|bundle| ["bundle", bundle]));
+            commands.add("HSET", (&self.keys.head(), "hash"), &fields);
+        }
+        // WAIT covers only what its own connection wrote, so this is sent even when nothing changes.
+        commands.add("HSET", (&self.keys.head(), "hash"), &["format", &FORMAT.to_string()]);
+        if !commands.commit(&mut redis, parent).await? {
+            return Err(Error::Contended);
+        }
+        if let Some((wanted, patience)) = self.acknowledgements {
+            let got = acknowledgements(&mut redis, wanted, patience).await;
+            if got < wanted {
+                return Err(Error::Unacknowledged { revision, got, wanted });
             }
         }
-        let same =
-            |old: &Entry, new: &Entry| old.source == new.source && encode(&old.document) == encode(&new.document);
-        let writes =
-            put.into_iter().map(|(key, entry)| Edit { before: contents.records.get(&key), key, after: Some(entry) });
-        let writes = writes.filter(|edit| !edit.old().zip(edit.after).is_some_and(|(old, new)| same(old, new)));
-        Ok((writes.chain(removals).collect(), count))
+        Ok(Applied { revision: Some(revision), ..draft.preview() })
     }
 
-    fn commands(
-        &self,
-        edits: &[Edit<'_>],
-        count: usize,
-        (parent, next): (Option<Revision>, Revision),
-        intact: bool,
-        event: String,
-    ) -> Commands {
-        let keys = &self.keys;
-        let (log, revision) = ((&*keys.log(), "stream"), next.to_string());
-        let mut commands = Commands::new(keys.head());
-
-        // The log comes first: adding to it is the one command that can still fail, if it is ahead of the head.
+    fn log_commands(&self, draft: &Draft<'_>, next: Revision, event: &str, commands: &mut Commands) {
+        let (log, history) = ((&*self.keys.log(), "log"), (&*self.keys.history(), "stream"));
+        let (revisions, parent) = ((&*self.keys.revisions(), "zset"), draft.base.revision());
         if parent.is_none() {
-            commands.add("DEL", log, &[]);
+            [log, history, revisions].into_iter().for_each(|key| commands.add("DEL", key, &[]));
         }
-        let (id, parent) =
-            (format!("{}-0", next.counter()), parent.map(|parent| parent.to_string()).unwrap_or_default());
-        let delta = delta(edits).filter(|_| intact);
-        let mut entry = vec!["MAXLEN", LOG_LENGTH, &id, "revision", &revision, "parent", &parent];
-        entry.extend(delta.iter().flat_map(|delta| ["delta", delta]));
-        commands.add("XADD", log, &entry);
-        commands.add("XADD", (&keys.audit(), "stream"), &["*", "event", &event]);
-
-        edits.iter().for_each(|edit| self.edit_commands(edit, &mut commands));
-        let (format, count) = (FORMAT.to_string(), count.to_string());
-        commands.add("HSET", (&keys.head(), "hash"), &["format", &format, "revision", &revision, "documents", &count]);
-        commands
+        let (id, revision) = (format!("{}-0", next.counter()), next.to_string());
+        let parent = parent.map(|parent| parent.to_string()).unwrap_or_default();
+        let entries = [
+            (log, LOG_LENGTH, &*id, "delta", delta(draft)),
+            (history, history::LENGTH, "*", "undo", history::undo(draft)),
+        ];
+        for (key, length, id, field, value) in entries {
+            let mut entry = vec!["MAXLEN", length, id, "revision", &revision, "parent", &parent];
+            entry.extend(value.iter().filter(|_| draft.intact).flat_map(|value| [field, value]));
+            commands.add("XADD", key, &entry);
+        }
+        commands.add("XADD", (&self.keys.audit(), "stream"), &["*", "event", event]);
+        commands.add("ZADD", revisions, &[&next.counter().to_string(), &revision]);
+        commands.add(
+            "ZREMRANGEBYSCORE",
+            revisions,
+            &["0", &next.counter().saturating_sub(KNOWN_REVISIONS).to_string()],
+        );
     }
 
-    fn edit_commands(&self, edit: &Edit<'_>, commands: &mut Commands) {
+    fn edit_commands(&self, edit: &Edit, commands: &mut Commands) {
         let (keys, key) = (&self.keys, edit.key.as_str());
         let (documents, by_priority) = ((&*keys.documents(), "set"), (&*keys.by_priority(), "zset"));
-        if let Some(indexes) = edit.old().and_then(|old| old.document.policy_indexes()) {
+        if let Some(indexes) = edit.indexed().as_ref().and_then(|old| old.policy_indexes()) {
             keys.sets(&indexes).iter().for_each(|set| commands.add("SREM", (set, "set"), &[key]));
             commands.add("ZREM", by_priority, &[key]);
         }
-        let Some(Entry { document, source }) = edit.after else {
-            commands.add("DEL", (key, "hash"), &[]);
+        // A damaged record may have any type.
+        if edit.after.is_none() || (edit.before.is_none() && edit.old_source.is_some()) {
+            commands.add("DEL", (key, "any"), &[]);
+        }
+        let Some(Entry { document, source }) = &edit.after else {
             return commands.add("SREM", documents, &[key]);
         };
         let data = encode(&Record { format: FORMAT, document: document.clone() });
@@ -213,18 +178,19 @@ impl Store {
 }
 
 /// `None` if it is too large, or removes a record whose id cannot be read.
-fn delta(edits: &[Edit<'_>]) -> Option<String> {
-    let written = edits.iter().filter_map(|edit| Some(edit.after?.document.clone())).collect();
+fn delta(draft: &Draft<'_>) -> Option<String> {
+    // No record is shorter than 32 bytes, and encoding a large set only to drop it would be a waste.
+    let edits = Some(&draft.edits).filter(|edits| edits.len() <= MAX_DELTA / 32)?;
     let removed =
         edits.iter().filter(|edit| edit.after.is_none()).map(|edit| edit.id().cloned()).collect::<Option<_>>()?;
-    Some(encode(&Delta { format: FORMAT, written, removed })).filter(|delta| delta.len() <= MAX_DELTA)
+    Some(encode(&Delta { format: FORMAT, written: draft.written().collect(), removed }))
+        .filter(|delta| delta.len() <= MAX_DELTA)
 }
 
-fn audit_event(edits: &[Edit<'_>], revision: Revision, actor: &str, time: Timestamp) -> String {
-    let hash = |entry: Option<&Entry>| entry.map(|entry| hex::encode(Sha256::digest(&entry.source)));
-    let change =
-        |edit: &Edit<'_>| json!({"document": edit.id(), "before": hash(edit.old()), "after": hash(edit.after)});
-    let changes: Vec<_> = edits.iter().map(change).collect();
-    json!({"format": FORMAT, "time": time, "actor": actor, "revision": revision.to_string(), "changes": changes})
-        .to_string()
+/// How many replicas have all that this connection wrote. If the primary does not say, none is known to.
+async fn acknowledgements(redis: &mut Connection, wanted: u32, patience: Duration) -> u32 {
+    // To WAIT, no time means for ever.
+    let millis = u64::try_from(patience.as_millis()).unwrap_or(u64::MAX).max(1);
+    let got = within(patience + PATIENCE, redis::cmd("WAIT").arg(wanted).arg(millis).query_async(redis)).await;
+    got.inspect_err(|error| tracing::warn!("WAIT failed: {error}")).unwrap_or(0)
 }

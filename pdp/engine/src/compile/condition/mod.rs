@@ -10,6 +10,7 @@ use cel::{IdedExpr, common::ast::SourceInfo};
 use super::input::Input;
 use crate::{
     document::{CEL, Condition, Program},
+    meter::{self, MAX_QUESTION_STEPS},
     source::{Node, Span, quoted},
 };
 
@@ -28,7 +29,14 @@ struct Refusal {
 }
 
 pub(super) fn compile(input: &Input<'_>, source: &str, node: &Node) -> Condition {
-    match program(source) {
+    let too_costly = || Refusal {
+        span: 0..source.len(),
+        message: format!("the constants in this condition take more than {MAX_QUESTION_STEPS} steps to work out"),
+        help: "write their values out".to_owned(),
+    };
+    match meter::within(MAX_QUESTION_STEPS, || program(source))
+        .map_or_else(|| Err(too_costly()), |(program, _)| program)
+    {
         Ok(program) => Condition::Cel(Arc::new(program)),
         Err(Refusal { span, message, help }) => {
             let written = input.report.file().text().get(node.span.clone()).unwrap_or_default();
@@ -53,7 +61,7 @@ fn program(source: &str) -> Result<Program, Refusal> {
         return Err(Refusal { span: 0..1, message, help: "split it over several rules".to_owned() });
     }
     // The parser recurses, and how deep is only known afterwards. Pages that it does not touch cost nothing.
-    let stack = (4 << 20) + source.len() * 2048;
+    let stack = (8 << 20) + source.len() * 2048;
     stacker::maybe_grow(stack, stack, || parse_and_translate(source))
 }
 

@@ -15,7 +15,7 @@ pub(super) const IN_SCOPE: &str = "inScope";
 pub(super) const OVERLAPS_SCOPE: &str = "overlapsScope";
 
 const VARIABLES: [&str; 5] = ["principal", "resource", "action", "context", "now"];
-const TYPES_AND_NAMESPACES: [&str; 12] =
+pub(super) const TYPES_AND_NAMESPACES: [&str; 12] =
     ["bool", "bytes", "double", "int", "list", "map", "null_type", "optional", "string", "strings", "type", "uint"];
 
 pub(super) fn children(part: &IdedExpr) -> Vec<&IdedExpr> {

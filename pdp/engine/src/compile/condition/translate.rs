@@ -9,11 +9,12 @@ use serde_json::Value;
 
 use super::{
     Refusal, Text,
-    names::{IN_SCOPE, OVERLAPS_SCOPE, reads, selection},
+    names::{IN_SCOPE, OVERLAPS_SCOPE, TYPES_AND_NAMESPACES, reads, selection},
 };
 use crate::{
     canonical_action,
     document::{CEL, Comparison, Operand, PrincipalField, Term, Variables, json_of},
+    meter,
     source::did_you_mean,
 };
 
@@ -197,11 +198,11 @@ impl Translator<'_> {
             }
         }
         match cel(part) {
-            constant @ Operand::Cel(_, Variables { principal: false, action: false, context: false, now: false }) => {
-                let value = Context::with_env(CEL.clone()).resolve(part);
+            Operand::Cel(metered, none @ Variables { principal: false, action: false, context: false, now: false }) => {
+                let value = Context::with_env(CEL.clone()).resolve(&metered);
                 let value =
                     value.map_err(|error| self.text.refuse(part, &format!("always fails: {error}"), "correct it"))?;
-                Ok(json_of(&value).map_or(constant, Operand::Constant))
+                Ok(json_of(&value).map_or(Operand::Cel(metered, none), Operand::Constant))
             }
             variable => Ok(variable),
         }
@@ -276,7 +277,9 @@ fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Oper
 
 fn cel(part: &IdedExpr) -> Operand {
     let [principal, action, context, now] = ["principal", "action", "context", "now"].map(|name| reads(part, name));
-    Operand::Cel(Box::new(part.clone()), Variables { principal, action, context, now })
+    let mut part = Box::new(part.clone());
+    meter::instrument(&mut part, &|name| TYPES_AND_NAMESPACES.contains(&name));
+    Operand::Cel(part, Variables { principal, action, context, now })
 }
 
 /// Whether the value is a string whenever it is present.

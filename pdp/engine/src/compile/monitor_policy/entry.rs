@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use pdp_filter::{AggregationRules, BUILT_IN_TYPES, Expr, Labels, Path, Patterns, canonical_type};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
@@ -15,7 +16,7 @@ use crate::{
     source::{Content, Name, Node, quoted, stated},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub(super) struct EntrySpec {
     r#type: Name,
     #[serde(default, deserialize_with = "stated")]
@@ -26,7 +27,7 @@ pub(super) struct EntrySpec {
     aggregations: Aggregations,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum Visibility {
     All,
@@ -34,7 +35,7 @@ enum Visibility {
     Filtered,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Filters {
     #[serde(deserialize_with = "stated")]
@@ -47,7 +48,7 @@ struct Filters {
     fields: Option<BTreeMap<String, Dimension>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Dimension {
     #[serde(deserialize_with = "stated")]
@@ -56,7 +57,7 @@ struct Dimension {
     denied: Option<Vec<String>>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Aggregations {
     include: Vec<Name>,

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use entry::EntrySpec;
 use pdp_filter::Expr;
+use schemars::JsonSchema;
 use selector::Selector;
 use serde::Deserialize;
 
@@ -20,8 +21,8 @@ use crate::{
     source::{Name, Node, stated},
 };
 
-#[derive(Deserialize)]
-struct Spec {
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Spec {
     identity: Identity,
     access: Access,
     scope: Scope,
@@ -29,14 +30,14 @@ struct Spec {
     lifecycle: Lifecycle,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Identity {
     #[serde(default, deserialize_with = "stated")]
     priority: Option<i64>,
     subjects: SubjectsSpec,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct SubjectsSpec {
     users: Vec<Name>,
@@ -44,25 +45,25 @@ struct SubjectsSpec {
     service_accounts: Vec<ServiceAccount>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Access {
     effect: AllowOrDeny,
     #[serde(default, deserialize_with = "stated")]
     enabled: Option<bool>,
 }
 
-#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
 enum AllowOrDeny {
     Allow,
     Deny,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Scope {
     clusters: Clusters,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct Clusters {
     #[serde(default, deserialize_with = "stated")]
     default: Option<DefaultAccess>,
@@ -70,7 +71,7 @@ struct Clusters {
     rules: Vec<RuleSpec>,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 enum DefaultAccess {
     All,
@@ -80,7 +81,7 @@ enum DefaultAccess {
     Deny,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 struct RuleSpec {
     #[serde(default, deserialize_with = "stated")]
     selector: Option<Selector>,
@@ -90,7 +91,7 @@ struct RuleSpec {
     resources: Option<Vec<EntrySpec>>,
 }
 
-#[derive(Default, PartialEq, Deserialize)]
+#[derive(Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 struct Permissions {
     #[serde(deserialize_with = "stated")]
@@ -99,7 +100,7 @@ struct Permissions {
     view_metrics: Option<bool>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 struct Lifecycle {
     #[serde(default, deserialize_with = "stated")]
     validity: Option<ValiditySpec>,

@@ -1,6 +1,7 @@
 //! Which clusters a rule selects.
 
 use pdp_filter::{Expr, Labels, Path, Patterns, Predicate, Regex, Resource, Root};
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
@@ -11,7 +12,7 @@ use crate::{
     source::{Name, Node, quoted, stated},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Selector {
     #[serde(deserialize_with = "stated")]

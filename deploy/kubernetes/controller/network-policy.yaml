@@ -1,0 +1,11 @@
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: {name: pdp-controller, namespace: pdp}
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: pdp-controller}
+  policyTypes: [Ingress, Egress]
+  egress:
+    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+    # Redis and its sentinels, and the API server.
+    - ports: [{port: 6379}, {port: 26379}, {port: 443}, {port: 6443}]

@@ -1,0 +1,66 @@
+//! What those who administer documents need to know of one.
+
+use jiff::Timestamp;
+
+use super::{Body, Document, Revoked};
+
+/// Whether a document is in force.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    /// It is.
+    Active,
+    /// It is disabled, or not valid yet.
+    Inactive,
+    /// Its validity has ended.
+    Expired,
+}
+
+impl Document {
+    /// Whether it is in force at this time.
+    pub fn standing(&self, now: Timestamp) -> Standing {
+        let (enabled, validity) = match &self.0 {
+            Body::Policy(policy) => (policy.enabled, policy.validity),
+            Body::Binding(binding) => (true, binding.validity),
+            _ => return Standing::Active,
+        };
+        match validity {
+            _ if validity.not_after.is_some_and(|end| end < now) => Standing::Expired,
+            _ if !enabled || validity.not_before.is_some_and(|start| now < start) => Standing::Inactive,
+            _ => Standing::Active,
+        }
+    }
+
+    /// Whether it is a suspended tenant or a disabled user.
+    pub fn is_locked(&self) -> bool {
+        matches!(&self.0, Body::Tenant(tenant) if tenant.suspended)
+            || matches!(&self.0, Body::User(user) if user.disabled)
+    }
+
+    /// A client's keys: the SHA-256 of each, and when it ends.
+    pub fn api_keys(&self) -> Vec<(&str, Option<Timestamp>)> {
+        let keys = if let Body::Client(client) = &self.0 { client.api_keys.as_slice() } else { &[] };
+        keys.iter().map(|key| (key.sha256.as_str(), key.not_after)).collect()
+    }
+
+    /// The time before which a revocation covers a user's or a client's tokens.
+    pub fn revokes_before(&self) -> Option<Timestamp> {
+        if let Body::Revocation(revocation) = &self.0 { revocation.issued_before } else { None }
+    }
+
+    /// Given that both versions belong to one tenant, whether all that differs between them stays inside it. A user's
+    /// groups, address and attributes, and a client's scopes, count wherever those names appear.
+    pub fn differs_only_within_tenant(&self, earlier: &Self) -> bool {
+        match (&self.0, &earlier.0) {
+            (Body::Tenant(_), _) | (Body::Binding(_), _) => true,
+            (Body::User(new), Body::User(old)) => {
+                (&new.email, &new.groups, &new.attributes) == (&old.email, &old.groups, &old.attributes)
+            }
+            (Body::Client(new), Body::Client(old)) => (&new.scopes, &new.audiences) == (&old.scopes, &old.audiences),
+            (Body::Revocation(new), Body::Revocation(old)) => {
+                matches!((&new.revoked, &old.revoked), (Revoked::User(one), Revoked::User(other)) if one == other)
+                    && new.issued_before >= old.issued_before
+            }
+            _ => false,
+        }
+    }
+}

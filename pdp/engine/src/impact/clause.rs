@@ -1,0 +1,324 @@
+//! Policies and roles, taken apart into clauses of one action and one type each.
+//!
+//! Of the clauses that match a request, the one of lowest rank decides it. If none does, it is denied.
+
+use std::{
+    collections::{BTreeSet, HashSet},
+    fmt,
+    sync::Arc,
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use pdp_filter::{AggregationRules, Expr};
+
+use super::{
+    sets::{Name, Type, implies},
+    who::listed,
+};
+use crate::{
+    Document, Effect, Id, Kind, Snapshot,
+    document::{Body, Condition, Policy, Role, Rule, Scope, Validity},
+};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Clause {
+    pub(super) grants: bool,
+    pub(super) rank: Rank,
+    pub(super) action: Name,
+    pub(super) r#type: Type,
+    pub(super) reach: Reach,
+    pub(super) aggregations: AggregationRules,
+}
+
+/// Where, when and how a clause applies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Reach {
+    /// Without [`Need::InTenant`], it also applies to principals who name no tenant.
+    pub(super) tenant: Option<String>,
+    pub(super) region: Expr,
+    pub(super) needs: BTreeSet<Need>,
+    pub(super) from: Timestamp,
+    pub(super) until: Timestamp,
+    /// The documents that lead to it.
+    pub(super) via: Vec<Id>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Need {
+    InTenant,
+    True(String),
+    NotFalse(String),
+    Fresh(Duration),
+    Stale(Duration),
+    Interactive,
+    Audience(Vec<String>),
+    Groups(Vec<String>),
+    /// For people only.
+    Remark(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Rank {
+    StepUp,
+    /// What an Allow withholds comes just after what it grants.
+    Policy {
+        order: Arc<(bool, u32, bool, String, String, Kind)>,
+        withholds: bool,
+    },
+    Role,
+}
+
+impl Rank {
+    pub(super) fn of(policy: &Policy, snapshot: &Snapshot, withholds: bool) -> Self {
+        let (after_denies, priority, allows, namespace, name, kind) = policy.rank(&snapshot.settings);
+        match policy.effect {
+            Effect::RequireFreshAuth => Self::StepUp,
+            _ => Self::Policy {
+                order: Arc::new((after_denies, priority, allows, namespace.into(), name.into(), kind)),
+                withholds,
+            },
+        }
+    }
+}
+
+impl Need {
+    fn implies(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Fresh(own), Self::Fresh(theirs)) => own <= theirs,
+            (Self::Stale(own), Self::Stale(theirs)) => own >= theirs,
+            (Self::Audience(own), Self::Audience(theirs)) => own.iter().all(|audience| theirs.contains(audience)),
+            _ => self == other,
+        }
+    }
+}
+
+impl fmt::Display for Need {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let line = |source: &str| source.split_whitespace().collect::<Vec<_>>().join(" ");
+        match self {
+            Self::InTenant => Ok(()),
+            Self::True(source) | Self::NotFalse(source) => write!(f, "when {}", line(source)),
+            Self::Fresh(window) => write!(f, "within {window:?} of authenticating"),
+            Self::Stale(window) => write!(f, "more than {window:?} after authenticating"),
+            Self::Interactive => f.write_str("as an interactive user"),
+            Self::Audience(audiences) => write!(f, "with the audience {}", listed(audiences, " or ")),
+            Self::Groups(groups) => write!(f, "if also in {}", listed(groups, " and ")),
+            Self::Remark(text) => f.write_str(text),
+        }
+    }
+}
+
+impl Reach {
+    pub(super) fn of(source: &Id) -> Self {
+        let (from, until) = (Timestamp::MIN, Timestamp::MAX);
+        Self { tenant: None, region: Expr::TRUE, needs: BTreeSet::new(), from, until, via: vec![source.clone()] }
+    }
+
+    pub(super) fn within(mut self, region: Expr) -> Self {
+        self.region = Expr::all([self.region, region]);
+        self
+    }
+
+    pub(super) fn needing(mut self, need: impl IntoIterator<Item = Need>) -> Self {
+        self.needs.extend(need);
+        self
+    }
+
+    fn during(mut self, validity: &Validity) -> Self {
+        self.from = self.from.max(validity.not_before.unwrap_or(Timestamp::MIN));
+        self.until = self.until.min(validity.not_after.unwrap_or(Timestamp::MAX));
+        self
+    }
+
+    fn through(mut self, id: &Id) -> Self {
+        self.via.push(id.clone());
+        self
+    }
+
+    fn under(self, when: &Condition, need: fn(String) -> Need) -> Self {
+        match when {
+            Condition::Test(test) => self.within(test.clone()),
+            Condition::Cel(program) => self.needing([need(program.source.clone())]),
+        }
+    }
+}
+
+impl Clause {
+    /// A plain grant, to describe what is at stake.
+    pub(super) fn new(action: Name, r#type: Type, reach: Reach) -> Self {
+        Self { grants: true, rank: Rank::Role, action, r#type, reach, aggregations: AggregationRules::ALL }
+    }
+
+    /// Whether, from `now` on, this matches every request that the other does.
+    pub(super) fn holds(&self, other: &Self, now: Timestamp) -> bool {
+        let (own, theirs) = (&self.reach, &other.reach);
+        self.grants == other.grants
+            && self.action.holds(&other.action)
+            && self.r#type.holds(&other.r#type)
+            && (own.tenant.is_none() || own.tenant == theirs.tenant)
+            && own.from <= theirs.from.max(now)
+            && own.until >= theirs.until
+            && own.needs.iter().all(|need| theirs.needs.iter().any(|had| had.implies(need)))
+            && self.aggregations.intersect(&other.aggregations) == other.aggregations
+            && implies(&theirs.region, &own.region)
+    }
+}
+
+/// Whether a rule of an Allow can deny, which then keeps later policies and roles from granting.
+pub(super) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
+    let is_partial = rule.actions.names().any(|action| !rule.actions.permits(action)) || !rule.entries.is_empty();
+    is_partial || rule.requires_fresh_auth || !policy.subjects.roles.is_empty()
+}
+
+/// The roles that a binding, user or tenant gives, each with the tenant it is held in.
+pub(super) fn roles_given(document: &Document) -> Vec<(&Id, Option<&str>)> {
+    match &document.0 {
+        Body::Binding(binding) => vec![(&binding.role, binding.scope.tenant.as_deref())],
+        Body::Tenant(tenant) => tenant.default_roles.iter().map(|role| (role, Some(tenant.id.name()))).collect(),
+        Body::User(user) => {
+            let by_tenant = user
+                .tenant_roles
+                .iter()
+                .flat_map(|(tenant, roles)| roles.iter().map(|role| (role, Some(tenant.as_str()))));
+            user.roles.iter().map(|role| (role, None)).chain(by_tenant).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Gathers the clauses that documents have for those whom they name.
+pub(super) struct Clauses<'a> {
+    snapshot: &'a Snapshot,
+    now: Timestamp,
+    found: Vec<Clause>,
+}
+
+impl<'a> Clauses<'a> {
+    pub(super) fn of(snapshot: &'a Snapshot, documents: &[&Document], now: Timestamp) -> Vec<Clause> {
+        let mut clauses = Self { snapshot, now, found: Vec::new() };
+        for document in documents {
+            if let Body::Policy(policy) = &document.0 {
+                clauses.policy(policy, Reach::of(&policy.id), false);
+            }
+            roles_given(document).into_iter().for_each(|(role, tenant)| clauses.holding(document, role, tenant));
+        }
+        clauses.found
+    }
+
+    fn holding(&mut self, document: &Document, role: &Id, tenant: Option<&str>) {
+        let (unscoped, always) = (Scope::default(), Validity::default());
+        let (scope, validity) =
+            if let Body::Binding(it) = &document.0 { (&it.scope, &it.validity) } else { (&unscoped, &always) };
+        let held = Reach { tenant: tenant.map(str::to_owned), ..Reach::of(document.id()) }.during(validity);
+        let in_tenant = tenant.map(|_| Need::InTenant);
+        let granting = held.clone().within(scope.covers.clone()).needing(in_tenant.clone());
+        let restricted =
+            held.within(scope.may_cover.clone()).needing(in_tenant.filter(|_| matches!(document.0, Body::Tenant(_))));
+
+        for (role, mut needs) in self.expand(role) {
+            let is_fresh_only = needs.remove(&self.fresh());
+            let way = granting.clone().through(&role.id).needing(needs);
+            for rule in &role.rules {
+                let fresh = (is_fresh_only || rule.requires_fresh_auth).then(|| self.fresh());
+                let reach = way.clone().under(&rule.when, Need::True).needing(fresh);
+                self.each(rule, |clauses, action, r#type| clauses.add(true, &Rank::Role, action, r#type, &reach, None));
+            }
+            for policy in
+                self.snapshot.policies.roles.get(role.id.name()).iter().filter(|_| role.id.kind() == Kind::Role)
+            {
+                let reach =
+                    if policy.effect == Effect::Allow { way.clone() } else { restricted.clone().through(&role.id) };
+                self.policy(policy, reach.through(&policy.id), is_fresh_only);
+            }
+        }
+    }
+
+    /// A role and all that it includes, each with what the flags on the way to it need.
+    fn expand(&self, first: &Id) -> Vec<(&'a Role, BTreeSet<Need>)> {
+        let mut pending = Vec::from_iter(self.snapshot.role(first).map(|role| (&**role, BTreeSet::new())));
+        let (mut seen, mut all) = (HashSet::new(), Vec::new());
+        while let Some((role, mut needs)) = pending.pop() {
+            needs.extend(role.requires_fresh_auth.then(|| self.fresh()));
+            needs.extend(role.interactive_only.then_some(Need::Interactive));
+            needs.extend((!role.audiences.is_empty()).then(|| Need::Audience(role.audiences.clone())));
+            if seen.insert((&role.id, needs.clone())) {
+                pending.extend(self.snapshot.included(role).into_iter().map(|included| (&**included, needs.clone())));
+                all.push((role, needs));
+            }
+        }
+        all
+    }
+
+    fn policy(&mut self, policy: &Policy, reach: Reach, is_fresh_only: bool) {
+        let reach = reach.during(&policy.validity);
+        let [granting, withholding] = [false, true].map(|withholds| Rank::of(policy, self.snapshot, withholds));
+        let stale = Need::Stale(self.snapshot.fresh_auth_window());
+        for (index, rule) in policy.rules.iter().enumerate().filter(|_| policy.enabled) {
+            if policy.effect != Effect::Allow {
+                let stale = (policy.effect == Effect::RequireFreshAuth).then(|| stale.clone());
+                let reach = reach.clone().under(&rule.when, Need::NotFalse).needing(stale);
+                self.each(rule, |clauses, action, r#type| {
+                    clauses.add(false, &withholding, action, r#type, &reach, None)
+                });
+                continue;
+            }
+            let is_fresh_only = is_fresh_only || rule.requires_fresh_auth;
+            self.each(rule, |clauses, action, r#type| {
+                // Only a MonitorAccessPolicy has several rules. Its conditions are plain tests, and its types exact.
+                let earlier = policy
+                    .rules
+                    .iter()
+                    .take(index)
+                    .filter(|earlier| r#type.exact().is_some_and(|it| earlier.covers(it)));
+                let passed = earlier.filter_map(|earlier| {
+                    if let Condition::Test(test) = &earlier.when { Some(!test.clone()) } else { None }
+                });
+                let matched = reach.clone().under(&rule.when, Need::True).within(Expr::all(passed));
+
+                let entry = r#type.exact().and_then(|r#type| rule.entry(r#type));
+                let is_refused = !rule.actions.permits(action.text())
+                    || (*r#type == Type::WholeCluster && rule.restricted_contents().next().is_some());
+                let visible =
+                    if is_refused { Expr::FALSE } else { entry.map_or(Expr::TRUE, |entry| entry.visible.clone()) };
+                if !visible.is_true() || is_fresh_only {
+                    let withheld = matched.clone().needing(visible.is_true().then(|| stale.clone()));
+                    clauses.add(false, &withholding, action, r#type, &withheld, None);
+                }
+                let granted = matched.within(visible).needing(is_fresh_only.then(|| clauses.fresh()));
+                clauses.add(true, &granting, action, r#type, &granted, entry.map(|entry| &entry.aggregations));
+            });
+        }
+    }
+
+    fn each(&mut self, rule: &Rule, mut visit: impl FnMut(&mut Self, &Name, &Type)) {
+        let types = Type::all_of(rule);
+        Name::of_actions(&rule.actions).for_each(|action| types.iter().for_each(|r#type| visit(self, &action, r#type)));
+    }
+
+    fn add(
+        &mut self,
+        grants: bool,
+        rank: &Rank,
+        action: &Name,
+        r#type: &Type,
+        reach: &Reach,
+        shown: Option<&AggregationRules>,
+    ) {
+        if !reach.region.is_false() && reach.until >= self.now.max(reach.from) {
+            let (rank, action, r#type, reach) = (rank.clone(), action.clone(), r#type.clone(), reach.clone());
+            self.found.push(Clause {
+                grants,
+                rank,
+                action,
+                r#type,
+                reach,
+                aggregations: shown.cloned().unwrap_or_default(),
+            });
+        }
+    }
+
+    fn fresh(&self) -> Need {
+        Need::Fresh(self.snapshot.fresh_auth_window())
+    }
+}

@@ -1,0 +1,99 @@
+//! Who gains and loses what between two sets.
+//!
+//! The answer is an upper bound. For a denial to become a grant, either the granting clause is one that no old clause
+//! held at the same rank or earlier, or the clause that denied is one that no new clause holds. Listing both sorts
+//! misses nothing, and losses are the same with the sets swapped.
+
+mod clause;
+mod facts;
+mod holding;
+mod sets;
+mod shift;
+mod side;
+mod who;
+
+use std::collections::{BTreeSet, HashSet};
+
+use clause::Clause;
+use jiff::Timestamp;
+pub use shift::{Cause, Direction, Shift};
+use side::Side;
+pub use who::Who;
+
+use crate::{Document, Id, Kind, Snapshot};
+
+impl Snapshot {
+    /// All the access that differs in `after`, from `now` on. Gains come first.
+    pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
+        shift::merged(Comparison::of(self, after, now).found)
+    }
+}
+
+/// One action on one type, gained or lost.
+struct Found {
+    direction: Direction,
+    cause: Cause,
+    who: Who,
+    clause: Clause,
+}
+
+struct Comparison<'a> {
+    old: Side<'a>,
+    new: Side<'a>,
+    now: Timestamp,
+    found: Vec<Found>,
+    /// Many documents may be the first to name a tenant, and it is said once.
+    told_of_tenants: bool,
+}
+
+impl<'a> Comparison<'a> {
+    fn of(before: &'a Snapshot, after: &'a Snapshot, now: Timestamp) -> Self {
+        let is_same = |one: &Document, other: &Document| {
+            one.is(other) || serde_json::to_vec(one).ok() == serde_json::to_vec(other).ok()
+        };
+        let written = after.documents().filter(|new| before.document(new.id()).is_none_or(|old| !is_same(old, new)));
+        let removed = before.documents().filter(|old| after.document(old.id()).is_none());
+        let changed: BTreeSet<&Id> = written.chain(removed).map(Document::id).collect();
+
+        let (old, new) = (Side::new(before, now), Side::new(after, now));
+        let users = changed.iter().filter(|id| id.kind() == Kind::User).map(|id| Who::Username(id.name().to_owned()));
+        let users: BTreeSet<Who> = users.collect();
+        let touched: BTreeSet<Who> =
+            old.touched(&changed).chain(new.touched(&changed)).chain(&users).cloned().collect();
+        let mut comparison = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
+        for who in &touched {
+            let [old, new] = [&comparison.old, &comparison.new].map(|side| match who {
+                Who::Username(name) if users.contains(who) => side.clauses_of_user(name),
+                _ => side.clauses(who),
+            });
+            comparison.loosened(Direction::Gain, who, &old, &new);
+            comparison.loosened(Direction::Loss, who, &new, &old);
+        }
+        changed.into_iter().for_each(|id| comparison.facts(id));
+        comparison
+    }
+
+    /// Notes how `to` may grant what `from` does not.
+    fn loosened(&mut self, direction: Direction, who: &Who, from: &[Clause], to: &[Clause]) {
+        let (from_side, to_side) =
+            if direction == Direction::Gain { (&self.old, &self.new) } else { (&self.new, &self.old) };
+        for (cause, own, others, side) in [(Cause::Grant, to, from, from_side), (Cause::Restriction, from, to, to_side)]
+        {
+            let unchanged: HashSet<&Clause> = others.iter().collect();
+            // A later rank is as good, if nothing of the other sort comes between.
+            let is_held = |clause: &Clause| {
+                others.iter().any(|other| other.holds(clause, self.now) && !side.opposes(clause, Some(&other.rank)))
+            };
+            let relevant =
+                own.iter().filter(|clause| clause.grants == (cause == Cause::Grant) && !unchanged.contains(clause));
+            // With no grant after it, a restriction changes nothing.
+            for clause in relevant.filter(|clause| (clause.grants || side.opposes(clause, None)) && !is_held(clause)) {
+                self.found.push(Found { direction, cause, who: who.clone(), clause: clause.clone() });
+            }
+        }
+    }
+
+    fn note(&mut self, direction: Direction, cause: Cause, who: &Who, clause: Clause) {
+        self.found.push(Found { direction, cause, who: who.clone(), clause });
+    }
+}

@@ -1,0 +1,128 @@
+//! Sets of principals.
+
+use std::fmt;
+
+use crate::{
+    Document, Effect, SERVICE_ACCOUNT_PREFIX, Session,
+    document::{ANONYMOUS, Body, Subjects},
+    source::quoted,
+};
+
+/// Whom a change concerns.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Who {
+    /// Those who have not authenticated too.
+    Everyone,
+    /// All but the anonymous.
+    Authenticated,
+    /// By username or by address.
+    User(String),
+    /// By username alone.
+    Username(String),
+    /// By username, ignoring case.
+    UsernameInAnyCase(String),
+    /// A group's members.
+    Group(String),
+    /// The same, ignoring case.
+    GroupInAnyCase(String),
+    /// Those who are in all of these.
+    AllGroups(Vec<String>),
+    /// By its full username.
+    ServiceAccount(String),
+    /// Those of a namespace or, if it is empty, of all.
+    ServiceAccountsIn(String),
+    /// Those who come through a client.
+    Client(String),
+    /// Whoever has a token.
+    Token(String),
+    /// Whoever has a new API key of a client.
+    KeyHolder(String),
+}
+
+impl Who {
+    /// Whom a policy, binding, user or tenant names directly.
+    pub(super) fn named_by(document: &Document) -> Vec<Self> {
+        match &document.0 {
+            Body::Policy(policy) => Self::all_of(&policy.subjects, policy.effect != Effect::Allow),
+            Body::Binding(binding) => Self::all_of(&binding.subjects, false),
+            Body::User(user) => vec![Self::Username(user.id.name().to_owned())],
+            Body::Tenant(_) => vec![Self::Authenticated],
+            _ => Vec::new(),
+        }
+    }
+
+    fn all_of(subjects: &Subjects, restricts: bool) -> Vec<Self> {
+        let Subjects {
+            users,
+            usernames,
+            groups,
+            all_groups,
+            service_accounts,
+            service_accounts_in,
+            roles: _,
+            authenticated,
+        } = subjects;
+        let lists = [
+            (users, Self::User as fn(String) -> Self),
+            (usernames, Self::Username),
+            (groups, Self::Group),
+            (service_accounts, Self::ServiceAccount),
+            (service_accounts_in, Self::ServiceAccountsIn),
+        ];
+        let named = lists.into_iter().flat_map(|(names, who)| names.iter().cloned().map(who));
+        let together = (!all_groups.is_empty()).then(|| Self::AllGroups(all_groups.clone()));
+        named
+            .chain(together)
+            .chain(authenticated.then_some(if restricts { Self::Everyone } else { Self::Authenticated }))
+            .collect()
+    }
+
+    pub(super) fn includes(&self, session: &Session<'_>) -> bool {
+        let principal = session.principal;
+        let is_in = |wanted: &String| session.groups().any(|group| group == wanted);
+        let account = principal.username.strip_prefix(SERVICE_ACCOUNT_PREFIX).and_then(|rest| rest.split_once(':'));
+        let namespace = account.filter(|_| principal.is_service_account).map(|(namespace, _)| namespace);
+        match self {
+            Self::Everyone => true,
+            Self::Authenticated => !matches!(principal.username.as_str(), "" | ANONYMOUS),
+            Self::User(name) => *name == principal.username || name.eq_ignore_ascii_case(session.email()),
+            Self::Username(name) => *name == principal.username,
+            Self::UsernameInAnyCase(name) => name.eq_ignore_ascii_case(&principal.username),
+            Self::Group(group) => is_in(group),
+            Self::GroupInAnyCase(wanted) => session.groups().any(|group| group.eq_ignore_ascii_case(wanted)),
+            Self::AllGroups(groups) => groups.iter().all(is_in),
+            Self::ServiceAccount(name) => namespace.is_some() && *name == principal.username,
+            Self::ServiceAccountsIn(wanted) => namespace.is_some_and(|own| wanted.is_empty() || wanted == own),
+            Self::Client(client) => *client == principal.client_id,
+            Self::Token(token) => *token == principal.token_id,
+            Self::KeyHolder(_) => false,
+        }
+    }
+}
+
+impl fmt::Display for Who {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Everyone => f.write_str("everyone"),
+            Self::Authenticated => f.write_str("everyone who is authenticated"),
+            Self::User(name) | Self::Username(name) | Self::UsernameInAnyCase(name) => {
+                write!(f, "user {}", quoted(name))
+            }
+            Self::Group(name) | Self::GroupInAnyCase(name) => write!(f, "group {}", quoted(name)),
+            Self::AllGroups(names) => write!(f, "whoever is in {}", listed(names, " and ")),
+            Self::ServiceAccount(name) => {
+                write!(f, "service account {}", quoted(name.trim_start_matches(SERVICE_ACCOUNT_PREFIX)))
+            }
+            Self::ServiceAccountsIn(namespace) if namespace.is_empty() => f.write_str("every service account"),
+            Self::ServiceAccountsIn(namespace) => write!(f, "every service account in {}", quoted(namespace)),
+            Self::Client(name) => write!(f, "everyone who uses client {}", quoted(name)),
+            Self::Token(id) => write!(f, "the holder of token {}", quoted(id)),
+            Self::KeyHolder(name) => write!(f, "the holder of a key of client {}", quoted(name)),
+        }
+    }
+}
+
+pub(super) fn listed(names: &[String], joint: &str) -> String {
+    names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(joint)
+}

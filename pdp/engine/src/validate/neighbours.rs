@@ -1,0 +1,48 @@
+//! The stored documents that bear on whether a change is valid.
+
+use std::collections::HashSet;
+
+use super::{looks_high_first, roles::references};
+use crate::{Document, Id, Snapshot, document::Body};
+
+/// They may repeat. `None` if it takes the whole set to tell.
+pub(crate) fn neighbours<'a>(
+    stored: &'a Snapshot,
+    put: impl Iterator<Item = &'a Document>,
+    removed: &HashSet<Id>,
+) -> Option<Vec<Document>> {
+    let put: Vec<&Document> = put.collect();
+    let replaced = put.iter().map(|document| document.id()).chain(removed).filter_map(|id| stored.document(id));
+    let mut near: Vec<Document> = replaced.cloned().collect();
+    let mut policies = Vec::new();
+    for document in put.iter().copied().chain(&near) {
+        match &document.0 {
+            Body::Policy(policy) => policies.push(policy.clone()),
+            // Other documents depend on these, or could describe the same thing.
+            Body::Role(_) | Body::Settings(_) | Body::MetricSource(_) | Body::Cluster(_) | Body::Namespace(_) => {
+                return None;
+            }
+            _ => {}
+        }
+    }
+    let has_signs = stored.looks_high_first() || policies.iter().any(|policy| looks_high_first(policy));
+    if !policies.is_empty() && has_signs && stored.settings.priority_order.is_none() {
+        return None;
+    }
+
+    for policy in &policies {
+        near.extend(stored.policies.sharing(&policy.subjects).map(|other| Document(Body::Policy(other.clone()))));
+        if near.len() > stored.documents().len() {
+            return None;
+        }
+    }
+    let roles = put.iter().copied().chain(&near).flat_map(references).map(|role| stored.document(role).cloned());
+    // A suggestion for a role that is missing needs all the others.
+    let roles: Vec<Document> = roles.collect::<Option<_>>()?;
+    near.extend(roles);
+    near.extend(stored.document(&stored.settings.id).cloned());
+    near.extend(
+        stored.metric_sources.sorted().into_iter().map(|(_, source)| Document(Body::MetricSource(source.clone()))),
+    );
+    Some(near)
+}

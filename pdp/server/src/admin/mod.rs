@@ -1,0 +1,104 @@
+//! Administration. The API and the command line share all of it, and differ only in who the caller is.
+
+mod access;
+mod audit;
+mod caller;
+mod error;
+mod names;
+mod operation;
+mod preview;
+mod read;
+mod write;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use access::Access;
+pub(crate) use access::{CLEAR_CACHES, check_any_scope, check_platform_scope};
+pub(crate) use caller::{Caller, Credential};
+pub(crate) use error::{Error, INVALID_DOCUMENTS};
+pub(crate) use names::{kind, to_wire as name_to_wire};
+use pdp_store::{
+    Replica, Revision, Version,
+    bundle::{PublicKey, SigningKey},
+    redis::{Base, Store},
+};
+pub(crate) use preview::{compare, warnings};
+use tonic::Status;
+
+/// Hands a macro the calls that need only the store, and so can be made with or without a server.
+macro_rules! stored_calls {
+    ($with:ident) => {
+        $with! {
+            apply(ApplyRequest) -> ApplyResponse;
+            get(GetRequest) -> GetResponse;
+            list(ListRequest) -> ListResponse;
+            delete(DeleteRequest) -> DeleteResponse;
+            preview(PreviewRequest) -> PreviewResponse;
+            set_tenant_status(SetTenantStatusRequest) -> SetTenantStatusResponse;
+            set_user_status(SetUserStatusRequest) -> SetUserStatusResponse;
+            rotate_client_key(RotateClientKeyRequest) -> RotateClientKeyResponse;
+            revoke_tokens(RevokeTokensRequest) -> RevokeTokensResponse;
+            rollback(RollbackRequest) -> RollbackResponse;
+            list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
+            export_bundle(ExportBundleRequest) -> ExportBundleResponse;
+            apply_bundle(ApplyBundleRequest) -> ApplyBundleResponse;
+        }
+    };
+}
+
+pub(crate) use stored_calls;
+
+/// The keys for bundles.
+#[derive(Default)]
+pub(crate) struct BundleKeys {
+    pub(crate) signing: Option<SigningKey>,
+    pub(crate) trusted: Vec<PublicKey>,
+}
+
+pub(crate) struct Admin {
+    store: Store,
+    keys: BundleKeys,
+    /// A server has the set in memory already, and need only catch up.
+    replica: Option<Arc<Replica>>,
+    /// Without one, the last set that was read.
+    last: Mutex<Option<Arc<Version>>>,
+}
+
+impl Admin {
+    pub(crate) fn new(store: Store, keys: BundleKeys, replica: Option<Arc<Replica>>) -> Self {
+        Self { store, keys, replica, last: Mutex::default() }
+    }
+
+    /// The store's latest revision. Callers are judged by it, and not by a replica that may be a moment behind.
+    async fn base(&self, caller: &Caller) -> Result<Base, Error> {
+        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = self.replica.as_ref().map_or_else(|| last().clone(), |replica| replica.latest());
+        let base = self.store.base(earlier.as_deref()).await?;
+        match self.store.whole(&base) {
+            Ok(version) if self.replica.is_none() => *last() = Some(Arc::new(version)),
+            // Part of a set may lack the very Deny that keeps this caller out.
+            Err(error) if !caller.is_root() => return Err(error.into()),
+            _ => {}
+        }
+        Ok(base)
+    }
+}
+
+/// Empty text is no revision.
+fn revision(text: &str, field: &str) -> Result<Option<Revision>, Status> {
+    let given = Some(text).filter(|text| !text.is_empty());
+    given.map(str::parse).transpose().map_err(|cause| Status::invalid_argument(format!("{field} {cause}")))
+}
+
+fn check_revision(base: &Base, wanted: &str) -> Result<(), Status> {
+    match revision(wanted, "if_revision")? {
+        Some(wanted) if base.revision() != Some(wanted) => {
+            Err(Status::aborted(format!("the store is at revision {}, and not at {wanted}", name_of(base))))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn name_of(base: &Base) -> String {
+    base.revision().map(String::from).unwrap_or_default()
+}

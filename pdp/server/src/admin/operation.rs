@@ -1,0 +1,237 @@
+//! What each sort of write asks of the store, given what is there now.
+
+use std::{collections::HashSet, sync::Arc, time::Duration};
+
+use jiff::Timestamp;
+use pdp_engine::{Compilation, Document, Id, Kind, Snapshot, SourceFile, source_with};
+use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
+use pdp_store::{
+    Revision, Stamp,
+    bundle::{self, PublicKey},
+    redis::{Base, Store, audit},
+};
+use serde_json::{Value, json};
+use tonic::Status;
+
+use super::{
+    Access, Error,
+    access::{APPLY_BUNDLES, Right},
+};
+
+pub(super) enum Operation<'a> {
+    /// The files are compiled once, and only for a caller who has a scope.
+    Apply {
+        files: Vec<v1::SourceFile>,
+        compiled: Option<Arc<Compilation>>,
+        prune: bool,
+    },
+    Delete(Vec<v1::DocumentName>),
+    /// Of a tenant or a user.
+    SetStatus {
+        kind: Kind,
+        name: String,
+        is_locked: bool,
+    },
+    Rotate {
+        client: String,
+        key: &'a str,
+        overlap: Duration,
+    },
+    Revoke(Tokens),
+    Rollback(Revision),
+    Bundle {
+        file: &'a [u8],
+        trusted: &'a [PublicKey],
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Plan {
+    /// What the audit event calls it.
+    pub(super) name: &'static str,
+    pub(super) put: Arc<Compilation>,
+    pub(super) remove: Vec<Id>,
+    pub(super) prune: bool,
+    pub(super) bundle: Option<Stamp>,
+}
+
+impl Plan {
+    fn putting(name: &'static str, sources: impl IntoIterator<Item = String>) -> Self {
+        let files = sources.into_iter().map(|source| SourceFile::new(name, source));
+        Self { name, put: Arc::new(files.fold(Compilation::keeping_sources(), Compilation::add)), ..Self::default() }
+    }
+}
+
+impl Operation<'_> {
+    pub(super) fn apply(files: Vec<v1::SourceFile>, prune: bool) -> Self {
+        Self::Apply { files, compiled: None, prune }
+    }
+
+    pub(super) async fn plan(
+        &mut self,
+        store: &Store,
+        base: &Base,
+        access: &Access<'_>,
+        right: Right,
+    ) -> Result<Plan, Error> {
+        match self {
+            Self::Apply { files, compiled, prune } => {
+                access.check_one_of(&right.scopes())?;
+                prune.then(|| access.check_no_tenant()).transpose()?;
+                let file = |file: v1::SourceFile| {
+                    SourceFile::decode(
+                        if file.name.is_empty() { "request".to_owned() } else { file.name },
+                        file.text.into_bytes(),
+                    )
+                };
+                let compile =
+                    || Arc::new(files.drain(..).map(file).fold(Compilation::keeping_sources(), Compilation::add));
+                let put = compiled.get_or_insert_with(compile).clone();
+                if put.is_empty() {
+                    let skipped: String =
+                        put.check_files()?.iter().take(3).map(|warning| format!("; {}", warning.message)).collect();
+                    return Err(Status::invalid_argument(format!("there is no document to apply{skipped}")).into());
+                }
+                Ok(Plan { name: "documents.apply", put, prune: *prune, ..Plan::default() })
+            }
+            Self::Delete(ids) => {
+                store.whole(base)?;
+                let remove = access.find_all(ids, right)?.into_iter().map(|document| document.id().clone()).collect();
+                Ok(Plan { name: "documents.delete", remove, ..Plan::default() })
+            }
+            Self::SetStatus { kind, name, is_locked } => {
+                let (event, status) = match (*kind, *is_locked) {
+                    (Kind::Tenant, true) => ("tenants.suspend", "suspended"),
+                    (Kind::Tenant, false) => ("tenants.resume", "active"),
+                    (_, true) => ("users.disable", "disabled"),
+                    (_, false) => ("users.enable", "active"),
+                };
+                // Tenants and users need no document, but locking one out does.
+                let may_create = *is_locked && access.tenant().is_none_or(|own| *kind == Kind::Tenant && own == name);
+                let source = match source_of(store, base, access, *kind, name).await {
+                    Err(Error::Refused(missing)) if may_create && missing.code() == tonic::Code::NotFound => {
+                        new_source(*kind, "", name, &json!({}))
+                    }
+                    found => found?.1,
+                };
+                Ok(Plan::putting(event, [source_with(&source, "status", &status.into())]))
+            }
+            Self::Rotate { client, key, overlap } => {
+                let (document, source) = source_of(store, base, access, Kind::Client, client).await?;
+                let last =
+                    access.now.checked_add(*overlap).map_err(|_| Status::invalid_argument("overlap is too long"))?;
+                let ending = document
+                    .api_keys()
+                    .into_iter()
+                    .map(|(hash, end)| (hash, Some(end.map_or(last, |end| end.min(last)))));
+                let new = audit::hash(key);
+                let keys = ending.filter(|(_, end)| *end > Some(access.now)).chain([(new.as_str(), None)]);
+                Ok(Plan::putting("clients.rotate", [with_keys(&source, keys)]))
+            }
+            Self::Revoke(tokens) => {
+                access.check_one_of(&[right.scope(Kind::Revocation)])?;
+                store.whole(base)?;
+                Ok(Plan::putting("tokens.revoke", [revocation(tokens, access)?]))
+            }
+            Self::Rollback(target) => {
+                access.check_one_of(&right.scopes()).and_then(|()| access.check_no_tenant())?;
+                let (mut put, mut remove) = (Vec::new(), Vec::new());
+                // Going back must not bring a leaked token or key back to life.
+                for (id, source) in store
+                    .changed_since(base, *target)
+                    .await?
+                    .into_iter()
+                    .filter(|(id, _)| id.kind() != Kind::Revocation)
+                {
+                    match (source, base.snapshot().document(&id)) {
+                        (Some(source), now) if id.kind() == Kind::Client => put.push(with_current_keys(source, now)),
+                        (Some(source), _) => put.push(source),
+                        (None, _) => remove.push(id),
+                    }
+                }
+                Ok(Plan { remove, ..Plan::putting("revisions.rollback", put) })
+            }
+            Self::Bundle { file, trusted } => {
+                access.check_platform(APPLY_BUNDLES).and_then(|()| access.check_fresh("applying a bundle"))?;
+                if trusted.is_empty() {
+                    return Err(
+                        Status::failed_precondition("no key is trusted to sign bundles; pass --trusted-key").into()
+                    );
+                }
+                let verified = bundle::verify(file, trusted)?;
+                let sources = verified.sources.into_iter().filter(|source| !revokes_less(source, base.snapshot()));
+                let plan = Plan::putting("bundles.apply", sources);
+                let kept: HashSet<&Id> = plan.put.documents().map(Document::id).collect();
+                let stored = base.snapshot().documents().map(Document::id);
+                let remove = stored.filter(|id| id.kind() != Kind::Revocation && !kept.contains(id)).cloned().collect();
+                Ok(Plan { remove, bundle: Some(verified.manifest.stamp), ..plan })
+            }
+        }
+    }
+}
+
+async fn source_of<'a>(
+    store: &Store,
+    base: &Base,
+    access: &Access<'a>,
+    kind: Kind,
+    name: &str,
+) -> Result<(&'a Document, String), Error> {
+    access.check_one_of(&[Right::Write.scope(kind)])?;
+    // In an emptied store, this one document would become the whole set.
+    store.whole(base)?;
+    let document = access.find(kind, required(name, &kind.name().to_lowercase())?)?;
+    Ok((document, store.sources(base, [document.id()]).await?.concat()))
+}
+
+fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) -> String {
+    let metadata =
+        if namespace.is_empty() { json!({"name": name}) } else { json!({"name": name, "namespace": namespace}) };
+    json!({"apiVersion": kind.api_version(), "kind": kind.stated(), "metadata": metadata, "spec": spec}).to_string()
+}
+
+fn with_keys<'a>(source: &str, keys: impl IntoIterator<Item = (&'a str, Option<Timestamp>)>) -> String {
+    let key = |(hash, end): (&str, Option<Timestamp>)| {
+        end.map_or(json!({"sha256": hash}), |end| json!({"sha256": hash, "notAfter": end}))
+    };
+    source_with(source, "apiKeys", &keys.into_iter().map(key).collect())
+}
+
+fn with_current_keys(source: String, current: Option<&Document>) -> String {
+    let (then, keys) = (
+        Compilation::new().add(SourceFile::new("", source.clone())),
+        current.map(Document::api_keys).unwrap_or_default(),
+    );
+    if then.documents().all(|document| document.api_keys() == keys) { source } else { with_keys(&source, keys) }
+}
+
+/// Whether this is a revocation that the store has already, up to a later time.
+fn revokes_less(source: &str, stored: &Snapshot) -> bool {
+    let is_less = |new: &Document| stored.document(new.id()).and_then(Document::revokes_before) > new.revokes_before();
+    source.contains(Kind::Revocation.name())
+        && Compilation::new().add(SourceFile::new("", source.to_owned())).documents().any(is_less)
+}
+
+fn revocation(tokens: &Tokens, access: &Access<'_>) -> Result<String, Status> {
+    let (prefix, key, subject) = match tokens {
+        Tokens::TokenId(id) => ("token", "tokenId", id),
+        Tokens::User(user) => ("user", "user", user),
+        Tokens::Client(client) => ("client", "client", client),
+    };
+    let (namespace, name) = (access.tenant().unwrap_or_default(), format!("{prefix}:{}", required(subject, key)?));
+    let mut spec = json!({key: subject});
+    if let (Tokens::User(_) | Tokens::Client(_), Some(spec)) = (tokens, spec.as_object_mut()) {
+        let earlier =
+            access.snapshot.document(&Id::new(Kind::Revocation, namespace, &name)).and_then(Document::revokes_before);
+        spec.insert("issuedBefore".to_owned(), json!(earlier.max(Some(access.now))));
+    }
+    Ok(new_source(Kind::Revocation, namespace, &name, &spec))
+}
+
+/// A document drops the spaces around a name, so it would be about someone else.
+fn required<'a>(name: &'a str, field: &str) -> Result<&'a str, Status> {
+    let is_fit = !name.is_empty() && name.trim() == name;
+    is_fit
+        .then_some(name)
+        .ok_or_else(|| Status::invalid_argument(format!("{field} is required, with no space around it")))
+}

@@ -1,0 +1,130 @@
+//! What a change does, as the API reports it.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use pdp_engine::{CacheSettings, Caches, Cause, Diagnostic, Direction, Id, Shift, Snapshot};
+use pdp_proto::v1::{self, recorded_request::Request};
+use pdp_store::{
+    Revision, Version,
+    redis::{Applied, Draft, Edit},
+};
+use tonic::Status;
+
+use super::{Access, names::to_wire};
+use crate::api::{Call, Decider};
+
+const MAX_SHIFTS: usize = 10_000;
+
+fn number(count: usize) -> u32 {
+    count.try_into().unwrap_or(u32::MAX)
+}
+
+pub(super) fn result(applied: Applied, access: &Access<'_>) -> v1::ChangeResult {
+    let [created, updated, deleted] =
+        [applied.created, applied.updated, applied.deleted].map(|ids| ids.iter().map(to_wire).collect());
+    v1::ChangeResult {
+        revision: applied.revision.map(String::from).unwrap_or_default(),
+        created,
+        updated,
+        deleted,
+        unchanged: number(applied.unchanged),
+        // One with no place is about a stored document, which may be another tenant's.
+        warnings: warnings(
+            applied.warnings.iter().filter(|warning| warning.place.is_some() || access.tenant().is_none()),
+        ),
+        impact: None,
+    }
+}
+
+pub(crate) fn warnings<'a>(found: impl Iterator<Item = &'a Diagnostic>) -> Vec<v1::Warning> {
+    let warning = |found: &Diagnostic| {
+        let (line, column) = found.place.as_ref().map(|place| place.position()).unwrap_or_default();
+        v1::Warning {
+            message: found.message.clone(),
+            help: found.help.clone(),
+            file: found.place.as_ref().map_or("", |place| place.file()).to_owned(),
+            line: number(line),
+            column: number(column),
+            rendered: found.render(false),
+        }
+    };
+    found.map(warning).collect()
+}
+
+pub(super) fn impact(
+    access: &Access<'_>,
+    draft: &Draft<'_>,
+    requests: &[v1::RecordedRequest],
+) -> Result<v1::Impact, Status> {
+    let Some(tenant) = access.tenant() else { return compare(access.snapshot, &draft.after(), requests, |_| true) };
+    let is_foreign = |recorded: &v1::RecordedRequest| match &recorded.request {
+        Some(
+            Request::Check(v1::CheckRequest { principal, .. })
+            | Request::CheckHttp(v1::CheckHttpRequest { principal, .. }),
+        ) => principal.as_ref().is_none_or(|principal| principal.tenant != tenant),
+        None => false,
+    };
+    if let Some(index) = requests.iter().position(is_foreign) {
+        return Err(Status::permission_denied(format!(
+            "requests[{index}] is not about a principal in tenant {tenant:?}"
+        )));
+    }
+    let edited: HashSet<&Id> = draft.edits().iter().filter_map(Edit::id).collect();
+    let is_theirs = |shift: &Shift| {
+        shift.tenant().map_or_else(|| shift.via().iter().any(|id| edited.contains(id)), |own| own == tenant)
+    };
+    compare(access.snapshot, &draft.after(), requests, is_theirs)
+}
+
+pub(crate) fn compare(
+    before: &Snapshot,
+    after: &Snapshot,
+    requests: &[v1::RecordedRequest],
+    shows: impl Fn(&Shift) -> bool,
+) -> Result<v1::Impact, Status> {
+    let shifts: Vec<Shift> = before.impact(after, Timestamp::now()).into_iter().filter(shows).collect();
+    let shift = |shift: &Shift| v1::AccessShift {
+        gain: shift.direction == Direction::Gain,
+        is_grant: shift.cause == Cause::Grant,
+        who: shift.who.to_string(),
+        tenant: shift.tenant().unwrap_or_default().to_owned(),
+        actions: shift.actions(),
+        types: shift.types(),
+        limits: shift.limits(),
+        via: shift.via().iter().map(to_wire).collect(),
+        summary: shift.to_string(),
+    };
+    Ok(v1::Impact {
+        widens: shifts.iter().any(|shift| shift.direction == Direction::Gain),
+        shifts: shifts.iter().take(MAX_SHIFTS).map(shift).collect(),
+        omitted: number(shifts.len().saturating_sub(MAX_SHIFTS)),
+        flips: flips([before, after], requests)?,
+    })
+}
+
+fn flips(sides: [&Snapshot; 2], requests: &[v1::RecordedRequest]) -> Result<Vec<v1::Flip>, Status> {
+    let (versions, caches) =
+        (sides.map(|side| Version::new(side.clone(), Revision::UNVERSIONED)), Caches::new(CacheSettings::default()));
+    let mut flips = Vec::new();
+    for (index, recorded) in requests.iter().enumerate() {
+        let [before, after] = versions.each_ref().map(|version| {
+            let decider = Decider { version, caches: &caches };
+            let answer = match recorded.request.clone() {
+                Some(Request::Check(request)) => v1::CheckRequest { explain: false, ..request }.answer(decider),
+                Some(Request::CheckHttp(request)) => v1::CheckHttpRequest { explain: false, ..request }
+                    .answer(decider)
+                    .map(|answer| answer.result.unwrap_or_default()),
+                None => Err(Status::invalid_argument("it is empty")),
+            };
+            let answer =
+                answer.map_err(|status| Status::new(status.code(), format!("requests[{index}]: {}", status.message())));
+            answer.map(|answer| v1::CheckResponse { revision: String::new(), ..answer })
+        });
+        let (before, after) = (before?, after?);
+        if (before.decision, &before.filters) != (after.decision, &after.filters) {
+            flips.push(v1::Flip { index: number(index), before: Some(before), after: Some(after) });
+        }
+    }
+    Ok(flips)
+}

@@ -1,0 +1,114 @@
+//! Get, List and ExportBundle.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use pdp_engine::{Document, Id};
+use pdp_proto::{MAX_MESSAGE_SIZE, v1};
+use pdp_store::{
+    bundle,
+    redis::{Attempts, Base},
+};
+use tonic::Status;
+
+use super::{
+    Access, Admin, Caller, Error,
+    access::{EXPORT_BUNDLES, Right},
+    check_revision, name_of, names, revision,
+};
+
+const DEFAULT_PAGE: usize = 500;
+const LARGEST_PAGE: usize = 10_000;
+
+impl Admin {
+    pub(crate) async fn get(&self, caller: &Caller, request: v1::GetRequest) -> Result<v1::GetResponse, Error> {
+        let choose = |access: &Access<'_>| {
+            let (found, judge) = (access.find_all(&request.ids, Right::Read)?, access.judge());
+            found.into_iter().map(|document| judge.check_read(document).map(|()| document.id().clone())).collect()
+        };
+        let (base, found) = self.sources(caller, &request.if_revision, choose).await?;
+        Ok(v1::GetResponse {
+            documents: found.into_iter().map(|(_, document)| document).collect(),
+            revision: name_of(&base),
+        })
+    }
+
+    pub(crate) async fn list(&self, caller: &Caller, request: v1::ListRequest) -> Result<v1::ListResponse, Error> {
+        let kind =
+            Some(&request.kind).filter(|kind| !kind.is_empty()).map(|kind| names::requested_kind(kind)).transpose()?;
+        let size = Some(request.page_size as usize).filter(|size| *size > 0).unwrap_or(DEFAULT_PAGE).min(LARGEST_PAGE);
+        // The token names the last document, so a change between two pages neither repeats nor skips what stayed.
+        let after = Some(&request.page_token).filter(|token| !token.is_empty()).map(|token| {
+            let id =
+                BASE64_URL_SAFE_NO_PAD.decode(token).ok().and_then(|json| serde_json::from_slice::<Id>(&json).ok());
+            id.ok_or_else(|| Status::invalid_argument("page_token is not from a page of this list"))
+        });
+        let after = after.transpose()?;
+        let choose = |access: &Access<'_>| {
+            access.check_one_of(&kind.map_or_else(|| Right::Read.scopes(), |kind| vec![Right::Read.scope(kind)]))?;
+            let is_wanted =
+                |it: &&Document| kind.is_none_or(|kind| kind == it.id().kind()) && Some(it.id()) > after.as_ref();
+            let mut wanted: Vec<&Document> =
+                access.snapshot.documents().filter(is_wanted).filter(|it| access.reaches(it)).collect();
+            wanted.sort_unstable_by_key(|document| document.id());
+            let judge = access.judge();
+            let readable = wanted.into_iter().filter_map(|document| match judge.check_read(document) {
+                Err(status) if status.code() == tonic::Code::PermissionDenied => None,
+                // A list that signing in again would lengthen must not pass for whole.
+                checked => Some(checked.map(|()| document.id().clone())),
+            });
+            readable.take(size + 1).collect()
+        };
+        let (base, mut found) = self.sources(caller, &request.if_revision, choose).await?;
+
+        let (total, mut bytes) = (found.len(), 0);
+        let fits = |(_, document): &&(Id, v1::StoredDocument)| {
+            bytes += document.source.len();
+            bytes - document.source.len() < MAX_MESSAGE_SIZE / 4
+        };
+        found.truncate(found.iter().take(size).take_while(fits).count());
+        let last = found.last().filter(|_| found.len() < total).and_then(|(id, _)| serde_json::to_vec(id).ok());
+        Ok(v1::ListResponse {
+            documents: found.into_iter().map(|(_, document)| document).collect(),
+            next_page_token: BASE64_URL_SAFE_NO_PAD.encode(last.unwrap_or_default()),
+            revision: name_of(&base),
+        })
+    }
+
+    pub(crate) async fn export_bundle(
+        &self,
+        caller: &Caller,
+        request: v1::ExportBundleRequest,
+    ) -> Result<v1::ExportBundleResponse, Error> {
+        if !caller.is_root() {
+            Access::new(caller, self.base(caller).await?.snapshot())?.check_platform(EXPORT_BUNDLES)?;
+        }
+        let (unsigned, revision) = self.store.export(revision(&request.since, "since")?).await?;
+        let signed = self.keys.signing.as_ref().map(|key| bundle::sign(&unsigned, key)).transpose()?;
+        Ok(v1::ExportBundleResponse { bundle: signed.unwrap_or(unsigned), revision: revision.into() })
+    }
+
+    /// The documents that `choose` names, all from one revision.
+    async fn sources(
+        &self,
+        caller: &Caller,
+        if_revision: &str,
+        choose: impl Fn(&Access<'_>) -> Result<Vec<Id>, Status>,
+    ) -> Result<(Base, Vec<(Id, v1::StoredDocument)>), Error> {
+        let mut attempts = Attempts::default();
+        loop {
+            let base = self.base(caller).await?;
+            self.store.whole(&base)?;
+            let ids = choose(&Access::new(caller, base.snapshot())?)?;
+            check_revision(&base, if_revision)?;
+            match self.store.sources(&base, &ids).await {
+                Ok(sources) => {
+                    let stored = |(id, source): (Id, String)| {
+                        (id.clone(), v1::StoredDocument { id: Some(names::to_wire(&id)), source })
+                    };
+                    return Ok((base, ids.into_iter().zip(sources).map(stored).collect()));
+                }
+                Err(error) if attempts.again(&error).await => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+}

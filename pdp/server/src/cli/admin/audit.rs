@@ -1,0 +1,172 @@
+//! `pdp audit`.
+
+use std::{path::PathBuf, time::Duration};
+
+use jiff::Timestamp;
+use pdp_proto::{json, v1};
+use pdp_store::{files, redis::audit::Chain};
+use serde_json::json;
+
+use super::target::{Target, TargetArgs};
+use crate::{
+    admin::BundleKeys,
+    cli::{
+        Failure, Finished, block_on, flags,
+        output::{self, Format, count, table},
+    },
+};
+
+const FOLLOW_POLL: Duration = Duration::from_millis(500);
+/// How many of an event's documents a line names.
+const SHOWN: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Action {
+    /// One line for each event, oldest first
+    List,
+    /// The events exactly as they are stored, one to a line
+    Export,
+    /// Check the hash chain
+    Verify,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// What to do
+    #[arg(value_enum, default_value_t = Action::List)]
+    action: Action,
+    /// List only what concerns this tenant
+    #[arg(long)]
+    tenant: Option<String>,
+    /// List only what happened from this time on
+    #[arg(long, value_name = "TIME", value_parser = flags::time)]
+    since: Option<Timestamp>,
+    /// Go on printing events as they come
+    #[arg(long)]
+    follow: bool,
+    /// Verify this export, and not a store; - is standard input
+    #[arg(long, value_name = "FILE")]
+    from_export: Option<PathBuf>,
+    /// Verify that the chain holds the event with this hash, which an earlier run printed
+    #[arg(long, value_name = "HASH")]
+    expect: Option<String>,
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+pub(crate) fn run(args: &Args, format: Format) -> Finished {
+    if args.action != Action::List && (args.tenant.is_some() || args.since.is_some()) {
+        return Err("--tenant and --since are for listing; a chain is exported and verified whole".to_owned().into());
+    }
+    if args.action != Action::Verify && (args.from_export.is_some() || args.expect.is_some()) {
+        return Err("--from-export and --expect are for `pdp audit verify`".to_owned().into());
+    }
+    if args.action == Action::Verify {
+        return verify(args, format);
+    }
+    let show = |event: v1::AuditEvent| {
+        let time = event.time.and_then(|time| Timestamp::new(time.seconds, time.nanos).ok());
+        let line = match (args.action, format) {
+            _ if time.is_some() && time < args.since => return Ok(()),
+            (Action::Export, _) => record(event)?,
+            (_, Format::Text) => summary(&event, time),
+            _ => json::to_value(&v1::AuditEvent { record: String::new(), ..event })?.to_string(),
+        };
+        Ok(output::print(&line)?)
+    };
+    block_on(async {
+        read(&args.target.open(BundleKeys::default())?, args.tenant.as_deref(), args.follow, show).await.map(|_| true)
+    })
+}
+
+/// Returns the last page, which is empty and so says what the store expects of the last event.
+async fn read(
+    target: &Target,
+    tenant: Option<&str>,
+    follow: bool,
+    mut visit: impl FnMut(v1::AuditEvent) -> Result<(), Failure>,
+) -> Result<v1::ListAuditEventsResponse, Failure> {
+    let mut after = String::new();
+    loop {
+        let page =
+            target.call(v1::ListAuditEventsRequest { after, tenant: tenant.unwrap_or_default().to_owned() }).await?;
+        match (page.events.is_empty(), follow) {
+            (true, false) => return Ok(page),
+            (true, true) => tokio::time::sleep(FOLLOW_POLL).await,
+            (false, _) => {}
+        }
+        page.events.into_iter().try_for_each(&mut visit)?;
+        after = page.cursor;
+    }
+}
+
+fn record(event: v1::AuditEvent) -> Result<String, String> {
+    let is_withheld = event.record.is_empty() && !event.r#type.is_empty();
+    if is_withheld {
+        Err("a tenant sees only part of the log, and so cannot export or verify it; use -o json".to_owned())
+    } else {
+        Ok(event.record)
+    }
+}
+
+fn summary(event: &v1::AuditEvent, time: Option<Timestamp>) -> String {
+    let ids = event.changes.iter().filter_map(|change| change.id.as_ref());
+    let mut names: Vec<String> = ids.take(SHOWN).map(|id| format!("{} {}", id.kind, id.name)).collect();
+    names
+        .extend(event.changes.len().checked_sub(SHOWN).filter(|more| *more > 0).map(|more| format!("and {more} more")));
+    let or_dash = |text: &str| if text.is_empty() { "-".to_owned() } else { text.to_owned() };
+    let time =
+        time.map_or_else(|| format!("the event at {} cannot be read", event.cursor), |time| format!("{time:.0}"));
+    let r#type = event.r#type.trim_start_matches("authority.admin.");
+    table(
+        "",
+        [[
+            time,
+            event.revision.clone(),
+            r#type.to_owned(),
+            or_dash(&event.actor),
+            or_dash(&event.tenant),
+            names.join(", "),
+        ]],
+    )
+}
+
+fn verify(args: &Args, format: Format) -> Finished {
+    let (mut chain, mut is_expected_seen) = (Chain::default(), false);
+    let mut push = |text: &str| {
+        chain.push(text).map_err(Failure::Rejected)?;
+        is_expected_seen |= args.expect.as_ref() == Some(&chain.tip);
+        Ok(())
+    };
+    let head = match &args.from_export {
+        Some(path) => files::read(path)?.text().lines().try_for_each(push).map(|()| None)?,
+        None => Some(block_on(async {
+            read(&args.target.open(BundleKeys::default())?, None, false, |event| push(&record(event)?)).await
+        })?),
+    };
+    let last = chain.revision.map(String::from).unwrap_or_default();
+    let problem = match head {
+        Some(head) if head.revision != last => {
+            Some(format!("the store is at revision {:?}, but the log ends at {last:?}", head.revision))
+        }
+        Some(head) if !["", &chain.tip].contains(&head.revision_event_hash.as_str()) => {
+            Some("the last event was changed".to_owned())
+        }
+        _ if chain.events == 0 => Some("there is no event".to_owned()),
+        _ => args.expect.as_ref().filter(|_| !is_expected_seen).map(|hash| format!("no event has the hash {hash}")),
+    };
+    problem.map_or(Ok(()), |problem| Err(Failure::Rejected(problem)))?;
+
+    let Chain { events, unchained, tip, .. } = chain;
+    if format == Format::Text {
+        let note = if unchained > 0 {
+            format!(", {unchained} of them from a writer that kept no chain")
+        } else {
+            String::new()
+        };
+        output::print(&format!("intact: {}{note}; the last has the hash {tip}", count(events, "event")))?;
+    } else {
+        output::print_json(&json!({"events": events, "unchained": unchained, "revision": last, "hash": tip}))?;
+    }
+    Ok(true)
+}

@@ -1,0 +1,92 @@
+//! `pdp tenant`, `pdp user`, `pdp client` and `pdp token`.
+
+use std::time::Duration;
+
+use clap::{ArgGroup, Subcommand};
+use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
+
+use super::report::WriteArgs;
+use crate::cli::{Finished, flags, output::Format};
+
+#[derive(clap::Args)]
+pub(crate) struct Named {
+    /// The name
+    name: String,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Tenant {
+    /// Deny everything to all who act in a tenant
+    Suspend(Named),
+    /// Lift a suspension
+    Resume(Named),
+}
+
+pub(crate) fn tenant(command: Tenant, format: Format) -> Finished {
+    let suspended = matches!(command, Tenant::Suspend(_));
+    let (Tenant::Suspend(Named { name, write }) | Tenant::Resume(Named { name, write })) = command;
+    write.report(
+        write.target.call(v1::SetTenantStatusRequest { tenant: name, suspended, options: write.options() })?.result,
+        format,
+    )
+}
+
+#[derive(Subcommand)]
+pub(crate) enum User {
+    /// Deny everything to a user
+    Disable(Named),
+    /// Let a disabled user back in
+    Enable(Named),
+}
+
+pub(crate) fn user(command: User, format: Format) -> Finished {
+    let disabled = matches!(command, User::Disable(_));
+    let (User::Disable(Named { name, write }) | User::Enable(Named { name, write })) = command;
+    write.report(
+        write.target.call(v1::SetUserStatusRequest { user: name, disabled, options: write.options() })?.result,
+        format,
+    )
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Client {
+    /// Give a client a new API key, and print it once
+    Rotate {
+        /// How much longer its other keys last; 0 ends them now
+        #[arg(long, value_name = "DURATION", default_value = "24h", value_parser = flags::duration)]
+        overlap: Duration,
+        #[command(flatten)]
+        client: Named,
+    },
+}
+
+pub(crate) fn client(Client::Rotate { overlap, client: Named { name, write } }: Client, format: Format) -> Finished {
+    let overlap = Some(overlap.try_into().map_err(|_| "--overlap is too long".to_owned())?);
+    let rotated = write.target.call(v1::RotateClientKeyRequest { client: name, overlap, options: write.options() })?;
+    write.report_with(rotated.result, &rotated.api_key, format)
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Token {
+    /// Revoke a token, or all that a user or a client has so far
+    #[command(group(ArgGroup::new("tokens").required(true).args(["id", "user", "client"])))]
+    Revoke {
+        /// The token's id, its `jti`
+        id: Option<String>,
+        /// All tokens issued to this user until now
+        #[arg(long)]
+        user: Option<String>,
+        /// All tokens issued through this client until now
+        #[arg(long)]
+        client: Option<String>,
+        #[command(flatten)]
+        write: WriteArgs,
+    },
+}
+
+pub(crate) fn token(Token::Revoke { id, user, client, write }: Token, format: Format) -> Finished {
+    let tokens = id.map(Tokens::TokenId).or(user.map(Tokens::User)).or(client.map(Tokens::Client));
+    write.report(write.target.call(v1::RevokeTokensRequest { tokens, options: write.options() })?.result, format)
+}

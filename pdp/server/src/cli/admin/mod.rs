@@ -1,0 +1,13 @@
+//! The commands that read and change a store, directly or through a server's admin API.
+
+pub(super) mod audit;
+pub(super) mod bundle;
+pub(super) mod diff;
+pub(super) mod documents;
+mod dpop;
+pub(super) mod guards;
+mod recorded;
+mod report;
+mod target;
+
+pub(super) use bundle::BundleKeyArgs;

@@ -1,0 +1,105 @@
+//! Recorded requests: one JSON object to a line, each a Check request or a line of the decision log.
+
+use std::path::Path;
+
+use jiff::Timestamp;
+use pdp_proto::{
+    json,
+    v1::{self, recorded_request::Request},
+};
+use pdp_store::files;
+use serde_json::Value;
+
+use crate::{api::time_to_wire, cli::Failure};
+
+use crate::cli::output;
+
+/// Each request, and a description that starts with its line.
+pub(super) fn read(path: &Path) -> Result<(Vec<v1::RecordedRequest>, Vec<String>), Failure> {
+    let (file, mut found) = (files::read(path)?, Vec::new());
+    for (number, line) in (1..).zip(file.text().lines()).filter(|(_, line)| !line.trim().is_empty()) {
+        let parsed = serde_json::from_str(line);
+        // A full disk, a crash or a copy of a live log leaves one of these. Keys are in order, so each starts alike.
+        if parsed.as_ref().is_err_and(serde_json::Error::is_eof) && line.starts_with(r#"{"call":"#) {
+            output::complain(&format!("warning: {}:{number}: this line was cut short, and is left out", file.name()));
+            continue;
+        }
+        let parsed = parsed.map_err(|cause| format!("each line must be a JSON object: {cause}"));
+        let requests =
+            parsed.and_then(|line| of_line(&line)).map_err(|problem| format!("{}:{number}: {problem}", file.name()))?;
+        found.extend(
+            requests
+                .into_iter()
+                .map(|it| (format!("line {number}: {}", describe(&it)), v1::RecordedRequest { request: Some(it) })),
+        );
+    }
+    if found.is_empty() {
+        return Err(format!("there is no request in {path:?}").into());
+    }
+    let (descriptions, requests) = found.into_iter().unzip();
+    Ok((requests, descriptions))
+}
+
+fn of_line(line: &Value) -> Result<Vec<Request>, String> {
+    fn message<M: prost::Name + Default>(value: &Value) -> Result<M, String> {
+        json::from_value(value).map_err(|cause| cause.to_string())
+    }
+    let (call, request) = (line.get("call").and_then(Value::as_str), line.get("request").unwrap_or(line));
+    let mut requests = match call {
+        None | Some("Check") => vec![Request::Check(message(request)?)],
+        Some("CheckHttp") => vec![Request::CheckHttp(message(request)?)],
+        Some("CheckBatch") => {
+            let v1::CheckBatchRequest { principal, checks, context: shared, .. } = message(request)?;
+            let check = |v1::CheckItem { action, resource, context }| {
+                let (principal, context) = (principal.clone(), context.or_else(|| shared.clone()));
+                Request::Check(v1::CheckRequest { principal, action, resource, context, ..Default::default() })
+            };
+            checks.into_iter().map(check).collect()
+        }
+        // Its filter set decides every resource that it listed.
+        Some("Filter") => {
+            let v1::FilterRequest { principal, action, scope, context, .. } = message(request)?;
+            let typed = scope.filter(|scope| !scope.r#type.is_empty());
+            let check = |scope| {
+                Request::Check(v1::CheckRequest {
+                    principal,
+                    action,
+                    resource: Some(scope),
+                    context,
+                    ..Default::default()
+                })
+            };
+            typed.map(check).into_iter().collect()
+        }
+        Some(other) => return Err(format!("{other:?} is not a call that can be replayed")),
+    };
+    let time = line.get("time").and_then(Value::as_str).and_then(|time| time.parse::<Timestamp>().ok());
+    for request in &mut requests {
+        let (Request::Check(v1::CheckRequest { principal, .. })
+        | Request::CheckHttp(v1::CheckHttpRequest { principal, .. })) = request;
+        principal.as_mut().zip(time).into_iter().for_each(|(principal, time)| keep_fresh(principal, time));
+    }
+    Ok(requests)
+}
+
+/// The request is replayed now, with an authentication as old as it was then. Its token keeps its real age.
+fn keep_fresh(principal: &mut v1::Principal, recorded: Timestamp) {
+    let then = principal.auth_time.and_then(|time| Timestamp::new(time.seconds, time.nanos).ok());
+    if let Some(moved) = then.and_then(|then| then.checked_add(Timestamp::now().duration_since(recorded)).ok()) {
+        principal.issued_at = principal.issued_at.or(principal.auth_time);
+        principal.auth_time = Some(time_to_wire(moved));
+    }
+}
+
+fn describe(request: &Request) -> String {
+    let name =
+        |principal: &Option<v1::Principal>| principal.as_ref().map_or("anonymous".to_owned(), |it| it.username.clone());
+    match request {
+        Request::Check(check) => {
+            let v1::Resource { r#type, cluster, namespace, name: own, .. } = check.resource.clone().unwrap_or_default();
+            let place: Vec<String> = [cluster, namespace, own].into_iter().filter(|part| !part.is_empty()).collect();
+            format!("{} {} {type} {}", name(&check.principal), check.action, place.join("/"))
+        }
+        Request::CheckHttp(http) => format!("{} {} {}{}", name(&http.principal), http.method, http.host, http.path),
+    }
+}

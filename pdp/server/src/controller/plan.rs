@@ -1,0 +1,117 @@
+//! From the cluster's objects and the stored documents to one valid change.
+
+use std::collections::{BTreeMap, HashSet};
+
+use jiff::Timestamp;
+use kube::api::DynamicObject;
+use pdp_engine::{Compilation, Diagnostic, Diagnostics, Entry, Id, Kind, Severity, Snapshot, SourceFile};
+use serde_json::{Value, json};
+
+use super::watch::Key;
+
+/// The annotation that says which controller a stored document belongs to.
+pub(crate) const OWNER: &str = "pdp.dev/controller";
+const CLUSTER: &str = "pdp.dev/cluster";
+
+/// An object as a document. `None` for a namespace that lists nobody.
+pub(super) fn text(key: &Key, object: &DynamicObject, id: &str, snapshot: &Snapshot) -> Option<String> {
+    let (mut labels, given) =
+        (object.metadata.labels.clone().unwrap_or_default(), object.metadata.annotations.clone().unwrap_or_default());
+    let (mut annotations, mut document) = (BTreeMap::from([(OWNER, id)]), serde_json::Map::new());
+    if key.kind == Kind::Namespace {
+        // The rest is other tools', and changes too often to be worth a revision.
+        let [users, groups, email] = snapshot.namespace_annotations();
+        [users, groups].iter().any(|list| given.contains_key(*list)).then_some(())?;
+        annotations.extend(
+            [users, groups, email, CLUSTER].into_iter().filter_map(|name| Some((name, given.get(name)?.as_str()))),
+        );
+        labels.retain(|name, _| name == CLUSTER);
+    } else {
+        document.extend(object.data.as_object().cloned().into_iter().flatten().filter(|(name, _)| name != "status"));
+    }
+    let metadata = json!({"name": key.name, "namespace": key.namespace, "labels": labels, "annotations": annotations});
+    let envelope =
+        [("apiVersion", key.kind.api_version().into()), ("kind", key.kind.stated().into()), ("metadata", metadata)];
+    document.extend(envelope.map(|(name, value)| (name.to_owned(), value)));
+    Some(Value::from(document).to_string())
+}
+
+/// The object that a stored document came from, if it is this controller's.
+pub(super) fn origin(entry: &Entry, id: &str) -> Option<Key> {
+    let [_, namespace, name] = mark(&entry.source).filter(|[controller, ..]| controller == id)?;
+    Some(Key { kind: entry.document.id().kind(), namespace, name })
+}
+
+/// The controller that a stored source belongs to, and the namespace and name of its object.
+pub(crate) fn mark(source: &str) -> Option<[String; 3]> {
+    let source: Value = serde_json::from_str(Some(source).filter(|source| source.contains(OWNER))?).ok()?;
+    let metadata = source.get("metadata")?;
+    let text = |name| metadata.get(name).and_then(Value::as_str).unwrap_or_default();
+    Some([metadata.get("annotations")?.get(OWNER)?.as_str()?, text("namespace"), text("name")].map(str::to_owned))
+}
+
+/// One object by itself: its compiled form and its warnings, or its errors.
+pub(super) fn compile(key: &Key, text: &str) -> Result<(Entry, String), String> {
+    let compilation = Compilation::keeping_sources().add(SourceFile::new(key.to_string(), text));
+    let warnings = compilation.check_files().map_err(|errors| message(errors.iter(), Severity::Error))?;
+    let entry = compilation.entries().first().ok_or("it holds no document")?;
+    Ok((entry.clone(), message(warnings.iter(), Severity::Warning)))
+}
+
+/// The places are left out, since they are in a text that nobody wrote.
+fn message<'a>(found: impl Iterator<Item = &'a Diagnostic>, severity: Severity) -> String {
+    let lines = found.filter(|it| it.severity == severity).take(10).map(|it| format!("{} ({})", it.message, it.help));
+    lines.collect::<Vec<_>>().join("; ")
+}
+
+/// What one object asks of the store.
+#[derive(Clone)]
+pub(super) struct Wish {
+    pub(super) key: Key,
+    pub(super) put: Option<String>,
+    pub(super) remove: Vec<Id>,
+}
+
+pub(super) fn together(wishes: &[Wish]) -> (Compilation, Vec<Id>) {
+    let files = wishes.iter().filter_map(|wish| Some(SourceFile::new(wish.key.to_string(), wish.put.clone()?)));
+    (
+        files.fold(Compilation::keeping_sources(), Compilation::add),
+        wishes.iter().flat_map(|wish| wish.remove.clone()).collect(),
+    )
+}
+
+/// The wishes that make a valid set together, and why each of the others does not.
+pub(super) fn grant(wishes: Vec<Wish>, stored: &Snapshot) -> (Vec<Wish>, BTreeMap<Key, String>) {
+    let validate = |wishes: &[Wish]| -> Result<(), Diagnostics> {
+        let (put, remove) = together(wishes);
+        put.finish_onto(stored, &HashSet::from_iter(remove), Timestamp::now()).map(drop)
+    };
+    let (mut granted, mut refused, mut open) = (Vec::new(), Vec::new(), wishes);
+    // One that was refused may have needed another that came later.
+    while !open.is_empty() {
+        let (before, mut groups) = (granted.len(), vec![open]);
+        refused.clear();
+        while let Some(mut group) = groups.pop() {
+            match validate(&[granted.as_slice(), &group].concat()) {
+                Ok(()) => granted.extend(group),
+                Err(errors) if group.len() == 1 => {
+                    refused.extend(group.pop().map(|wish| (wish, message(errors.iter(), Severity::Error))))
+                }
+                Err(errors) => {
+                    let places =
+                        errors.iter().filter(|it| it.severity == Severity::Error).filter_map(|it| it.place.as_ref());
+                    let blamed: HashSet<&str> = places.map(|place| place.file()).collect();
+                    let (suspects, mut others): (Vec<Wish>, Vec<Wish>) =
+                        group.into_iter().partition(|it| blamed.contains(&*it.key.to_string()));
+                    if suspects.is_empty() {
+                        groups.push(others.split_off(others.len() / 2));
+                    }
+                    groups.extend(suspects.into_iter().map(|wish| vec![wish]));
+                    groups.extend(Some(others).filter(|others| !others.is_empty()));
+                }
+            }
+        }
+        open = if granted.len() > before { refused.iter().map(|(wish, _)| wish.clone()).collect() } else { Vec::new() };
+    }
+    (granted, refused.into_iter().map(|(wish, why)| (wish.key, why)).collect())
+}

@@ -1,0 +1,189 @@
+//! `pdp.v1.AdminService`. It has threads of its own, so that compiling and validating never delay a decision.
+
+use std::{
+    collections::HashMap,
+    pin::Pin,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
+
+use futures_util::Stream;
+use hyper::{HeaderMap, body::Incoming};
+use pdp_engine::HttpRequest;
+use pdp_proto::{
+    MAX_MESSAGE_SIZE,
+    v1::{
+        self,
+        admin_service_server::{AdminService, AdminServiceServer},
+    },
+};
+use tokio::{
+    runtime::{self, Runtime},
+    sync::{Semaphore, mpsc},
+};
+use tonic::{Code, Request, Response, Status, body::Body};
+use tower::ServiceExt;
+
+use super::{State, decisions::unavailable, load::overloaded};
+use crate::{
+    admin::{Admin, CLEAR_CACHES, Caller, Credential, check_any_scope, check_platform_scope},
+    callers::{self, Peer},
+    gate,
+    identity::Failure,
+};
+
+const MAX_CALLS: usize = 16;
+const MAX_WATCHES: usize = 64;
+/// The longest that a watch goes without checking its caller.
+const WATCH_POLL: Duration = Duration::from_secs(1);
+
+pub(crate) struct Administration {
+    admin: Admin,
+    runtime: Runtime,
+    calls: Semaphore,
+    watches: Semaphore,
+}
+
+impl Administration {
+    pub(crate) fn new(admin: Admin) -> std::io::Result<Self> {
+        let runtime = runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .thread_name("admin")
+            .thread_stack_size(8 << 20)
+            .enable_all()
+            .build()?;
+        Ok(Self { admin, runtime, calls: Semaphore::new(MAX_CALLS), watches: Semaphore::new(MAX_WATCHES) })
+    }
+}
+
+/// No request is read before its caller is known to hold some scope.
+pub(super) async fn answer(
+    state: &'static State,
+    peer: Arc<Peer>,
+    mut request: hyper::Request<Incoming>,
+) -> hyper::Response<Body> {
+    let observation = state.telemetry.observe("Admin", request.headers());
+    let served = async {
+        let own = state.admin.ok_or_else(|| Status::unimplemented("this server was started without --admin"))?;
+        let caller = authenticate(state, &peer, request.uri(), request.headers()).await?;
+        check_any_scope(&caller, &state.replica.current().map_err(unavailable)?.snapshot)?;
+        let permit =
+            own.calls.try_acquire().map_err(|_| overloaded(format!("{MAX_CALLS} admin calls are being answered")))?;
+        request.extensions_mut().insert(caller);
+        let service = AdminServiceServer::new(Service { state, own }).max_decoding_message_size(MAX_MESSAGE_SIZE);
+        let call = own.runtime.spawn(async move { (service.oneshot(request).await, permit).0 });
+        let Ok(response) = call.await.map_err(|_| Status::internal("the call was aborted"))?;
+        Ok(response)
+    };
+    let response = served.await.unwrap_or_else(Status::into_http);
+    let code = response.headers().get(Status::GRPC_STATUS).map_or(Code::Ok, |code| Code::from_bytes(code.as_bytes()));
+    // It decides nothing, and so gets no decision id.
+    observation.end(code, None, &mut HeaderMap::new());
+    response
+}
+
+/// The first credential that is present decides. A bad one never falls through to the next.
+async fn authenticate(state: &State, peer: &Peer, uri: &hyper::Uri, received: &HeaderMap) -> Result<Caller, Status> {
+    let identities = &state.gate.identities;
+    let credential = if received.contains_key("authorization") {
+        let headers = &gate::headers(received.iter().map(|(name, value)| (name.as_str(), value.as_bytes())));
+        let host = uri.authority().map_or("", |authority| authority.as_str());
+        let http = HttpRequest { method: "POST", host, target: uri.path(), headers, extensions: &HashMap::new() };
+        match identities.of_token(gate::Incoming { http, scheme: uri.scheme_str().unwrap_or("https"), peer: "" }).await
+        {
+            Ok(Some((principal, dpop))) => Credential::Token { principal: Arc::unwrap_or_clone(principal), dpop },
+            Ok(None) => {
+                return Err(Status::unauthenticated(
+                    "this is no token of an --oidc-issuer; an API key goes in x-api-key",
+                ));
+            }
+            Err(Failure::Unavailable(_)) => return Err(Status::unavailable("the token's issuer cannot be reached")),
+            Err(Failure::Refused(problem) | Failure::InvalidToken { problem, .. } | Failure::InvalidProof(problem)) => {
+                return Err(Status::unauthenticated(problem));
+            }
+        }
+    } else if let Some(key) = callers::api_key(received) {
+        Credential::ApiKey(key.to_owned())
+    } else if let Some(name) = &peer.name {
+        Credential::Certificate(identities.of_certificate(name))
+    } else {
+        return Err(Status::unauthenticated("this needs a client certificate, an API key or a token"));
+    };
+    let parent = crate::telemetry::parent(|name| received.get(name)?.to_str().ok());
+    Ok(Caller::remote(credential, peer.name.is_some(), parent.map(|parent| parent.trace_id().to_string())))
+}
+
+struct Service {
+    state: &'static State,
+    own: &'static Administration,
+}
+
+fn open<T>(request: Request<T>) -> Result<(Caller, T), Status> {
+    let (_, mut extensions, message) = request.into_parts();
+    Ok((extensions.remove().ok_or_else(|| Status::unauthenticated("the caller is not known"))?, message))
+}
+
+/// Implements the service. The calls that are listed go straight to [`Admin`].
+macro_rules! service {
+    ($($method:ident($request:ident) -> $response:ident;)+) => {
+        #[tonic::async_trait]
+        impl AdminService for Service {
+            $(async fn $method(&self, request: Request<v1::$request>) -> Result<Response<v1::$response>, Status> {
+                let (caller, message) = open(request)?;
+                Ok(Response::new(self.own.admin.$method(&caller, message).await?))
+            })+
+
+            type WatchAuditEventsStream = Events;
+
+            async fn watch_audit_events(&self, request: Request<v1::WatchAuditEventsRequest>) -> Result<Response<Events>, Status> {
+                let (caller, message) = open(request)?;
+                self.watch(caller, message).await.map(Response::new)
+            }
+
+            async fn clear_caches(&self, request: Request<v1::ClearCachesRequest>) -> Result<Response<v1::ClearCachesResponse>, Status> {
+                self.clear(&open(request)?.0).map(Response::new)
+            }
+        }
+    };
+}
+
+crate::admin::stored_calls!(service);
+
+type Events = Pin<Box<dyn Stream<Item = Result<v1::WatchAuditEventsResponse, Status>> + Send>>;
+
+impl Service {
+    fn clear(&self, caller: &Caller) -> Result<v1::ClearCachesResponse, Status> {
+        check_platform_scope(caller, &self.state.replica.current().map_err(unavailable)?.snapshot, CLEAR_CACHES)?;
+        let (plans, decisions) = self.state.clear_caches();
+        Ok(v1::ClearCachesResponse { plans, decisions })
+    }
+
+    /// Each page is a call of its own, so the caller is judged again every time.
+    async fn watch(&self, caller: Caller, request: v1::WatchAuditEventsRequest) -> Result<Events, Status> {
+        let Self { state, own } = *self;
+        let mut after = own.admin.start_watch(&caller, &request).await?;
+        let permit = own.watches.try_acquire().map_err(|_| overloaded(format!("{MAX_WATCHES} watches are open")))?;
+        let (sender, mut receiver) = mpsc::channel(16);
+        tokio::spawn(async move {
+            let (_permit, mut updates) = (permit, state.replica.updates());
+            let ended = loop {
+                let next = v1::ListAuditEventsRequest { after, tenant: request.tenant.clone() };
+                let page = match own.admin.list_audit_events(&caller, next).await {
+                    _ if sender.is_closed() => return,
+                    _ if state.is_stopping.load(Relaxed) => break Status::unavailable("the server is stopping"),
+                    Ok(page) => page,
+                    Err(error) => break error.into(),
+                };
+                if page.events.is_empty() {
+                    let _late = tokio::time::timeout(WATCH_POLL, updates.changed()).await.is_err();
+                }
+                for event in page.events {
+                    let _gone = sender.send(Ok(v1::WatchAuditEventsResponse { event: Some(event) })).await.is_err();
+                }
+                after = page.cursor;
+            };
+            let _gone = sender.send(Err(ended)).await.is_err();
+        });
+        Ok(Box::pin(futures_util::stream::poll_fn(move |context| receiver.poll_recv(context))))
+    }
+}

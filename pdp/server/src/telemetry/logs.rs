@@ -1,0 +1,47 @@
+//! The log on standard error. A thread of its own writes it, so a reader that stalls holds up no call.
+
+use std::{io, sync::OnceLock};
+
+use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::EnvFilter;
+
+const BUFFERED_LINES: usize = 8192;
+
+static DROPPED: OnceLock<ErrorCounter> = OnceLock::new();
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// For people
+    Text,
+    /// One object to a line
+    Json,
+}
+
+#[derive(clap::Args)]
+#[group(id = "logs")]
+pub(crate) struct Settings {
+    /// What to log: a level, or directives such as `warn,pdp_store=info`
+    #[arg(long, value_name = "FILTER", default_value = "info")]
+    log: String,
+    /// How to write it
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t = Format::Text)]
+    log_format: Format,
+}
+
+/// Dropping the guard writes what is left.
+pub(crate) fn start(settings: &Settings, colour: bool) -> Result<WorkerGuard, String> {
+    let filter = EnvFilter::try_new(&settings.log).map_err(|cause| format!("--log is not valid: {cause}"))?;
+    let (writer, guard) =
+        NonBlockingBuilder::default().lossy(true).buffered_lines_limit(BUFFERED_LINES).finish(io::stderr());
+    DROPPED.get_or_init(|| writer.error_counter());
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(writer);
+    match settings.log_format {
+        Format::Text => logger.with_ansi(colour).init(),
+        Format::Json => logger.json().flatten_event(true).init(),
+    }
+    Ok(guard)
+}
+
+pub(super) fn dropped() -> u64 {
+    DROPPED.get().map_or(0, |counter| counter.dropped_lines() as u64)
+}

@@ -1,0 +1,207 @@
+//! The audit log: one event for each revision, each of which holds the hash of the one before.
+
+use deadpool_redis::{
+    Connection,
+    redis::{
+        AsyncCommands,
+        streams::{StreamId, StreamRangeReply, StreamReadOptions, StreamReadReply},
+    },
+};
+use jiff::Timestamp;
+use pdp_engine::Id;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::{
+    Base, Commit, Draft, Edit, Error, PATIENCE, Store,
+    record::{FORMAT, encode},
+    within,
+};
+use crate::Revision;
+
+const PAGE: usize = 100;
+
+/// Who makes a change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Author {
+    /// Their name.
+    pub actor: String,
+    /// What showed it: `certificate`, `apiKey`, `token` or `dpop`. With `redis`, the name is only their own word.
+    pub credential: String,
+    /// The W3C trace id of the call.
+    pub trace_id: String,
+}
+
+impl Author {
+    /// A holder of the Redis credential, in a trace of their own.
+    pub fn new(actor: &str) -> Self {
+        Self {
+            actor: actor.to_owned(),
+            credential: "redis".to_owned(),
+            trace_id: format!("{:032x}", fastrand::u128(1..)),
+        }
+    }
+}
+
+/// What one revision did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    format: u32,
+    /// It starts with `authority.admin.`.
+    #[serde(default = "plain_apply")]
+    pub r#type: String,
+    /// When, by the writer's clock.
+    pub time: Timestamp,
+    /// The tenant that all the changed documents belong to, if there is one.
+    #[serde(default)]
+    pub tenant: String,
+    /// Who.
+    #[serde(flatten)]
+    pub author: Author,
+    /// The revision that it made.
+    pub revision: Revision,
+    /// The documents.
+    pub changes: Vec<Changed>,
+    /// The hash of the event before, which is empty for the first. Unset if the writer kept no chain.
+    pub previous: Option<String>,
+}
+
+fn plain_apply() -> String {
+    "authority.admin.documents.apply".to_owned()
+}
+
+/// One document of an [`Event`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Changed {
+    /// Unset for a record that could not be read.
+    pub document: Option<Id>,
+    /// The tenant that it belongs to, before and after.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub tenant: String,
+    /// The SHA-256 of its source before. Unset if it is new.
+    pub before: Option<String>,
+    /// The same afterwards. Unset if it was removed.
+    pub after: Option<String>,
+}
+
+/// An event as it is stored.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stored {
+    /// Its place in the log, to read on from.
+    pub cursor: String,
+    /// The very text that is hashed.
+    pub text: String,
+}
+
+impl Stored {
+    fn of(entry: StreamId) -> Self {
+        Self { text: entry.get("event").unwrap_or_default(), cursor: entry.id }
+    }
+
+    /// What it says, or why that cannot be read.
+    pub fn event(&self) -> Result<Event, String> {
+        serde_json::from_str(&self.text).map_err(|cause| format!("has a corrupt event at {} ({cause})", self.cursor))
+    }
+}
+
+/// The SHA-256 of an event or a source, in hex.
+pub fn hash(text: &str) -> String {
+    hex::encode(Sha256::digest(text))
+}
+
+pub(super) fn event(draft: &Draft<'_>, commit: Commit<'_>, revision: Revision, previous: String) -> String {
+    let changed = |edit: &Edit| {
+        let sides = edit.before.iter().chain(edit.after.as_ref().map(|entry| &entry.document));
+        Changed {
+            document: edit.id().cloned(),
+            tenant: common(sides.map(|document| draft.base.snapshot.owner(document).unwrap_or_default())),
+            before: edit.old_source.as_deref().map(hash),
+            after: edit.after.as_ref().map(|entry| hash(&entry.source)),
+        }
+    };
+    let changes: Vec<Changed> = draft.edits.iter().map(changed).collect();
+    encode(&Event {
+        format: FORMAT,
+        r#type: format!("authority.admin.{}", commit.operation),
+        time: Timestamp::now(),
+        tenant: common(changes.iter().map(|change| change.tenant.as_str())),
+        author: commit.author.clone(),
+        revision,
+        changes,
+        previous: Some(previous),
+    })
+}
+
+/// The one tenant that all name, or none.
+fn common<'a>(mut tenants: impl Iterator<Item = &'a str>) -> String {
+    tenants.next().filter(|first| tenants.all(|other| other == *first)).unwrap_or_default().to_owned()
+}
+
+/// Checks events in order. Whoever can write to Redis can rewrite the whole chain, so keep a hash of it elsewhere.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Chain {
+    /// How many events it has passed.
+    pub events: usize,
+    /// How many of them hold no hash of their own predecessor.
+    pub unchained: usize,
+    /// The hash of the last.
+    pub tip: String,
+    /// The revision of the last.
+    pub revision: Option<Revision>,
+}
+
+impl Chain {
+    /// Takes the next event's text. An error says how it does not follow on.
+    pub fn push(&mut self, text: &str) -> Result<(), String> {
+        let number = self.events + 1;
+        let event: Event =
+            serde_json::from_str(text).map_err(|cause| format!("event {number} is corrupt ({cause})"))?;
+        match event.previous {
+            Some(previous) if previous != self.tip => {
+                let revision = event.revision;
+                return Err(format!(
+                    "the event before event {number} (revision {revision}) was changed, removed or put in"
+                ));
+            }
+            Some(_) => {}
+            None => self.unchained += 1,
+        }
+        (self.events, self.tip, self.revision) = (number, hash(text), Some(event.revision));
+        Ok(())
+    }
+}
+
+impl Store {
+    /// The next few events after a cursor, or from the start.
+    pub async fn audit(&self, after: Option<&str>) -> Result<Vec<Stored>, Error> {
+        let (mut redis, options) = (self.connection().await?, StreamReadOptions::default().count(PAGE));
+        let (keys, after) = ([self.keys.audit()], [after.unwrap_or("0")]);
+        let reply: Option<StreamReadReply> = within(PATIENCE * 3, redis.xread_options(&keys, &after, &options)).await?;
+        Ok(reply.into_iter().flat_map(|reply| reply.keys).flat_map(|log| log.ids).map(Stored::of).collect())
+    }
+
+    /// The latest event.
+    pub async fn last_event(&self) -> Result<Option<Stored>, Error> {
+        self.last_on(&mut self.connection().await?).await
+    }
+
+    /// The head's word comes first, or a change to the last event would be sealed by the next.
+    pub(super) async fn last_event_hash(&self, redis: &mut Connection, base: &Base) -> Result<String, Error> {
+        match base.event_hash() {
+            Some(hash) => Ok(hash.to_owned()),
+            None => Ok(self.last_on(redis).await?.map(|last| hash(&last.text)).unwrap_or_default()),
+        }
+    }
+
+    async fn last_on(&self, redis: &mut Connection) -> Result<Option<Stored>, Error> {
+        let StreamRangeReply { mut ids, .. } =
+            within(PATIENCE * 3, redis.xrevrange_count(self.keys.audit(), "+", "-", 1)).await?;
+        Ok(ids.pop().map(Stored::of))
+    }
+}

@@ -1,0 +1,153 @@
+//! A change that has been validated on top of one revision, and not yet written.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use pdp_engine::{Compilation, Diagnostics, Document, Entry, Id, Kind, Snapshot, SourceFile};
+
+use super::{Applied, Base, Error, Store, record::encode};
+
+/// Which stored documents a change removes.
+#[derive(Clone, Copy, Debug)]
+pub enum Removal<'a> {
+    /// These, if they exist.
+    These(&'a [Id]),
+    /// All that it does not put.
+    AllOthers,
+}
+
+/// What happens to one document.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Edit {
+    /// Unset if the document is new, or its record cannot be read.
+    pub before: Option<Document>,
+    /// Unset if it is removed.
+    pub after: Option<Entry>,
+    pub(super) key: String,
+    /// Unset if it is new.
+    pub(super) old_source: Option<String>,
+}
+
+impl Edit {
+    /// Unset only for the removal of a record that cannot be read.
+    pub fn id(&self) -> Option<&Id> {
+        self.after.as_ref().map(|entry| &entry.document).or(self.before.as_ref()).map(Document::id)
+    }
+
+    /// The source that it replaces or removes.
+    pub fn old_source(&self) -> Option<&str> {
+        self.old_source.as_deref()
+    }
+
+    /// The document as it was indexed. For a record that cannot be read, its source may still tell.
+    pub(super) fn indexed(&self) -> Option<Document> {
+        self.before.clone().or_else(|| {
+            let compilation = Compilation::new().add(SourceFile::new("", self.old_source.clone()?));
+            compilation.documents().find(|document| document.id().kind() == Kind::MonitorAccessPolicy).cloned()
+        })
+    }
+}
+
+/// A valid change to one revision.
+#[derive(Debug)]
+pub struct Draft<'a> {
+    pub(super) base: &'a Base,
+    pub(super) edits: Vec<Edit>,
+    /// How many documents there are afterwards.
+    pub(super) count: usize,
+    /// Whether the base lists all the documents that it should. If not, replicas must read the result whole.
+    pub(super) intact: bool,
+    unchanged: usize,
+    warnings: Diagnostics,
+}
+
+impl Draft<'_> {
+    /// The documents that change.
+    pub fn edits(&self) -> &[Edit] {
+        &self.edits
+    }
+
+    /// The set that would result.
+    pub fn after(&self) -> Snapshot {
+        let removed: Vec<Id> =
+            self.edits.iter().filter(|edit| edit.after.is_none()).filter_map(Edit::id).cloned().collect();
+        self.base.snapshot.changed(&removed, self.written().collect())
+    }
+
+    /// What it would do. The revision is that of its base.
+    pub fn preview(&self) -> Applied {
+        let ids = |wanted: (bool, bool)| {
+            let matching = self.edits.iter().filter(|edit| (edit.old_source.is_some(), edit.after.is_some()) == wanted);
+            matching.filter_map(Edit::id).cloned().collect::<Vec<Id>>()
+        };
+        Applied {
+            revision: self.base.revision(),
+            created: ids((false, true)),
+            updated: ids((true, true)),
+            deleted: ids((true, false)),
+            unchanged: self.unchanged,
+            warnings: self.warnings.clone(),
+        }
+    }
+
+    pub(super) fn written(&self) -> impl Iterator<Item = Document> {
+        self.edits.iter().filter_map(|edit| Some(edit.after.as_ref()?.document.clone()))
+    }
+}
+
+impl Store {
+    /// Validates the set that a change would give. A record that cannot be read may be replaced or removed, but the set
+    /// cannot be validated with it.
+    pub async fn draft<'a>(&self, base: &'a Base, put: &Compilation, remove: Removal<'_>) -> Result<Draft<'a>, Error> {
+        let stored = &base.snapshot;
+        let (mut removed, intact): (HashSet<Id>, _) = match (remove, self.check_count(base)) {
+            (Removal::These(ids), count) => (ids.iter().cloned().collect(), count.map(|()| true)?),
+            (Removal::AllOthers, count) => (stored.documents().map(Document::id).cloned().collect(), count.is_ok()),
+        };
+        for document in put.documents() {
+            removed.remove(document.id());
+        }
+        let compiled = put.finish_onto(stored, &removed, Timestamp::now()).map_err(Error::Invalid)?;
+
+        let edit = |id: &Id, after| Edit {
+            key: self.keys.document(id),
+            before: stored.document(id).cloned(),
+            after,
+            old_source: None,
+        };
+        let put_count = compiled.entries.len();
+        let mut edits: Vec<Edit> =
+            compiled.entries.into_iter().map(|entry| edit(&entry.document.id().clone(), Some(entry))).collect();
+        let mut removed = Vec::from_iter(removed);
+        removed.sort_unstable();
+        edits.extend(removed.iter().map(|id| edit(id, None)));
+        let mut damaged = base.damaged.clone();
+        edits.iter().for_each(|edit| drop(damaged.remove(&edit.key)));
+        for (key, problem) in damaged {
+            if !matches!(remove, Removal::AllOthers) {
+                return Err(Error::Unreadable { key, problem });
+            }
+            edits.push(Edit { key, before: None, after: None, old_source: None });
+        }
+
+        let exists = |edit: &Edit| edit.before.is_some() || base.damaged.contains_key(&edit.key);
+        let keys: Vec<String> = edits.iter().filter(|edit| exists(edit)).map(|edit| edit.key.clone()).collect();
+        let sources = self.sources_at(base, &keys).await?;
+        edits
+            .iter_mut()
+            .filter(|edit| exists(edit))
+            .zip(sources)
+            .for_each(|(edit, source)| edit.old_source = Some(source));
+        edits.retain(|edit| match (&edit.before, &edit.old_source, &edit.after) {
+            (Some(old), Some(source), Some(new)) => *source != new.source || encode(old) != encode(&new.document),
+            (_, old, new) => old.is_some() || new.is_some(),
+        });
+
+        let count_of = |is: fn(&Edit) -> bool| edits.iter().filter(|edit| is(edit)).count();
+        let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
+        let count = stored.documents().len() + base.damaged.len() + created - deleted;
+        let unchanged = put_count - (edits.len() - deleted);
+        Ok(Draft { base, edits, count, intact, unchanged, warnings: compiled.warnings })
+    }
+}

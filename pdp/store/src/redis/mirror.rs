@@ -1,0 +1,73 @@
+//! Every document with its source, kept up to date at the cost of what changes.
+
+use std::collections::BTreeMap;
+
+use pdp_engine::{Document, Entry, Id};
+
+use super::{Attempts, Base, Error, Store, read::texts};
+use crate::Revision;
+
+/// Everything in a store at one revision.
+#[derive(Debug)]
+pub struct Stored {
+    /// The revision.
+    pub revision: Revision,
+    /// The documents with their sources, sorted by id.
+    pub entries: Vec<Entry>,
+}
+
+/// A copy of a store, sources included.
+#[derive(Debug, Default)]
+pub struct Mirror {
+    base: Base,
+    entries: BTreeMap<Id, Entry>,
+}
+
+impl Mirror {
+    /// The revision that it holds.
+    pub fn base(&self) -> &Base {
+        &self.base
+    }
+
+    /// The documents that can be read, by id.
+    pub fn entries(&self) -> &BTreeMap<Id, Entry> {
+        &self.entries
+    }
+}
+
+impl Store {
+    /// Reads every document with its source.
+    pub async fn read(&self) -> Result<Stored, Error> {
+        let mut mirror = Mirror::default();
+        self.refresh(&mut mirror).await?;
+        Ok(Stored { revision: self.whole(&mirror.base)?.revision, entries: mirror.entries.into_values().collect() })
+    }
+
+    /// Brings a mirror to the latest revision. After an error it may hold parts of two, until the next call.
+    pub async fn refresh(&self, mirror: &mut Mirror) -> Result<(), Error> {
+        let mut attempts = Attempts::default();
+        loop {
+            match self.try_refresh(mirror).await {
+                Err(error) if attempts.again(&error).await => {}
+                done => return done,
+            }
+        }
+    }
+
+    /// The log holds no sources. Those that a writer changes meanwhile are read again in the next try, and only those.
+    async fn try_refresh(&self, mirror: &mut Mirror) -> Result<(), Error> {
+        let mut redis = self.connection().await?;
+        let (base, _) = self.read_from(&mut redis, self.whole(&mirror.base).ok().as_ref()).await?;
+        let is_held =
+            |document: &Document| mirror.entries.get(document.id()).is_some_and(|it| it.document.is(document));
+        let missing: Vec<Document> = base.snapshot.documents().filter(|document| !is_held(document)).cloned().collect();
+        let keys: Vec<String> = missing.iter().map(|document| self.keys.document(document.id())).collect();
+        let sources = texts(&mut redis, &keys).await?;
+
+        mirror.entries.retain(|id, _| base.snapshot.document(id).is_some());
+        let entries = missing.into_iter().zip(sources).map(|(document, source)| Entry { document, source });
+        mirror.entries.extend(entries.map(|entry| (entry.document.id().clone(), entry)));
+        mirror.base = base;
+        if self.head(&mut redis).await? == mirror.base.head { Ok(()) } else { Err(Error::Contended) }
+    }
+}

@@ -1,0 +1,105 @@
+//! The audit log.
+
+use pdp_tests::{Redis, native, pdp, sha256};
+use serde_json::json;
+use tonic::Code;
+
+use crate::{Site, request};
+
+const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
+
+fn hash(text: &str) -> String {
+    sha256(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn an_event_says_who_changed_what_and_holds_the_hash_of_the_one_before() {
+    let site = Site::start("").await;
+    let source = async || {
+        let got = site
+            .call("Get", &json!({"ids": [{"kind": "Tenant", "name": "acme"}]}), &site.bearer("root", json!({})))
+            .await;
+        hash(got.unwrap()["documents"][0]["source"].as_str().unwrap())
+    };
+    let (before, mut headers) = (source().await, site.ann());
+    headers.push(("traceparent", format!("00-{TRACE}-00f067aa0ba902b7-01")));
+    site.call("SetTenantStatus", &json!({"tenant": "acme", "suspended": true}), &headers).await.unwrap();
+
+    let export = site.pdp("audit export", "").exits(0).stdout;
+    assert_eq!(site.redis.pdp("audit export", "").stdout, export);
+    let lines: Vec<&str> = export.lines().collect();
+    let event: serde_json::Value = serde_json::from_str(lines[1]).unwrap();
+    let expected = json!({
+        "format": 1, "type": "authority.admin.tenants.suspend", "time": event["time"], "tenant": "acme", "actor": "ann",
+        "credential": "token", "traceId": TRACE, "revision": site.revision(), "previous": hash(lines[0]),
+        "changes": [{"document": {"kind": "Tenant", "name": "acme"}, "tenant": "acme", "before": before, "after": source().await}],
+    });
+    assert_eq!(event, expected);
+    assert!(event["time"].as_str().unwrap().parse::<jiff::Timestamp>().is_ok());
+    assert!(
+        site.pdp("audit --tenant acme", "")
+            .stdout
+            .lines()
+            .last()
+            .unwrap()
+            .ends_with("tenants.suspend  ann  acme  Tenant acme")
+    );
+    assert_eq!(site.pdp("audit --tenant globex", "").stdout.lines().count(), 1);
+    assert!(site.pdp("audit verify", "").exits(0).stdout.contains(&hash(lines[1])));
+}
+
+/// Writes the stream anew from these events.
+fn rewrite(redis: &Redis, events: &[String]) {
+    redis.run("DEL pdp:audit");
+    events.iter().for_each(|event| redis.query::<()>(&["XADD", "pdp:audit", "*", "event", event]));
+}
+
+#[tokio::test]
+async fn any_change_to_the_log_breaks_the_chain() {
+    let redis = Redis::start().await;
+    (0..4).for_each(|number| drop(redis.apply("--actor alice", &native("Tenant", &format!("t{number}"), "{}"))));
+    let export = redis.pdp("audit export", "").exits(0).stdout;
+    let events: Vec<String> = export.lines().map(str::to_owned).collect();
+    let tip = hash(&events[3]);
+    pdp(&format!("audit verify --from-export - --expect {tip}"), &export).exits(0);
+
+    let mut tampered =
+        vec![[&events[..1], &events[2..3], &events[1..2], &events[3..]].concat(), [&events[..], &events[3..]].concat()];
+    for at in 0..4 {
+        for replacement in [vec![], vec![events[at].replace("alice", "mallory")], vec!["junk".to_owned()]] {
+            tampered.push([&events[..at], &replacement, &events[at + 1..]].concat());
+        }
+    }
+    for changed in &tampered {
+        rewrite(&redis, changed);
+        redis.pdp("audit verify", "").exits(1);
+        pdp(&format!("audit verify --from-export - --expect {tip}"), &changed.join("\n")).exits(1);
+    }
+    // The next write does not seal a forged last event.
+    rewrite(&redis, &[&events[..3], &[events[3].replace("alice", "mallory")]].concat());
+    redis.apply("", &native("Tenant", "later", "{}"));
+    redis.pdp("audit verify", "").exits(1).complains("before event 5");
+}
+
+#[tokio::test]
+async fn the_chain_takes_up_a_log_that_had_none() {
+    let redis = Redis::start().await;
+    redis.load("tests/data/redis-format-1.jsonl");
+    let old = redis.events("").len();
+    assert!(redis.pdp("audit", "").exits(0).stdout.contains("documents.apply"));
+    redis.apply("", &native("Tenant", "later", "{}"));
+    let verified = redis.pdp("audit verify -o json", "").exits(0).json();
+    assert_eq!((&verified["events"], &verified["unchained"]), (&json!(old + 1), &json!(old)));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_watch_shows_a_tenant_its_own_events_until_it_loses_the_scope() {
+    let site = Site::start("").await;
+    let mut watch =
+        site.client().await.watch_audit_events(request(&json!({}), &site.ann())).await.unwrap().into_inner();
+    site.pdp("tenant suspend globex", "").exits(0);
+    let revision = site.pdp("user disable acme-sam -o json", "").revision();
+    assert_eq!(watch.message().await.unwrap().unwrap().event.unwrap().revision, revision);
+    site.pdp("delete rolebinding acme/admins", "").exits(0);
+    assert_eq!(watch.message().await.unwrap_err().code(), Code::PermissionDenied);
+}

@@ -1,0 +1,167 @@
+//! Changes to generated sets: the preview misses no decision that flips, and validating against a snapshot finds the
+//! errors that validating the whole set does.
+
+use std::collections::{BTreeMap, HashSet};
+
+use jiff::{SignedDuration, Timestamp};
+use pdp_engine::{Compilation, Decision, Direction, Document, Id, Question, Snapshot, SourceFile};
+use serde_json::Value;
+
+use crate::{
+    dice::Dice,
+    documents::World,
+    in_process::to_principal,
+    requests::{ACTIONS, Requests},
+    to_resource,
+};
+
+fn epoch() -> Timestamp {
+    "2027-01-01T00:00:00Z".parse().unwrap()
+}
+
+fn compile(documents: &[Value]) -> Compilation {
+    Compilation::new().add(SourceFile::new("generated", Value::from(documents).to_string()))
+}
+
+fn load(documents: &[Value]) -> Option<Snapshot> {
+    compile(documents).finish(epoch()).ok().map(|compiled| Snapshot::new(compiled.documents()))
+}
+
+/// Replaces or removes one part of a value, at any depth, taking from a value of the same shape.
+fn splice(dice: &Dice, value: &mut Value, donor: &Value) {
+    match (&mut *value, donor) {
+        (Value::Object(own), Value::Object(other)) if !other.is_empty() && dice.chance(90) => {
+            let key = dice.pick(&own.keys().chain(other.keys()).cloned().collect::<Vec<_>>());
+            match (own.get_mut(&key), other.get(&key)) {
+                (Some(member), Some(other)) => splice(dice, member, other),
+                (_, Some(other)) => drop(own.insert(key, other.clone())),
+                (_, None) => drop(own.remove(&key)),
+            }
+        }
+        (Value::Array(own), Value::Array(other)) if !own.is_empty() && !other.is_empty() => {
+            let at = dice.below(own.len());
+            match dice.below(4) {
+                0 => drop(own.remove(at)),
+                1 => own.insert(at, dice.pick(other)),
+                _ => splice(dice, &mut own[at], &dice.pick(other)),
+            }
+        }
+        _ => *value = donor.clone(),
+    }
+}
+
+/// One to three documents are edited, added or removed.
+fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
+    let mut after = before.to_vec();
+    for _ in 0..dice.pick(&[1, 1, 1, 2, 3]) {
+        let at = dice.below(after.len());
+        let peers: Vec<&Value> =
+            donors.iter().filter(|it| ["kind", "apiVersion"].iter().all(|key| it[key] == after[at][key])).collect();
+        match dice.below(8) {
+            0 if after.len() > 1 => drop(after.remove(at)),
+            _ if peers.is_empty() || dice.chance(20) => {
+                let new = dice.pick(donors);
+                after.retain(|old| old["kind"] != new["kind"] || old["metadata"]["name"] != new["metadata"]["name"]);
+                after.push(new);
+            }
+            _ => {
+                let (donor, part) = (
+                    dice.pick(&peers),
+                    ["spec", "rules", "subjects", "metadata"]
+                        .into_iter()
+                        .find(|key| after[at].get(key).is_some())
+                        .unwrap(),
+                );
+                splice(dice, &mut after[at][part], &donor[part]);
+            }
+        }
+    }
+    after
+}
+
+fn seeds() -> u64 {
+    std::env::var("PDP_TEST_SEEDS").map_or(100, |seeds| seeds.parse().unwrap())
+}
+
+#[test]
+fn the_preview_misses_no_decision_that_flips() {
+    let level = |decision| [Decision::Deny, Decision::Partial, Decision::Allow].iter().position(|it| *it == decision);
+    let (mut flips, mut quiet, mut claimed, mut asked) = (BTreeMap::new(), 0, 0, 0);
+    for seed in 0..seeds() {
+        let dice = Dice::new(seed);
+        let make = Requests { dice: &dice, epoch: epoch() };
+        let world = World::generate(&make).documents;
+        let donors: Vec<Value> = (0..3).flat_map(|_| World::generate(&make).documents).collect();
+        let principals = dice.repeat(12, 12, |_| to_principal(&make.principal()));
+        let questions =
+            dice.repeat(40, 40, |_| (dice.pick(&ACTIONS), to_resource(&make.member(&make.scope())), make.values()));
+        let before = load(&world).unwrap();
+        assert!(before.impact(&load(&world).unwrap(), epoch()).is_empty());
+
+        for documents in (0..6).map(|_| changed(&dice, &world, &donors)) {
+            let Some(after) = load(&documents) else { continue };
+            let shifts = before.impact(&after, epoch());
+            quiet += usize::from(shifts.iter().all(|shift| shift.direction == Direction::Loss));
+            for principal in &principals {
+                let now = epoch() + SignedDuration::from_hours(dice.pick(&[0, 0, 2, 4]));
+                let sessions = [&before, &after].map(|snapshot| snapshot.session(principal, now));
+                for (action, resource, context) in &questions {
+                    let question = Question { action, resource, context: context.as_object().unwrap() };
+                    let [was, is] = sessions.each_ref().map(|session| session.check(question).decision);
+                    let direction = if level(is) > level(was) { Direction::Gain } else { Direction::Loss };
+                    let bears = |shift: &&pdp_engine::Shift| {
+                        shift.direction == direction && sessions.iter().any(|it| shift.bears_on(it, question))
+                    };
+                    let found = shifts.iter().find(bears);
+                    (asked, claimed) = (asked + 1, claimed + usize::from(found.is_some()));
+                    if was != is {
+                        let only = |own: &[Value], other: &[Value]| {
+                            Value::from_iter(own.iter().filter(|it| !other.contains(it)).cloned())
+                        };
+                        let shift = found.unwrap_or_else(|| {
+                            let shown: Vec<String> = shifts.iter().map(ToString::to_string).collect();
+                            panic!("seed {seed}: {was:?} to {is:?}\n{principal:?}\n{question:?}\nfrom {}\nto {}\n{shown:#?}", only(&world, &documents), only(&documents, &world))
+                        });
+                        *flips.entry((direction, shift.cause)).or_insert(0) += 1;
+                    }
+                }
+            }
+        }
+    }
+    // Each cause was needed in each direction, and the preview does not pass by claiming everything.
+    assert!(flips.len() == 8 && flips.values().sum::<usize>() > 1000, "{flips:?}");
+    assert!(
+        quiet > 50 && claimed * 5 < asked,
+        "{quiet} changes widened nothing; {claimed} of {asked} questions were claimed"
+    );
+}
+
+#[test]
+fn a_change_has_the_same_errors_against_a_snapshot_as_against_the_whole_set() {
+    let (mut valid, mut invalid) = (0, 0);
+    for seed in 0..seeds() * 2 {
+        let dice = Dice::new(seed);
+        let make = Requests { dice: &dice, epoch: epoch() };
+        let world = World::generate(&make).documents;
+        let mut donors: Vec<Value> = (0..2).flat_map(|_| World::generate(&make).documents).collect();
+        for donor in donors.iter_mut().filter(|donor| donor["kind"] == "Policy" && dice.chance(30)) {
+            donor["spec"]["priority"] = 5000.into();
+        }
+        let stored = load(&world).unwrap();
+        let after = changed(&dice, &world, &donors);
+        let put = compile(&after.iter().filter(|document| !world.contains(document)).cloned().collect::<Vec<_>>());
+        let kept: HashSet<Id> = compile(&after).documents().map(Document::id).cloned().collect();
+        let removed: HashSet<Id> =
+            stored.documents().map(Document::id).filter(|id| !kept.contains(id)).cloned().collect();
+
+        let mut whole: Vec<Document> = stored.documents().cloned().collect();
+        whole.sort_by(|a, b| a.id().cmp(b.id()));
+        let errors = |result: Result<_, pdp_engine::Diagnostics>| {
+            result.err().map(|found| found.count(pdp_engine::Severity::Error))
+        };
+        let expected = errors(put.finish_over(&whole, |id| removed.contains(id), epoch()));
+        assert_eq!(errors(put.finish_onto(&stored, &removed, epoch())), expected, "seed {seed}");
+        *if expected.is_some() { &mut invalid } else { &mut valid } += 1;
+    }
+    assert!(valid > 50 && invalid > 5, "{valid} valid, {invalid} invalid");
+}

@@ -1,0 +1,97 @@
+//! The decision log.
+
+use std::{
+    fs,
+    path::Path,
+    sync::{Arc, Mutex},
+};
+
+use pdp_client::Client;
+use pdp_tests::{PATIENCE, Server, eventually, message, native, pdp, run, send, send_body, tool};
+use serde_json::{Value, json};
+
+use crate::{POLICIES, TRACE, answers_while_dropping, read_as, traceparent};
+
+async fn lines(log: &Path, count: usize) -> Vec<Value> {
+    let read = || fs::read_to_string(log).ok().filter(|text| text.matches('\n').count() == count);
+    eventually("the lines are written", async || read())
+        .await
+        .lines()
+        .map(|it| serde_json::from_str(it).unwrap())
+        .collect()
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn each_caller_gets_the_id_of_a_line_that_diff_replays() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = folder.path().join("decisions.jsonl");
+    let server = Server::ready(&format!("{POLICIES} --decision-log {}", log.display())).await;
+    let ids = Arc::new(Mutex::new(Vec::new()));
+    let seen = ids.clone();
+    let builder = Client::builder([&server.address]).deadline(PATIENCE);
+    let client = builder.on_decision_id(move |id| seen.lock().unwrap().push(id.to_owned())).build().unwrap();
+
+    let check = read_as("sam", "staff");
+    client.connection().check(message(&check)).await.unwrap();
+    let batch = json!({"principal": check["principal"], "checks": [{"action": "read", "resource": check["resource"]}]});
+    client.connection().check_batch(message(&batch)).await.unwrap();
+    let evaluation = json!({
+        "subject": {"type": "user", "id": "sam", "properties": {"groups": ["staff"]}},
+        "action": {"name": "read"},
+        "resource": {"type": "reports", "id": "q3"},
+    });
+    let headers = ["Content-Type: application/json", &format!("traceparent: {}", traceparent())];
+    let proxied = [
+        "X-Forwarded-Method: GET",
+        "X-Forwarded-Host: example.com",
+        "X-Forwarded-Uri: /reports/q3?token=hunter2",
+        "X-Forwarded-User: sam",
+        "X-Forwarded-Groups: staff",
+        "Cookie: hunter2",
+    ];
+    for response in [
+        send_body(&server.http_address, "POST /access/v1/evaluation", &headers, &evaluation.to_string()),
+        send(&server.http_address, "GET /forward-auth", &proxied),
+    ] {
+        ids.lock().unwrap().push(response.header("x-pdp-decision-id"));
+    }
+
+    let written = lines(&log, 4).await;
+    assert_eq!(written.iter().map(|line| line["id"].as_str().unwrap()).collect::<Vec<_>>(), *ids.lock().unwrap());
+    assert!(
+        written.iter().all(|line| line["results"][0]["decision"] == "ALLOW" && !line.to_string().contains("hunter2"))
+    );
+    assert_eq!(written[2]["traceId"], TRACE);
+
+    let old = fs::read_to_string(pdp_tests::repository("deploy/compose/policies.yaml")).unwrap();
+    let new = old + &native("Policy", "d", "{effect: Deny, subjects: {users: [sam]}, actions: [read]}");
+    let torn = r#"{"call":"Check","id":"0"#;
+    fs::write(&log, fs::read_to_string(&log).unwrap() + torn).unwrap();
+    let diff =
+        pdp(&format!("diff --policies deploy/compose/policies.yaml -f - --requests {} -o json", log.display()), &new);
+    assert_eq!(diff.stdout.matches("DECISION_DENY").count(), 4, "{diff:?}");
+    diff.complains("decisions.jsonl:5: this line was cut short");
+
+    // Once it is renamed away, the file that has its name is written to.
+    fs::rename(&log, folder.path().join("rotated")).unwrap();
+    fs::write(&log, torn.repeat(1000)).unwrap();
+    server.check(&check).await;
+    let second = async || serde_json::from_str::<Value>(fs::read_to_string(&log).ok()?.lines().nth(1)?).ok();
+    assert_eq!(eventually("a line of its own follows", second).await["call"], "Check");
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_disk_that_stalls_or_is_full_costs_only_lines() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    run(tool("mkfifo").arg(&pipe), "").exits(0);
+    let _never_read = fs::File::options().read(true).write(true).open(&pipe).unwrap();
+    let mut large = read_as("sam", "staff");
+    large["context"] = json!({"padding": "a".repeat(100_000)});
+    for log in [pipe.to_str().unwrap(), "/dev/full"] {
+        let mut server = Server::ready(&format!("{POLICIES} --decision-log {log}")).await;
+        answers_while_dropping(&server, "decisions", &large).await;
+        server.process.signal("TERM");
+        assert!(server.process.ended().await.success());
+    }
+}
