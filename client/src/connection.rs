@@ -139,8 +139,12 @@ impl Connection {
             let late = || Status::deadline_exceeded(format!("no answer within {:?}", self.deadline));
             let status = match tokio::time::timeout(time, call(server.stub.clone(), request)).await {
                 Ok(Ok(response)) => {
-                    let id = || response.metadata().get(pdp_proto::DECISION_ID_HEADER)?.to_str().ok();
-                    pool.id_hook.iter().for_each(|note| id().into_iter().for_each(&**note));
+                    if let Some(note) = &pool.id_hook
+                        && let Some(id) = response.metadata().get(pdp_proto::DECISION_ID_HEADER)
+                        && let Ok(id) = id.to_str()
+                    {
+                        note(id);
+                    }
                     return Ok(response.into_inner());
                 }
                 // tonic reports its own timer as a cancellation.

@@ -117,7 +117,9 @@ impl GuardLayer {
             }
             _ => return Err((Code::PermissionDenied, None)),
         };
-        filters.map(|filters| request.extensions.insert(filters));
+        if let Some(filters) = filters {
+            request.extensions.insert(filters);
+        }
         request.extensions.insert(principal);
         request.extensions.insert(answer);
         Ok(())
@@ -173,7 +175,9 @@ where
                 return inner.call(Request::from_parts(parts, body)).await;
             };
             let mut response = refusal(&parts, code);
-            error.map(|error| response.extensions_mut().insert(Arc::new(error)));
+            if let Some(error) = error {
+                response.extensions_mut().insert(Arc::new(error));
+            }
             Ok(response)
         })
     }

@@ -1,6 +1,6 @@
 //! Filtering in the caller's own process.
 
-use pdp_filter::{Datum, FilterSet, Resource, canonical_type, sql};
+use pdp_filter::{FilterSet, Resource, canonical_type, sql};
 
 use crate::Reason;
 
@@ -51,38 +51,21 @@ impl Visible {
 
     fn as_member(&self, mut item: Resource) -> Option<Resource> {
         let scope = &self.scope;
-        let r#type = canonical_type(&scope.r#type);
-        match r#type {
+        match canonical_type(&scope.r#type) {
             "clusters" => item.cluster.clone_from(&item.name),
             "namespaces" => item.namespace.clone_from(&item.name),
             _ => {}
         }
-        item.r#type = canonical_type(&item.r#type).to_owned();
+        item.check_member_of(scope).ok()?;
         let places = [
-            (&mut item.r#type, r#type),
+            (&mut item.r#type, &scope.r#type),
             (&mut item.cluster, &scope.cluster),
             (&mut item.namespace, &scope.namespace),
             (&mut item.tenant, &scope.tenant),
         ];
-        for (own, fixed) in places.into_iter().filter(|(_, fixed)| !fixed.is_empty()) {
-            if !own.is_empty() && own != fixed {
-                return None;
-            }
-            fixed.clone_into(own);
+        for (own, fixed) in places.into_iter().filter(|(own, _)| own.is_empty()) {
+            own.clone_from(fixed);
         }
-        let own_cluster_labels = match (item.cluster_labels.is_empty(), r#type) {
-            (true, "clusters") => &item.labels,
-            _ => &item.cluster_labels,
-        };
-        let same_cluster = own_cluster_labels.is_empty()
-            || scope.cluster_labels.is_empty()
-            || *own_cluster_labels == scope.cluster_labels;
-        let has_labels = scope.labels.iter().all(|(key, fixed)| item.labels.get(key) == Some(fixed));
-        let has_fields = scope.fields.iter().all(|(key, fixed)| match (item.fields.get(key), Datum::of(fixed)) {
-            // 1 and 1.0 are one number.
-            (Some(own), Some(number @ Datum::Number(_))) => Datum::of(own) == Some(number),
-            (own, _) => own.unwrap_or(&serde_json::Value::Null) == fixed,
-        });
-        (!item.name.is_empty() && same_cluster && has_labels && has_fields).then_some(item)
+        Some(item)
     }
 }

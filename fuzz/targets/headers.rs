@@ -1,7 +1,7 @@
 //! Identity headers read back as they were written, and any `X-Pdp-Filter` is refused or can be applied.
 #![no_main]
 
-#[path = "../../pdp/server/src/gate/identity_headers.rs"]
+#[path = "../../pdp/server/src/identity/identity_headers.rs"]
 #[expect(dead_code, reason = "the server uses the rest")]
 mod identity_headers;
 

@@ -13,8 +13,8 @@ mod scaling;
 mod scenario;
 mod servers;
 mod soak;
+mod store;
 mod wire;
-mod workload;
 
 use std::{process::ExitCode, time::Duration};
 

@@ -13,7 +13,8 @@ use crate::{
     drive::{Pace, Plan, connect, drive},
     duration, median,
     run::ScenarioArgs,
-    servers::{self, Server, Store, churn},
+    servers::Server,
+    store::{self, Store, churn},
 };
 
 /// The most that memory in the last quarter may be, as a multiple of that in the second. The first is for warming up.
@@ -36,7 +37,7 @@ pub(crate) struct Args {
 pub(crate) async fn run(args: Args) -> Fallible<bool> {
     let scenario = args.scenario.scenario();
     let (store, checks) =
-        (Store::start(&args.pdp.unwrap_or_else(servers::default_pdp), scenario).await?, Calls::check(scenario, true));
+        (Store::start(&args.pdp.unwrap_or_else(store::default_pdp), scenario).await?, Calls::check(scenario, true));
     let server = store.serve(None, &["--admin", "--decision-cache-ttl", "1m"], &checks).await?;
     let plan = |streams| Plan {
         pace: Pace::Closed { streams },
@@ -66,11 +67,11 @@ async fn change_policies(store: &Store, server: &Server, duration: Duration) -> 
     let (apply, delete, started) =
         (store.admin(server, "Apply").await?, store.admin(server, "Delete").await?, Instant::now());
     let mut round = 0;
-    servers::apply(&apply, churn("churn-0", 0)).await?;
+    store::apply(&apply, churn("churn-0", 0)).await?;
     while started.elapsed() < duration {
         let ids = vec![v1::DocumentName { kind: "Policy".to_owned(), name: format!("churn-{round}") }];
         round += 1;
-        servers::apply(&apply, churn(&format!("churn-{round}"), round)).await?;
+        store::apply(&apply, churn(&format!("churn-{round}"), round)).await?;
         delete.ask::<v1::DeleteResponse>(&v1::DeleteRequest { ids, options: None }).await?;
         tokio::time::sleep(PAUSE).await;
     }

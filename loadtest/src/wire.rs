@@ -67,7 +67,9 @@ impl Target {
         let mut headers = HeaderMap::new();
         headers.insert("content-type", HeaderValue::from_static("application/grpc"));
         headers.insert("te", HeaderValue::from_static("trailers"));
-        self.api_key.as_ref().map(HeaderValue::try_from).transpose()?.map(|key| headers.insert("x-api-key", key));
+        if let Some(key) = &self.api_key {
+            headers.insert("x-api-key", key.try_into()?);
+        }
         Ok(Connection { sender, opening: Mutex::new(()), target: self.clone(), uri, headers })
     }
 

@@ -84,9 +84,14 @@ pub fn native(kind: &str, name: &str, spec: &str) -> String {
     format!("---\n{{apiVersion: pdp.dev/v1, kind: {kind}, metadata: {{name: '{name}'}}, spec: {spec}}}\n")
 }
 
+/// The SHA-256, in hex.
+pub fn hash(text: &str) -> String {
+    sha256(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// A `Client` with every scope and one key.
 pub fn client_with_key(name: &str, key: &str) -> String {
-    let hash: String = sha256(key).iter().map(|byte| format!("{byte:02x}")).collect();
+    let hash = hash(key);
     native("Client", name, &format!("{{scopes: ['*'], apiKeys: [{{sha256: '{hash}'}}]}}"))
 }
 

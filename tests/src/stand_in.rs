@@ -1,4 +1,4 @@
-//! Stand-ins for services that cannot be run here: a token issuer, OpenShift and GitHub.
+//! Stand-ins for outside services: a token issuer, OpenShift and GitHub.
 
 use std::{
     collections::HashMap,

@@ -9,7 +9,8 @@ use crate::{
     Fallible,
     calls::CHECK,
     median,
-    servers::{self, Server, Store, churn},
+    servers::Server,
+    store::{self, Store, churn},
 };
 
 /// What counts as linear for ten times the size. The excess allows for the processor's caches.
@@ -70,7 +71,7 @@ impl Bench {
         let (mut through_server, mut directly) = (Vec::new(), Vec::new());
         for round in 0..CHANGES {
             let started = Instant::now();
-            enforces(&replica, round, servers::apply(&admin, churn("churn", round)).await?).await?;
+            enforces(&replica, round, store::apply(&admin, churn("churn", round)).await?).await?;
             through_server.push(started.elapsed().as_secs_f64() * 1000.0);
         }
         for round in CHANGES..CHANGES + 3 {

@@ -16,7 +16,8 @@ use crate::{
     issuer::{AUDIENCE, Issuer},
     run::ScenarioArgs,
     scenario::Scenario,
-    servers::{self, Server, Store, command, free_address},
+    servers::{Server, command, free_address},
+    store::{self, Store},
 };
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -160,7 +161,7 @@ impl Bench {
 
 impl Args {
     fn pdp(&self) -> PathBuf {
-        self.pdp.clone().unwrap_or_else(servers::default_pdp)
+        self.pdp.clone().unwrap_or_else(store::default_pdp)
     }
 }
 

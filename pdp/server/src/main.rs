@@ -6,9 +6,12 @@ mod authzen;
 mod callers;
 mod cli;
 mod controller;
+mod flags;
 mod gate;
+mod headers;
 mod identity;
 mod limits;
+mod load;
 mod serve;
 mod telemetry;
 

@@ -1,16 +1,12 @@
 //! The audit log.
 
-use pdp_tests::{Redis, native, pdp, sha256};
+use pdp_tests::{Redis, hash, native, pdp};
 use serde_json::json;
 use tonic::Code;
 
 use crate::{Site, request};
 
 const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
-
-fn hash(text: &str) -> String {
-    sha256(text).iter().map(|byte| format!("{byte:02x}")).collect()
-}
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn an_event_says_who_changed_what_and_holds_the_hash_of_the_one_before() {

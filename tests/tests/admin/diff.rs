@@ -95,3 +95,10 @@ fn what_widens_only_an_administrators_access_is_listed_too() {
     };
     assert!(shifts(&diff(&user(""), &user("nil"), "").exits(1))[0].contains("administrator of all tenants"));
 }
+
+#[test]
+fn a_user_who_is_both_stored_and_bound_is_listed_once() {
+    let role = native("Role", "r", "{rules: [{actions: [read]}]}");
+    let more = native("User", "sam", "{}") + &binding("b", "{role: r, subjects: {users: [sam]}}");
+    assert_eq!(shifts(&diff(&role, &(role.clone() + &more), "").exits(1)), ["+ user `sam` gains read on any type"]);
+}

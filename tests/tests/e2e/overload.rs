@@ -89,6 +89,15 @@ async fn connections_past_the_limit_are_closed() {
 }
 
 #[tokio::test]
+async fn a_full_grpc_port_does_not_keep_the_probes_out() {
+    let server = Server::start("--policies examples/clusterpulse --max-connections 1").await;
+    server.check(&view_as("g")).await;
+    let another = pdp_client::Connection::new(&server.address).unwrap();
+    assert!(another.check(message(&view_as("g"))).await.is_err());
+    assert_eq!(server.http("GET", "/healthz").0, 200);
+}
+
+#[tokio::test]
 async fn envoy_gets_a_denial_and_never_an_error() {
     let oversize = envoy::CheckRequest {
         attributes: Some(envoy::AttributeContext {

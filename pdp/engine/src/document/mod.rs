@@ -1,6 +1,7 @@
 //! Compiled documents. Their serde form is what stores keep, so a change to it is a new stored format.
 
 mod action;
+mod administration;
 mod condition;
 mod facts;
 mod id;
@@ -11,28 +12,27 @@ mod role;
 mod route;
 mod rule;
 mod settings;
-mod standing;
 mod subjects;
 
 use std::sync::Arc;
 
 pub use action::canonical_action;
 pub(crate) use action::{Actions, VIEW, VIEW_METRICS, action_patterns};
+pub use administration::Standing;
 pub(crate) use condition::{CEL, Comparison, Condition, Operand, PrincipalField, Program, Term, Variables, json_of};
 pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};
 pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
-pub(crate) use policy::{Policy, Validity};
+pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
 pub(crate) use role::{Binding, Role, Scope};
 pub(crate) use route::{Access, EncodedSlashes, Needs, Piece, ResourceTemplate, Route, RouteRule, Template, Variable};
-pub(crate) use rule::{Entry, Rule, Types, URL_TYPE, covers_kubernetes, type_patterns};
+pub(crate) use rule::{Rule, TypeEntry, Types, URL_TYPE, covers_kubernetes, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
-pub use standing::Standing;
 pub use subjects::SERVICE_ACCOUNT_PREFIX;
-pub(crate) use subjects::{ANONYMOUS, Subjects};
+pub(crate) use subjects::{ANONYMOUS, Subjects, account_namespace, is_authenticated};
 
 /// One compiled document. Clones share it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -103,6 +103,22 @@ impl Document {
         let routed = if let Body::Route(route) = &self.0 { route.rules.as_slice() } else { &[] };
         let routed = routed.iter().flat_map(|rule| &rule.access).flat_map(|access| access.actions.names());
         self.rules().iter().flat_map(|rule| rule.actions.names()).chain(routed.map(|action| canonical_action(action)))
+    }
+
+    /// The roles that a binding, user or tenant gives, each with the tenant it is held in.
+    pub(crate) fn roles_given(&self) -> Vec<(&Id, Option<&str>)> {
+        match &self.0 {
+            Body::Binding(binding) => vec![(&binding.role, binding.scope.tenant.as_deref())],
+            Body::Tenant(tenant) => tenant.default_roles.iter().map(|role| (role, Some(tenant.id.name()))).collect(),
+            Body::User(user) => {
+                let by_tenant = user
+                    .tenant_roles
+                    .iter()
+                    .flat_map(|(tenant, roles)| roles.iter().map(|role| (role, Some(tenant.as_str()))));
+                user.roles.iter().map(|role| (role, None)).chain(by_tenant).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     /// How many rules a test can exercise.

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Id, Kind, Rule, Settings, Subjects, is_default, settings::PriorityOrder};
 
+/// The last priority, where they count lowest first.
+pub(crate) const MAX_LOW_FIRST: u32 = 999;
+
 /// What a policy does when one of its rules matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -46,6 +49,11 @@ impl Policy {
             Some(PriorityOrder::LowFirst) | None => self.priority,
         };
         (settings.deny_overrides && allows, priority, allows, self.id.namespace(), self.id.name(), self.id.kind())
+    }
+
+    /// Whether it shows a sign of having been written for priorities that count highest first.
+    pub(crate) fn looks_high_first(&self) -> bool {
+        self.priority > MAX_LOW_FIRST || self.high_first_spelling
     }
 
     pub(super) fn indexes(&self) -> PolicyIndexes<'_> {

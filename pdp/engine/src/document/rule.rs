@@ -18,7 +18,7 @@ pub(crate) struct Rule {
     pub(crate) when: Condition,
     /// A type without an entry is wholly visible.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<TypeEntry>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) requires_fresh_auth: bool,
 }
@@ -37,12 +37,12 @@ impl Rule {
         }
     }
 
-    pub(crate) fn entry(&self, r#type: &str) -> Option<&Entry> {
+    pub(crate) fn entry(&self, r#type: &str) -> Option<&TypeEntry> {
         self.entries.iter().find(|entry| entry.r#type == r#type)
     }
 
     /// The entries that hide part of what is in a cluster.
-    pub(crate) fn restricted_contents(&self) -> impl Iterator<Item = &Entry> {
+    pub(crate) fn restricted_contents(&self) -> impl Iterator<Item = &TypeEntry> {
         let contents = self.entries.iter().filter(|entry| entry.r#type != "clusters");
         contents.filter(|entry| !(entry.visible.is_true() && entry.aggregations.shows_all()))
     }
@@ -56,7 +56,7 @@ impl Rule {
 /// What a rule shows of one type.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Entry {
+pub(crate) struct TypeEntry {
     pub(crate) r#type: String,
     pub(crate) visible: Expr,
     #[serde(default, skip_serializing_if = "AggregationRules::shows_all")]

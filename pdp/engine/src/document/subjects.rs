@@ -10,6 +10,15 @@ pub const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
 /// Kubernetes' name for a caller who has not authenticated.
 pub(crate) const ANONYMOUS: &str = "system:anonymous";
 
+pub(crate) fn is_authenticated(username: &str) -> bool {
+    !matches!(username, "" | ANONYMOUS)
+}
+
+/// The namespace in a service account's username.
+pub(crate) fn account_namespace(username: &str) -> Option<&str> {
+    Some(username.strip_prefix(SERVICE_ACCOUNT_PREFIX)?.split_once(':')?.0)
+}
+
 /// A principal is named if any one part names them.
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]

@@ -1,10 +1,14 @@
 //! The time of a request, and how long its answer is good for.
 
-use std::cell::Cell;
+use std::{cell::Cell, time::Duration};
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::Session;
 use crate::document::Validity;
+
+/// How far ahead of this server's clock the identity provider's may be.
+const CLOCK_SKEW: Duration = Duration::from_secs(60);
 
 /// Every use of the time goes through here, so that a cached answer never outlives a boundary that it depends on.
 pub(super) struct Clock {
@@ -44,5 +48,19 @@ impl Clock {
 
     fn narrow(&self, end: Timestamp) {
         self.stable_until.set(self.stable_until.get().min(end));
+    }
+}
+
+impl Session<'_> {
+    /// Whether the principal authenticated recently enough for what needs fresh authentication.
+    pub fn is_fresh(&self) -> bool {
+        self.is_fresh_by(&Clock::new(self.now))
+    }
+
+    pub(super) fn is_fresh_by(&self, clock: &Clock) -> bool {
+        self.principal.auth_time.is_some_and(|at| {
+            let not_after = at.checked_add(self.snapshot.settings.fresh_auth_window).ok();
+            clock.is_within(&Validity { not_before: at.checked_sub(CLOCK_SKEW).ok(), not_after })
+        })
     }
 }

@@ -1,7 +1,5 @@
 //! The order of evaluation: guards, policies, roles, and then fresh authentication.
 
-use std::time::Duration;
-
 use pdp_filter::{Case, Expr, Fields};
 
 use super::{
@@ -19,9 +17,6 @@ use crate::{
     meter,
 };
 
-/// How far ahead of this server's clock the identity provider's may be.
-const CLOCK_SKEW: Duration = Duration::from_secs(60);
-
 const NOT_REACHED: &str = "an earlier step decided";
 
 /// One action, on one resource or collection.
@@ -31,40 +26,6 @@ pub(super) struct Asking<'a> {
     pub(super) view: &'a View<'a>,
     pub(super) context: &'a Fields,
     pub(super) clock: &'a Clock,
-}
-
-impl Session<'_> {
-    /// Whether the principal authenticated recently enough for what needs fresh authentication.
-    pub fn is_fresh(&self) -> bool {
-        self.is_fresh_by(&Clock::new(self.now))
-    }
-
-    fn is_fresh_by(&self, clock: &Clock) -> bool {
-        self.principal.auth_time.is_some_and(|at| {
-            let not_after = at.checked_add(self.snapshot.settings.fresh_auth_window).ok();
-            clock.is_within(&Validity { not_before: at.checked_sub(CLOCK_SKEW).ok(), not_after })
-        })
-    }
-
-    /// What takes everything away from the principal, whatever is asked.
-    pub(super) fn lockout(&self) -> Option<Cause<'_>> {
-        let (plan, principal) = (&*self.plan, self.principal);
-        let by = |reason, source| Some(Cause::new(reason, Some(source)));
-        if let Some(tenant) = plan.tenant.as_ref().filter(|tenant| tenant.suspended) {
-            return by(Reason::TenantSuspended, &tenant.id);
-        }
-        if let Some(user) = plan.user.as_ref().filter(|user| user.disabled) {
-            return by(Reason::UserDisabled, &user.id);
-        }
-        // A token is issued after its user authenticated. One that gives neither time counts as old.
-        let issued = principal.issued_at.or(principal.auth_time);
-        let by_time = plan.revocation.iter().filter(|revocation| issued < revocation.issued_before);
-        if let Some(revocation) = self.snapshot.revoked_tokens.get(&principal.token_id).iter().chain(by_time).next() {
-            return by(Reason::TokenRevoked, &revocation.id);
-        }
-        let user = plan.user.as_ref().filter(|user| !user.tenant_roles.is_empty() && !principal.tenant.is_empty())?;
-        if user.tenant_roles.contains_key(&principal.tenant) { None } else { by(Reason::TenantMismatch, &user.id) }
-    }
 }
 
 impl<'a> Asking<'a> {
@@ -97,27 +58,6 @@ impl<'a> Asking<'a> {
             let (visible, cause) = self.step_up(visible, trace);
             (self.view.for_callers(self.session.snapshot, visible), cause)
         })
-    }
-
-    fn guards(&self, chain: &mut Chain<'a>, trace: &mut Trace) {
-        let plan = &*self.session.plan;
-        let mut deny = |when: Expr, cause: Cause<'a>| {
-            if !when.is_false() && !chain.is_closed() {
-                trace.guard(cause.source, chain.push(Case { when, then: Expr::FALSE }, cause), cause.reason);
-            }
-        };
-        if let Some(cause) = self.session.lockout() {
-            deny(Expr::TRUE, cause);
-        }
-        deny(plan.foreign.bind(self.view), Cause::new(Reason::TenantMismatch, None));
-        if let Some(client) = plan.client.as_ref().filter(|client| !client.scopes.matches(self.action)) {
-            deny(Expr::TRUE, Cause::new(Reason::OutsideClientScopes, Some(&client.id)));
-        }
-        if let Some(scopes) = &self.session.principal.scopes
-            && !scopes.iter().any(|scope| canonical_action(scope) == self.action)
-        {
-            deny(Expr::TRUE, Cause::new(Reason::OutsideClientScopes, None));
-        }
     }
 
     fn policy(&self, named: &'a Named, chain: &mut Chain<'a>, trace: &mut Trace) {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use pdp_filter::{AggregationRules, Case, Expr, Fields, FilterSet, Path, Patterns, Resource, canonical_type};
-use serde_json::Value;
+use pdp_filter::{
+    AggregationRules, Case, Expr, Fields, FilterSet, NotMember, Path, Patterns, Resource, canonical_type,
+};
 
 use super::{
     Decision, Question, Reason, Session, Step,
@@ -11,7 +12,7 @@ use super::{
     clock::Clock,
     decide::Asking,
     trace::Trace,
-    view::{CLUSTERS, NAMESPACES, View, or},
+    view::{View, or},
 };
 use crate::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, document::StoredResource, meter, source::quoted};
 
@@ -64,7 +65,9 @@ impl Session<'_> {
         let scope = question.resource;
         for (index, member) in members.iter().enumerate() {
             let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
-            belongs(member, scope)
+            member
+                .check_member_of(scope)
+                .map_err(describe)
                 .and_then(|()| stored.map_or(Ok(()), |stored| stored_belongs(stored, scope)))
                 .map_err(|(field, problem)| InvalidMember { index, field, problem })?;
         }
@@ -139,48 +142,16 @@ fn across_types<'a>(
     (reason.unwrap_or(Reason::NoMatchingPolicy), filter)
 }
 
-/// The filter set does not test what the scope fixed, so a resource that differs there must not reach it.
-fn belongs(member: &Resource, scope: &Resource) -> Result<(), (&'static str, String)> {
-    let (own_type, scope_type) = (canonical_type(&member.r#type), canonical_type(&scope.r#type));
-    let r#type = or(own_type, scope_type);
-    if member.name.is_empty() {
-        return Err(("name", "is required".to_owned()));
-    }
-    if r#type.is_empty() {
-        return Err(("type", "is required, since scope has no type".to_owned()));
-    }
-    let fixed_name = match r#type {
-        CLUSTERS => scope.cluster.as_str(),
-        NAMESPACES => scope.namespace.as_str(),
-        _ => "",
-    };
-    let pairs = [
-        ("type", own_type, scope_type),
-        ("name", &member.name, fixed_name),
-        ("cluster", &member.cluster, &scope.cluster),
-        ("namespace", &member.namespace, &scope.namespace),
-        ("tenant", &member.tenant, &scope.tenant),
-    ];
-    if let Some((field, own, fixed)) =
-        pairs.into_iter().find(|(_, own, fixed)| !own.is_empty() && !fixed.is_empty() && own != fixed)
-    {
-        return Err((field, format!("is {}, but scope has {}", quoted(own), quoted(fixed))));
-    }
-
-    let (field, cluster_labels) = match r#type {
-        CLUSTERS if member.cluster_labels.is_empty() => ("labels", &member.labels),
-        _ => ("cluster_labels", &member.cluster_labels),
-    };
-    if !cluster_labels.is_empty() && !scope.cluster_labels.is_empty() && *cluster_labels != scope.cluster_labels {
-        return Err((field, "differ from scope.cluster_labels".to_owned()));
-    }
-    let lacks = |key: &String| format!("must have the value that scope has for {}", quoted(key));
-    if let Some((key, _)) = scope.labels.iter().find(|(key, value)| member.labels.get(*key) != Some(value)) {
-        return Err(("labels", lacks(key)));
-    }
-    match scope.fields.iter().find(|(key, value)| member.fields.get(*key).unwrap_or(&Value::Null) != *value) {
-        Some((key, _)) => Err(("fields", lacks(key))),
-        None => Ok(()),
+/// The field at fault, and what is wrong with it.
+fn describe(why: NotMember<'_>) -> (&'static str, String) {
+    match why {
+        NotMember::Unnamed => ("name", "is required".to_owned()),
+        NotMember::Untyped => ("type", "is required, since scope has no type".to_owned()),
+        NotMember::Differs { field, own, fixed } => {
+            (field, format!("is {}, but scope has {}", quoted(own), quoted(fixed)))
+        }
+        NotMember::OtherCluster { field } => (field, "differ from scope.cluster_labels".to_owned()),
+        NotMember::Lacks { field, key } => (field, format!("must have the value that scope has for {}", quoted(key))),
     }
 }
 

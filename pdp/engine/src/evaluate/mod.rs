@@ -9,6 +9,7 @@ mod clock;
 mod condition;
 mod decide;
 mod filter;
+mod guards;
 mod namespace_scope;
 mod operand;
 mod permissions;
@@ -89,10 +90,5 @@ impl Session<'_> {
         let (result, steps) = meter::within(budget, work).unzip();
         self.steps.store(self.steps().saturating_add(steps.unwrap_or(u64::MAX)), Relaxed);
         result
-    }
-
-    /// The denial that the principal gets whatever they ask, if there is one.
-    pub(crate) fn locked_out(&self) -> Option<Answer> {
-        self.lockout().map(|cause| Answer::new(Decision::Deny, cause.reason, cause.source))
     }
 }

@@ -7,7 +7,9 @@ use pdp_filter::{Expr, Path, Patterns};
 use super::{Namespaces, Principal, namespace_scope::NamespaceScope, topics::Topics};
 use crate::{
     Effect, Id, Kind, Snapshot,
-    document::{ANONYMOUS, Binding, Client, Policy, Revocation, Role, SERVICE_ACCOUNT_PREFIX, Subjects, Tenant, User},
+    document::{
+        Binding, Client, Policy, Revocation, Role, Subjects, Tenant, User, account_namespace, is_authenticated,
+    },
     snapshot::SubjectIndex,
 };
 
@@ -88,7 +90,7 @@ impl Plan {
         let client = snapshot.clients.get(claimed.client_id);
         let tenant = snapshot.tenants.get(claimed.tenant);
         let groups = claimed.groups.iter().chain(user.iter().flat_map(|user| &user.groups));
-        let who = Who {
+        let claimant = Claimant {
             claimed: PlanInputs {
                 email: user.and_then(|user| user.email.as_deref()).unwrap_or(claimed.email),
                 ..claimed
@@ -97,8 +99,8 @@ impl Plan {
             client: client.map(Arc::as_ref),
         };
 
-        let roles = who.roles(snapshot, user, tenant);
-        let (step_ups, policies): (Vec<Named>, Vec<Named>) = who
+        let roles = claimant.roles(snapshot, user, tenant);
+        let (step_ups, policies): (Vec<Named>, Vec<Named>) = claimant
             .policies(snapshot, &roles)
             .into_iter()
             .partition(|named| named.policy.effect == Effect::RequireFreshAuth);
@@ -116,7 +118,7 @@ impl Plan {
             policies,
             step_ups,
             roles,
-            scope: NamespaceScope::of(snapshot, claimed, &who.groups),
+            scope: NamespaceScope::of(snapshot, claimed, &claimant.groups),
         }
     }
 
@@ -139,17 +141,13 @@ fn foreign(snapshot: &Snapshot, tenant: &str) -> Expr {
 }
 
 /// A principal, with the stored facts about them put in.
-struct Who<'a> {
+struct Claimant<'a> {
     claimed: PlanInputs<'a>,
     groups: foldhash::HashSet<&'a str>,
     client: Option<&'a Client>,
 }
 
-impl Who<'_> {
-    fn is_authenticated(&self) -> bool {
-        !matches!(self.claimed.username, "" | ANONYMOUS)
-    }
-
+impl Claimant<'_> {
     /// The documents that name the principal other than by role, with repeats.
     fn named_in<'i, T>(&self, index: &'i SubjectIndex<T>, subjects: fn(&T) -> &Subjects) -> Vec<&'i Arc<T>> {
         let PlanInputs { username, email, is_service_account, .. } = self.claimed;
@@ -161,12 +159,11 @@ impl Who<'_> {
                 |document: &&Arc<T>| subjects(document).all_groups.iter().all(|it| self.groups.contains(it.as_str()));
             found.extend(index.first_groups.get(group).iter().filter(in_all));
         }
-        let account = username.strip_prefix(SERVICE_ACCOUNT_PREFIX).and_then(|rest| rest.split_once(':'));
-        if let (true, Some((namespace, _))) = (is_service_account, account) {
+        if let Some(namespace) = account_namespace(username).filter(|_| is_service_account) {
             found.extend(index.service_accounts.get(username));
             found.extend(["", namespace].into_iter().flat_map(|it| index.service_account_namespaces.get(it)));
         }
-        if self.is_authenticated() {
+        if is_authenticated(username) {
             found.extend(index.authenticated.get(""));
         }
         found
@@ -219,7 +216,7 @@ impl Who<'_> {
                 .chain(by_tenant)
                 .map(|(role, tenant)| (&user.id, None, role, tenant))
         });
-        let tenant = tenant.filter(|_| self.is_authenticated());
+        let tenant = tenant.filter(|_| is_authenticated(self.claimed.username));
         let defaults = tenant
             .into_iter()
             .flat_map(|tenant| tenant.default_roles.iter().map(|role| (&tenant.id, None, role, None)));
@@ -227,8 +224,8 @@ impl Who<'_> {
         let mut held = Vec::new();
         for (source, binding, role, tenant) in bound.chain(own).chain(defaults) {
             if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
-                let (source, binding, role) = (source.clone(), binding.cloned(), role.clone());
-                let first = Held { source, binding, role, topics: Topics::ALL, requires_fresh_auth: false, barred };
+                let (source, binding, topics) = (source.clone(), binding.cloned(), Topics::of_rules(&role.rules));
+                let first = Held { source, binding, role: role.clone(), topics, requires_fresh_auth: false, barred };
                 self.expand(snapshot, first, &mut held);
             }
         }
@@ -244,9 +241,10 @@ impl Who<'_> {
             if !seen.insert((Arc::as_ptr(&held.role), held.requires_fresh_auth, held.barred.is_some())) {
                 continue;
             }
-            let included = snapshot.included(&held.role);
-            pending.extend(included.into_iter().rev().map(|role| Held { role: role.clone(), ..held.clone() }));
-            all.push(Held { topics: Topics::of_rules(&held.role.rules), ..held });
+            let through =
+                |role: &Arc<Role>| Held { role: role.clone(), topics: Topics::of_rules(&role.rules), ..held.clone() };
+            pending.extend(snapshot.included(&held.role).into_iter().rev().map(through));
+            all.push(held);
         }
     }
 

@@ -29,7 +29,7 @@ fn bits<'a>(mut names: impl Iterator<Item = &'a str>, has_wildcards: bool) -> u6
 
 impl Topics {
     /// It may meet any other.
-    pub(super) const ALL: Self = Self { actions: u64::MAX, types: u64::MAX };
+    const ALL: Self = Self { actions: u64::MAX, types: u64::MAX };
 
     pub(super) fn of_question(action: &str, r#type: &str) -> Self {
         Self { actions: bit(action), types: bit(r#type) }

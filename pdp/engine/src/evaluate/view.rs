@@ -7,7 +7,7 @@ use pdp_filter::{Case, Datum, Expr, Facts, Labels, Lookup, Path, Patterns, Resou
 use crate::{Snapshot, document::StoredResource};
 
 pub(super) const CLUSTERS: &str = "clusters";
-pub(super) const NAMESPACES: &str = "namespaces";
+const NAMESPACES: &str = "namespaces";
 
 static NOTHING: LazyLock<Resource> = LazyLock::new(Resource::default);
 

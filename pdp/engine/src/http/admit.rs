@@ -60,7 +60,7 @@ impl Matched<'_> {
         let mut admission = match (&self.rule.access, session) {
             (None, _) => by_route(Decision::Allow, Reason::PublicRoute),
             (Some(_), None) => by_route(Decision::Deny, Reason::Unauthenticated),
-            (Some(_), Some(session)) if let Some(denial) = session.locked_out() => Admission::of(denial),
+            (Some(_), Some(session)) if let Some(denial) = session.lockout_answer() => Admission::of(denial),
             (Some(access), Some(session)) if !in_groups(session, &access.groups) => {
                 by_route(Decision::Deny, Reason::GroupRequired)
             }

@@ -63,7 +63,7 @@ impl Matched<'_> {
 impl Snapshot {
     /// The request's target and headers, less each parameter and header that its rule does not read. Those may be
     /// secrets, and are no part of the decision.
-    pub fn essentials(&self, request: HttpRequest<'_>) -> (String, Vec<(String, String)>) {
+    pub fn parts_read(&self, request: HttpRequest<'_>) -> (String, Vec<(String, String)>) {
         let path = request.target.split('?').next().unwrap_or_default().to_owned();
         let (mut query, mut headers) = (Vec::new(), Vec::new());
         let Ok(Matched { rule, target, .. }) = self.route(request) else { return (path, headers) };

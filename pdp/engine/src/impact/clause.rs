@@ -171,22 +171,6 @@ pub(super) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
     is_partial || rule.requires_fresh_auth || !policy.subjects.roles.is_empty()
 }
 
-/// The roles that a binding, user or tenant gives, each with the tenant it is held in.
-pub(super) fn roles_given(document: &Document) -> Vec<(&Id, Option<&str>)> {
-    match &document.0 {
-        Body::Binding(binding) => vec![(&binding.role, binding.scope.tenant.as_deref())],
-        Body::Tenant(tenant) => tenant.default_roles.iter().map(|role| (role, Some(tenant.id.name()))).collect(),
-        Body::User(user) => {
-            let by_tenant = user
-                .tenant_roles
-                .iter()
-                .flat_map(|(tenant, roles)| roles.iter().map(|role| (role, Some(tenant.as_str()))));
-            user.roles.iter().map(|role| (role, None)).chain(by_tenant).collect()
-        }
-        _ => Vec::new(),
-    }
-}
-
 /// Gathers the clauses that documents have for those whom they name.
 pub(super) struct Clauses<'a> {
     snapshot: &'a Snapshot,
@@ -201,7 +185,7 @@ impl<'a> Clauses<'a> {
             if let Body::Policy(policy) = &document.0 {
                 clauses.policy(policy, Reach::of(&policy.id), false);
             }
-            roles_given(document).into_iter().for_each(|(role, tenant)| clauses.holding(document, role, tenant));
+            document.roles_given().into_iter().for_each(|(role, tenant)| clauses.holding(document, role, tenant));
         }
         clauses.found
     }

@@ -3,7 +3,7 @@
 use pdp_filter::Patterns;
 
 use super::{
-    Cause, Comparison, Direction, Found, Shift, Who,
+    Cause, Diff, Direction, Found, Shift, Who,
     clause::{Clause, Need, Rank, Reach},
     sets::Name,
     shift,
@@ -18,7 +18,7 @@ impl Session<'_> {
     /// principal's client and token count against keys, other clients' scopes, and grants of the actions that match
     /// `administering`. Against other grants they do not, since an administrator's token seldom has those scopes.
     pub fn unheld_gain(&self, after: &Snapshot, administering: &str) -> Option<Shift> {
-        let Comparison { old, new, found, .. } = Comparison::of(self.snapshot, after, self.now);
+        let Diff { old, new, found, .. } = Diff::of(self.snapshot, after, self.now);
         let own = self.clauses(&old);
         // What a condition says of this principal, it does not say of another client.
         let is_personal = |need: &Need| matches!(need, Need::True(source) if source.contains("principal"));
@@ -60,7 +60,7 @@ impl Session<'_> {
     /// A restriction on these actions and this type that a binding in `after` puts on principals who act in no tenant.
     pub fn restriction_beyond_tenant(&self, after: &Snapshot, actions: &str, r#type: &str) -> Option<Shift> {
         let actions = Name::Pattern(actions.to_owned());
-        let found = Comparison::of(self.snapshot, after, self.now).found.into_iter().find(|found| {
+        let found = Diff::of(self.snapshot, after, self.now).found.into_iter().find(|found| {
             let Clause { action, r#type: types, reach, .. } = &found.clause;
             (found.direction, found.cause) == (Direction::Loss, Cause::Restriction)
                 && reach.via.first().is_some_and(|id| id.kind() == Kind::RoleBinding)

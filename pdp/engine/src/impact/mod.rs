@@ -4,9 +4,12 @@
 //! held at the same rank or earlier, or the clause that denied is one that no new clause holds. Listing both sorts
 //! misses nothing, and losses are the same with the sets swapped.
 
+mod bounds;
 mod clause;
 mod facts;
+mod guards;
 mod holding;
+mod routes;
 mod sets;
 mod shift;
 mod side;
@@ -25,7 +28,7 @@ use crate::{Document, Id, Kind, Snapshot};
 impl Snapshot {
     /// All the access that differs in `after`, from `now` on. Gains come first.
     pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        shift::merged(Comparison::of(self, after, now).found)
+        shift::merged(Diff::of(self, after, now).found)
     }
 }
 
@@ -37,7 +40,7 @@ struct Found {
     clause: Clause,
 }
 
-struct Comparison<'a> {
+struct Diff<'a> {
     old: Side<'a>,
     new: Side<'a>,
     now: Timestamp,
@@ -46,7 +49,7 @@ struct Comparison<'a> {
     told_of_tenants: bool,
 }
 
-impl<'a> Comparison<'a> {
+impl<'a> Diff<'a> {
     fn of(before: &'a Snapshot, after: &'a Snapshot, now: Timestamp) -> Self {
         let is_same = |one: &Document, other: &Document| {
             one.is(other) || serde_json::to_vec(one).ok() == serde_json::to_vec(other).ok()
@@ -60,17 +63,17 @@ impl<'a> Comparison<'a> {
         let users: BTreeSet<Who> = users.collect();
         let touched: BTreeSet<Who> =
             old.touched(&changed).chain(new.touched(&changed)).chain(&users).cloned().collect();
-        let mut comparison = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
+        let mut diff = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
         for who in &touched {
-            let [old, new] = [&comparison.old, &comparison.new].map(|side| match who {
+            let [old, new] = [&diff.old, &diff.new].map(|side| match who {
                 Who::Username(name) if users.contains(who) => side.clauses_of_user(name),
                 _ => side.clauses(who),
             });
-            comparison.loosened(Direction::Gain, who, &old, &new);
-            comparison.loosened(Direction::Loss, who, &new, &old);
+            diff.loosened(Direction::Gain, who, &old, &new);
+            diff.loosened(Direction::Loss, who, &new, &old);
         }
-        changed.into_iter().for_each(|id| comparison.facts(id));
-        comparison
+        changed.into_iter().for_each(|id| diff.bound(id));
+        diff
     }
 
     /// Notes how `to` may grant what `from` does not.

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 
 use super::{
     Who,
-    clause::{Clause, Clauses, Need, Rank, may_withhold, roles_given},
+    clause::{Clause, Clauses, Need, Rank, may_withhold},
     sets::Name,
 };
 use crate::{Document, Effect, Id, Kind, Snapshot, document::Body};
@@ -98,7 +98,7 @@ impl<'a> Side<'a> {
         let is_dirty = move |document: &&Document| {
             is_everyone
                 || dirty.contains(document.id())
-                || roles_given(document).iter().any(|(role, _)| dirty.contains(role))
+                || document.roles_given().iter().any(|(role, _)| dirty.contains(role))
         };
         self.named.iter().filter(move |(_, documents)| documents.iter().any(&is_dirty)).map(|(who, _)| who)
     }
@@ -109,10 +109,10 @@ impl<'a> Side<'a> {
             return false;
         }
         let between = (Excluded(&clause.rank), end.map_or(Unbounded, Excluded));
-        let opposed = self
+        let mut opposed = self
             .ranks
             .iter()
             .filter(|((grants, action), _)| *grants != clause.grants && action.may_meet(&clause.action));
-        opposed.into_iter().any(|(_, ranks)| ranks.range::<Rank, _>(between).next().is_some())
+        opposed.any(|(_, ranks)| ranks.range::<Rank, _>(between).next().is_some())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::{
     Document, Effect, SERVICE_ACCOUNT_PREFIX, Session,
-    document::{ANONYMOUS, Body, Subjects},
+    document::{Body, Subjects, account_namespace, is_authenticated},
     source::quoted,
 };
 
@@ -81,11 +81,10 @@ impl Who {
     pub(super) fn includes(&self, session: &Session<'_>) -> bool {
         let principal = session.principal;
         let is_in = |wanted: &String| session.groups().any(|group| group == wanted);
-        let account = principal.username.strip_prefix(SERVICE_ACCOUNT_PREFIX).and_then(|rest| rest.split_once(':'));
-        let namespace = account.filter(|_| principal.is_service_account).map(|(namespace, _)| namespace);
+        let namespace = account_namespace(&principal.username).filter(|_| principal.is_service_account);
         match self {
             Self::Everyone => true,
-            Self::Authenticated => !matches!(principal.username.as_str(), "" | ANONYMOUS),
+            Self::Authenticated => is_authenticated(&principal.username),
             Self::User(name) => *name == principal.username || name.eq_ignore_ascii_case(session.email()),
             Self::Username(name) => *name == principal.username,
             Self::UsernameInAnyCase(name) => name.eq_ignore_ascii_case(&principal.username),

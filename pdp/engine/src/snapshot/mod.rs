@@ -25,7 +25,6 @@ use crate::{
         ApiKey, Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
         StoredResource, Tenant, User,
     },
-    validate::looks_high_first,
 };
 
 /// An immutable set of documents. Its maps are persistent, so the next revision costs as much as what changed.
@@ -177,7 +176,7 @@ impl Snapshot {
         match &document.0 {
             Body::Policy(policy) => {
                 self.policies.update(&policy.subjects, policy, change);
-                if looks_high_first(policy) {
+                if policy.looks_high_first() {
                     change.count(&mut self.policies_looking_high_first);
                 }
             }

@@ -1,10 +1,10 @@
 //! Errors and warnings about documents.
 
-use std::{cell::RefCell, fmt, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use super::{Node, SourceFile, Span};
+use super::{SourceFile, Span};
 
 /// Whether a diagnostic stops a set from loading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +19,7 @@ pub enum Severity {
 #[derive(Clone)]
 pub struct Place {
     file: Arc<SourceFile>,
-    span: Span,
+    pub(super) span: Span,
 }
 
 impl Place {
@@ -134,59 +134,3 @@ impl fmt::Display for Diagnostics {
 }
 
 impl std::error::Error for Diagnostics {}
-
-/// Past this many errors, or warnings, in one document, the rest wait for the next run.
-const MAX_FOUND: usize = 500;
-
-/// Collects the diagnostics of one file.
-pub(crate) struct Report {
-    file: Arc<SourceFile>,
-    found: RefCell<Vec<Diagnostic>>,
-}
-
-impl Report {
-    pub(crate) fn new(file: SourceFile) -> Self {
-        Self { file: Arc::new(file), found: RefCell::default() }
-    }
-
-    pub(crate) fn file(&self) -> &Arc<SourceFile> {
-        &self.file
-    }
-
-    pub(crate) fn error(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
-        self.error_at(node.span.clone(), message, help);
-    }
-
-    pub(crate) fn error_at(&self, span: Span, message: impl Into<String>, help: impl Into<String>) {
-        self.add(Severity::Error, span, message.into(), help.into());
-    }
-
-    pub(crate) fn warn(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
-        self.add(Severity::Warning, node.span.clone(), message.into(), help.into());
-    }
-
-    /// Whether an error points exactly at this node. A second one there would only be its consequence.
-    pub(crate) fn has_error(&self, node: &Node) -> bool {
-        let place = Place::new(&self.file, node.span.clone());
-        let here = |found: &Diagnostic| found.place.as_ref().is_some_and(|other| other.span == place.span);
-        self.found.borrow().iter().any(|found| found.severity == Severity::Error && here(found))
-    }
-
-    /// What was found since the last call.
-    pub(crate) fn take(&self) -> Vec<Diagnostic> {
-        self.found.take()
-    }
-
-    fn add(&self, severity: Severity, span: Span, message: String, help: String) {
-        let place = Place::new(&self.file, span);
-        let mut found = self.found.borrow_mut();
-        // Reading starts over after an error, and an alias repeats its anchor's mistakes.
-        let repeats = |other: &Diagnostic| {
-            other.place.as_ref().is_some_and(|other| other.span == place.span) && other.message == message
-        };
-        let is_full = found.iter().filter(|other| other.severity == severity).nth(MAX_FOUND).is_some();
-        if !is_full && !found.iter().any(repeats) {
-            found.push(Diagnostic { severity, message, help, place: Some(place) });
-        }
-    }
-}

@@ -5,16 +5,17 @@ mod file;
 mod node;
 mod parse;
 mod read;
+mod report;
 mod scalars;
 mod suggest;
 mod write;
 
-pub(crate) use diagnostic::Report;
 pub use diagnostic::{Diagnostic, Diagnostics, Place, Severity};
 pub use file::SourceFile;
 pub(crate) use node::{Content, Node, Span};
 pub(crate) use parse::parse;
 pub(crate) use read::{read, stated};
+pub(crate) use report::Report;
 pub(crate) use scalars::{Name, Period, Time};
 pub(crate) use suggest::{closest, did_you_mean, quoted};
 pub(crate) use write::to_json;

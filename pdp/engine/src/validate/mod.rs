@@ -9,7 +9,6 @@ use std::collections::HashMap;
 
 use jiff::Timestamp;
 pub(crate) use neighbours::neighbours;
-pub(crate) use order::looks_high_first;
 
 use crate::{
     Document, Id, Severity,

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{looks_high_first, roles::references};
+use super::roles::references;
 use crate::{Document, Id, Snapshot, document::Body};
 
 /// They may repeat. `None` if it takes the whole set to tell.
@@ -25,7 +25,7 @@ pub(crate) fn neighbours<'a>(
             _ => {}
         }
     }
-    let has_signs = stored.looks_high_first() || policies.iter().any(|policy| looks_high_first(policy));
+    let has_signs = stored.looks_high_first() || policies.iter().any(|policy| policy.looks_high_first());
     if !policies.is_empty() && has_signs && stored.settings.priority_order.is_none() {
         return None;
     }

@@ -8,11 +8,9 @@ use super::Findings;
 use crate::{
     Effect, Severity,
     compile::Mark,
-    document::{Policy, PriorityOrder, Rule, Settings, Types},
+    document::{MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
     source::quoted,
 };
-
-const MAX_LOW_FIRST: u32 = 999;
 
 const STATE_THE_ORDER: &str = "\
 say which priority goes first, in your Settings or in a new document:
@@ -22,11 +20,6 @@ kind: Settings
 metadata: {name: default}
 spec:
   priorityOrder: highFirst   # as in ClusterPulse's current release; or lowFirst";
-
-/// Whether the policy shows a sign of having been written for priorities that count highest first.
-pub(crate) fn looks_high_first(policy: &Policy) -> bool {
-    policy.priority > MAX_LOW_FIRST || policy.high_first_spelling
-}
 
 /// ClusterPulse's current release tries the highest priority first. Reading its files the other way round would
 /// silently grant access.

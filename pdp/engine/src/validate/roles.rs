@@ -40,11 +40,9 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
 pub(super) fn references(document: &Document) -> Vec<&Id> {
     match &document.0 {
         Body::Role(role) => role.includes.iter().collect(),
-        Body::Binding(binding) => vec![&binding.role],
+
         Body::Policy(policy) => policy.subjects.roles.iter().collect(),
-        Body::Tenant(tenant) => tenant.default_roles.iter().collect(),
-        Body::User(user) => user.roles.iter().chain(user.tenant_roles.values().flatten()).collect(),
-        _ => Vec::new(),
+        _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
     }
 }
 

@@ -65,5 +65,6 @@ fn inputs_that_run_together_alike_are_different_keys() {
     };
     assert!(allows(&["ab"], 0.into()) && !allows(&["a", "b"], 0.into()));
     assert!(!allows(&["ab"], 1.into()) && !allows(&["ab"], f64::from_bits(1).into()) && !allows(&["ab"], false.into()));
-    assert_eq!(caches.clear(), (2, 5));
+    assert!(!allows(&["ab"], (-1).into()) && !allows(&["ab"], u64::MAX.into()));
+    assert_eq!(caches.clear(), (2, 7));
 }

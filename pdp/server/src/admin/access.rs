@@ -6,7 +6,7 @@ use pdp_filter::{Fields, Resource};
 use tonic::Status;
 
 use super::Caller;
-use crate::api::reason_name;
+use crate::{api::reason_name, identity::Proofs};
 
 /// The type of the resource that a scope is checked on.
 const TYPE: &str = "authority";
@@ -74,13 +74,13 @@ pub(super) struct Access<'a> {
     pub(super) now: Timestamp,
     /// Unset for the holder of the Redis credential.
     pub(super) principal: Option<Principal>,
-    proofs: [(&'static str, bool); 2],
+    proofs: Proofs,
 }
 
 impl<'a> Access<'a> {
     pub(super) fn new(caller: &Caller, snapshot: &'a Snapshot) -> Result<Self, Status> {
         let now = Timestamp::now();
-        Ok(Self { snapshot, now, principal: caller.principal(snapshot, now)?, proofs: caller.proofs() })
+        Ok(Self { snapshot, now, principal: caller.principal(snapshot, now)?, proofs: caller.proofs })
     }
 
     /// The tenant that the caller is confined to.
@@ -239,8 +239,7 @@ impl Judge<'_> {
             fields,
             ..Resource::new(TYPE, name)
         };
-        let mut context: Fields =
-            self.access.proofs.iter().map(|(key, value)| ((*key).to_owned(), (*value).into())).collect();
+        let mut context = self.access.proofs.context();
         context.insert("operation".to_owned(), operation.into());
         let answer = session.check(Question { action: scope, resource: &resource, context: &context });
         (answer.decision == Decision::Deny).then_some(answer.reason)

@@ -3,7 +3,7 @@
 use pdp_proto::v1;
 use pdp_store::redis::{
     self,
-    audit::{Changed, Stored},
+    audit::{Changed, StoredEvent},
 };
 use tonic::Status;
 
@@ -72,7 +72,7 @@ fn audience(access: &Access<'_>, asked: &str) -> Result<Option<String>, Status> 
 }
 
 /// `None` if nothing in it concerns the tenant.
-fn to_wire(stored: Stored, tenant: Option<&str>) -> Option<v1::AuditEvent> {
+fn to_wire(stored: StoredEvent, tenant: Option<&str>) -> Option<v1::AuditEvent> {
     let event = stored.event();
     let bare = v1::AuditEvent {
         cursor: stored.cursor,

@@ -5,11 +5,12 @@ use pdp_engine::{Principal, Snapshot};
 use pdp_store::redis::audit::Author;
 use tonic::Status;
 
+use crate::identity::Proofs;
+
 #[derive(Clone)]
 pub(crate) struct Caller {
     credential: Credential,
-    /// Whether the connection had a verified certificate, whichever credential names the caller.
-    has_certificate: bool,
+    pub(super) proofs: Proofs,
     author: Author,
 }
 
@@ -27,10 +28,14 @@ pub(crate) enum Credential {
 
 impl Caller {
     pub(crate) fn root(actor: &str) -> Self {
-        Self { credential: Credential::Redis, has_certificate: false, author: Author::new(actor) }
+        Self {
+            credential: Credential::Redis,
+            proofs: Proofs { dpop: false, client_certificate: false },
+            author: Author::new(actor),
+        }
     }
 
-    pub(crate) fn remote(credential: Credential, has_certificate: bool, trace_id: Option<String>) -> Self {
+    pub(crate) fn remote(credential: Credential, client_certificate: bool, trace_id: Option<String>) -> Self {
         let mut author = Author::new("");
         author.trace_id = trace_id.unwrap_or(author.trace_id);
         author.credential = match credential {
@@ -41,7 +46,8 @@ impl Caller {
             Credential::Token { dpop: true, .. } => "dpop",
         }
         .to_owned();
-        Self { credential, has_certificate, author }
+        let dpop = matches!(credential, Credential::Token { dpop: true, .. });
+        Self { credential, proofs: Proofs { dpop, client_certificate }, author }
     }
 
     pub(super) fn is_root(&self) -> bool {
@@ -50,16 +56,10 @@ impl Caller {
 
     pub(super) fn author(&self, principal: Option<&Principal>) -> Author {
         let mut author = self.author.clone();
-        principal.into_iter().for_each(|principal| author.actor.clone_from(&principal.username));
+        if let Some(principal) = principal {
+            author.actor.clone_from(&principal.username);
+        }
         author
-    }
-
-    /// What conditions may ask about how the caller got here.
-    pub(super) fn proofs(&self) -> [(&'static str, bool); 2] {
-        [
-            ("dpop", matches!(self.credential, Credential::Token { dpop: true, .. })),
-            ("clientCertificate", self.has_certificate),
-        ]
     }
 
     /// Who they are by this set, at this time. `None` for the holder of the Redis credential.

@@ -11,10 +11,14 @@ use pdp_filter::{FilterSet, sql};
 use pdp_proto::v1;
 use pdp_store::Version;
 pub(crate) use recorded::{Recorded, http_to_wire, principal_to_wire};
-pub(crate) use response::{decision_name, reason_name, time_to_wire};
+pub(crate) use request::time_from_wire;
+pub(crate) use response::{decision_name, decision_word, reason_name, time_to_wire};
 use tonic::Status;
 
-use crate::limits::{self, Limit, check_steps};
+use crate::{
+    headers,
+    limits::{self, Limit, check_steps},
+};
 
 /// What a call is answered from.
 #[derive(Clone, Copy)]
@@ -100,7 +104,7 @@ impl Call for v1::CheckHttpRequest {
         let Self { principal, method, host, path, headers, extensions, context, explain, min_revision: _ } = self;
         let principal = principal.map(|principal| request::principal(Some(principal))).transpose()?;
         let (method, target) = (request::required(method, "method")?, request::required(path, "path")?);
-        let (headers, extensions) = (request::headers(headers), extensions.into_iter().collect());
+        let (headers, extensions) = (headers::of_message(&headers), extensions.into_iter().collect());
         let http =
             HttpRequest { method: &method, host: &host, target: &target, headers: &headers, extensions: &extensions };
         let session = principal.as_ref().map(|principal| decider.session(principal));

@@ -4,8 +4,11 @@ use pdp_engine::{HttpRequest, Principal, Snapshot};
 use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 
-use super::{Call, request, response::time_to_wire};
-use crate::telemetry::Verdict;
+use super::{
+    Call, decision_word,
+    response::{reason_word, time_to_wire},
+};
+use crate::{headers, telemetry::Verdict};
 
 pub(crate) trait Recorded: Call {
     /// The request as the decision log keeps it. `None` if it asks for no decision.
@@ -15,12 +18,7 @@ pub(crate) trait Recorded: Call {
 }
 
 fn verdict(decision: v1::Decision, reason: v1::Reason, policy: &str) -> Verdict<'_> {
-    let name = |name: &'static str, prefix| name.strip_prefix(prefix).unwrap_or(name);
-    Verdict {
-        decision: name(decision.as_str_name(), "DECISION_"),
-        reason: name(reason.as_str_name(), "REASON_"),
-        policy,
-    }
+    Verdict { decision: decision_word(decision), reason: reason_word(reason), policy }
 }
 
 fn of_check(answer: &v1::CheckResponse) -> Verdict<'_> {
@@ -50,7 +48,7 @@ impl Recorded for v1::CheckBatchRequest {
 impl Recorded for v1::CheckHttpRequest {
     fn for_log(&self, snapshot: &Snapshot) -> Option<Self> {
         let (headers, extensions) =
-            (&request::headers(self.headers.clone()), &self.extensions.clone().into_iter().collect());
+            (&headers::of_message(&self.headers), &self.extensions.clone().into_iter().collect());
         let http = HttpRequest { method: &self.method, host: &self.host, target: &self.path, headers, extensions };
         Some(Self { principal: self.principal.clone(), context: self.context.clone(), ..http_to_wire(http, snapshot) })
     }
@@ -85,7 +83,7 @@ impl Recorded for v1::ListPermissionsRequest {
 
 /// With only the parameters and headers that its rule reads.
 pub(crate) fn http_to_wire(http: HttpRequest<'_>, snapshot: &Snapshot) -> v1::CheckHttpRequest {
-    let (path, headers) = snapshot.essentials(http);
+    let (path, headers) = snapshot.parts_read(http);
     let (method, host, extensions) =
         (http.method.to_owned(), http.host.to_owned(), http.extensions.clone().into_iter().collect());
     v1::CheckHttpRequest {

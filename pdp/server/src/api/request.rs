@@ -1,7 +1,5 @@
 //! Messages to the engine's types. Each error names the field.
 
-use std::collections::{BTreeMap, HashMap};
-
 use jiff::Timestamp;
 use pdp_engine::{Namespaces, Principal};
 use pdp_filter::{Fields, Resource, wire::fields_from_wire};
@@ -99,14 +97,13 @@ fn namespaces(v1::NamespaceScope { all, namespaces }: v1::NamespaceScope) -> Res
     })
 }
 
-/// Names in lower case. Two that differ only in case are one repeated header.
-pub(super) fn headers(given: BTreeMap<String, String>) -> HashMap<String, String> {
-    crate::gate::headers(given.iter().map(|(name, value)| (name.as_str(), value.as_bytes())))
+fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {
+    let out_of_range = || Invalid::Field(format!("{field} is out of range"));
+    time.map(|time| time_from_wire(time).ok_or_else(out_of_range)).transpose()
 }
 
-fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {
-    let time = time.map(|time| Timestamp::new(time.seconds, time.nanos)).transpose();
-    time.map_err(|_| Invalid::Field(format!("{field} is out of range")))
+pub(crate) fn time_from_wire(time: prost_types::Timestamp) -> Option<Timestamp> {
+    Timestamp::new(time.seconds, time.nanos).ok()
 }
 
 pub(super) fn bare_resource(resource: v1::Resource) -> Result<Resource, Invalid> {

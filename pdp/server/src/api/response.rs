@@ -89,7 +89,12 @@ fn step(step: Step) -> v1::TraceStep {
 
 /// A decision as logs spell it: `ALLOW`.
 pub(crate) fn decision_name(of: Decision) -> &'static str {
-    decision(of).as_str_name().strip_prefix("DECISION_").unwrap_or_default()
+    decision_word(decision(of))
+}
+
+/// The same for one in a message.
+pub(crate) fn decision_word(decision: v1::Decision) -> &'static str {
+    decision.as_str_name().strip_prefix("DECISION_").unwrap_or_default()
 }
 
 fn decision(decision: Decision) -> v1::Decision {
@@ -103,11 +108,11 @@ fn decision(decision: Decision) -> v1::Decision {
 /// A reason as logs and AuthZEN spell it: `NO_MATCHING_POLICY`.
 pub(crate) fn reason_name(of: Reason) -> &'static str {
     // The API answers that one with an error, so its enum has no such value.
-    if of == Reason::TooCostly {
-        "TOO_COSTLY"
-    } else {
-        reason(of).as_str_name().strip_prefix("REASON_").unwrap_or_default()
-    }
+    if of == Reason::TooCostly { "TOO_COSTLY" } else { reason_word(reason(of)) }
+}
+
+pub(super) fn reason_word(reason: v1::Reason) -> &'static str {
+    reason.as_str_name().strip_prefix("REASON_").unwrap_or_default()
 }
 
 fn reason(reason: Reason) -> v1::Reason {

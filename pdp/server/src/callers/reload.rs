@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Arc, thread, time::Duration};
 
 use arc_swap::ArcSwap;
 
-use crate::cli::flags::read_file;
+use crate::flags::read_file;
 
 /// The contents are compared, since mounted secrets change by swapping links.
 const POLL: Duration = Duration::from_millis(500);

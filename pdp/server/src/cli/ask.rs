@@ -13,13 +13,15 @@ use tonic::Status;
 use super::{
     Failure, Finished, block_on,
     connect::ServerArgs,
-    flags,
     output::{self, Format},
     question::{PrincipalArgs, ResourceArgs, fields},
     quoted_fields, render,
     sql::SqlArgs,
 };
-use crate::api::{Call, Decider};
+use crate::{
+    api::{Call, Decider},
+    flags,
+};
 
 /// Who answers, and the rest of what every question has.
 #[derive(clap::Args)]
@@ -188,8 +190,9 @@ pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
         min_revision: source.min_revision(),
     };
     let response = source.ask(request, Connection::filter)?;
-    if let Some(filter) = response.filter.clone() {
-        quoted_fields::warn(&filter.try_into()?, listed.as_deref().unwrap_or_default());
+    // A newer server's filter set may be unknown here, and can still be printed as JSON.
+    if let Some((resources, Ok(filter))) = listed.as_ref().zip(response.filter.clone().map(TryInto::try_into)) {
+        quoted_fields::warn(&filter, resources);
     }
     show(&response, format, || render::filter(&response, listed.as_deref(), explain))?;
     Ok(is_granted(response.decision()))

@@ -5,10 +5,8 @@ use std::{path::PathBuf, time::Duration};
 use pdp_client::{Builder, Client, Tls};
 use pdp_store::redis::{Options, Store};
 
-use super::{
-    Failure,
-    flags::{self, read_file, read_secret},
-};
+use super::Failure;
+use crate::flags::{self, read_file, read_secret};
 
 #[derive(clap::Args)]
 #[group(skip)]

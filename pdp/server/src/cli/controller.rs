@@ -8,11 +8,11 @@ use serde_json::json;
 use super::{
     Finished, block_on,
     connect::RedisArgs,
-    flags,
     output::{self, Format},
 };
 use crate::{
     controller::{self, Controller, Settings},
+    flags,
     telemetry::logs,
 };
 

@@ -5,7 +5,7 @@ mod ask;
 mod connect;
 mod controller;
 mod failure;
-pub(crate) mod flags;
+
 mod output;
 mod question;
 mod quoted_fields;

@@ -5,7 +5,7 @@ use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 use serde_json::Value;
 
-use super::flags;
+use crate::flags;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Principal")]

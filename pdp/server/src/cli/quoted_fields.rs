@@ -8,9 +8,11 @@ use super::output;
 /// Warns of the first resource that the filter would judge otherwise without the quotes, and says how many there are.
 pub(super) fn warn(filter: &FilterSet, resources: &[Resource]) {
     let mut affected = resources.iter().enumerate().filter_map(|(index, resource)| {
-        let (mut bare, mut changed) = (resource.clone(), Vec::new());
-        bare.fields.iter_mut().for_each(|(key, value)| unquote(key, value, &mut changed));
-        (filter.allows(&bare) != filter.allows(resource)).then_some((index, changed))
+        let (mut fields, mut changed) = (resource.fields.clone(), Vec::new());
+        fields.iter_mut().for_each(|(key, value)| unquote(key, value, &mut changed));
+        let differs =
+            !changed.is_empty() && filter.allows(&Resource { fields, ..resource.clone() }) != filter.allows(resource);
+        differs.then_some((index, changed))
     });
     if let Some((index, fields)) = affected.next() {
         output::complain(&format!(

@@ -13,17 +13,15 @@ use pdp_engine::{CacheSettings, Caches};
 use pdp_store::{Replica, files::Watcher, redis::Store};
 use tokio::runtime;
 
-use super::{Failure, Finished, admin::BundleKeyArgs, connect::RedisArgs, flags, output};
+use super::{Failure, Finished, admin::BundleKeyArgs, connect::RedisArgs, output};
 use crate::{
     admin::Admin,
     callers::{self, Callers},
+    flags,
     gate::{self, Gate},
     identity::{self, Identities},
-    serve::{
-        Address, Administration, Lifecycle, Listener, Listeners, State,
-        load::{self, Load},
-        serve,
-    },
+    load::{self, Load},
+    serve::{Address, Administration, Lifecycle, Listener, Listeners, State, serve},
     telemetry::{self, Telemetry, logs},
 };
 

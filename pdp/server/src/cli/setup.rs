@@ -39,8 +39,8 @@ pub(super) fn init(InitArgs { folder }: &InitArgs, format: Format) -> Finished {
     }
     let ([policy, test], folder) = (paths.map(|path| path.display().to_string()), folder.display());
     match format {
-        Format::Json => output::print_json(&json!({"written": [policy, test]}))?,
-        _ => output::print(&format!(
+        Format::Json | Format::Yaml => output::print_json(&json!({"written": [policy, test]}))?,
+        Format::Text => output::print(&format!(
             "wrote {policy} and {test}; try these:\n  pdp test {folder}\n  pdp serve --policies {folder}\n  \
              pdp check --policies {folder} --user sam --group staff --action read --type reports --name plan"
         ))?,

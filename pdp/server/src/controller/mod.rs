@@ -203,9 +203,9 @@ impl Controller {
             let api = watch::api(&self.client, key.kind, &key.namespace);
             match timeout(STATUS_PATIENCE, api.patch_status(&key.name, &PatchParams::default(), &patch)).await {
                 Ok(Ok(patched)) => {
-                    found.data.as_object_mut().into_iter().for_each(|data| {
-                        data.extend(patched.data.get("status").map(|it| ("status".to_owned(), it.clone())))
-                    });
+                    if let Some((data, status)) = found.data.as_object_mut().zip(patched.data.get("status")) {
+                        data.insert("status".to_owned(), status.clone());
+                    }
                     written += 1;
                 }
                 Ok(Err(error)) => tracing::warn!("cannot write the status of {key}: {error}"),

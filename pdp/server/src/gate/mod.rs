@@ -1,24 +1,23 @@
 //! Enforcement for a proxy: find the route, find out who is asking, decide. Envoy and forward auth share all of it.
 
-pub(crate) mod identity_headers;
 mod ruling;
-
-use std::collections::HashMap;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use jiff::Timestamp;
-use pdp_engine::{Admission, Decision, HttpRequest};
+use pdp_engine::{Admission, Caches, Decision, HttpRequest};
 use pdp_filter::{Fields, wire::fields_to_wire};
 use pdp_proto::v1;
-use pdp_store::Version;
+use pdp_store::{Replica, Version};
 use prost::Message;
-pub(crate) use ruling::{Refusal, Ruling};
+use ruling::Refusal;
+pub(crate) use ruling::Ruling;
+use tonic::Status;
 
 use crate::{
-    api,
-    identity::{Identities, Identity},
+    api::{self, Decider},
+    identity::{Identities, Identity, Incoming, identity_headers},
     limits,
-    serve::{State, refused},
+    load::Load,
     telemetry::Recorder,
 };
 
@@ -32,15 +31,6 @@ pub(crate) struct Settings {
     /// Deny a request whose filter set makes a larger header than this
     #[arg(long, value_name = "BYTES", default_value_t = 8000)]
     max_filter_header: usize,
-}
-
-/// A request that a proxy is holding.
-#[derive(Clone, Copy)]
-pub(crate) struct Incoming<'a> {
-    pub(crate) http: HttpRequest<'a>,
-    pub(crate) scheme: &'a str,
-    /// The identity in the client's certificate, if the proxy verified one.
-    pub(crate) peer: &'a str,
 }
 
 pub(crate) struct Gate {
@@ -60,18 +50,21 @@ impl Gate {
     /// if the proxy's message could not be read.
     pub(crate) async fn rule(
         &self,
-        state: &'static State,
+        replica: &Replica,
+        caches: &Caches,
+        load: &'static Load,
         recorder: Recorder,
         request: Result<Incoming<'_>, &str>,
     ) -> Ruling {
-        let (mut ruling, logged) = match (request, state.replica.current()) {
+        let (mut ruling, logged) = match (request, replica.current()) {
             (Err(problem), _) => (Ruling::unreadable(problem), None),
             (_, Err(cause)) => (Ruling::unavailable("POLICIES_UNAVAILABLE", cause.to_string()), None),
             (Ok(request), Ok(version)) => {
-                let ruling = Ruling { revision: version.name.clone(), ..self.decide(state, &version, request).await };
+                let ruling = self.decide(Decider { version: &version, caches }, load, request).await;
+                let ruling = Ruling { revision: version.name.clone(), ..ruling };
                 let logged = recorder.logs().then(|| v1::CheckHttpRequest {
                     principal: ruling.identity.as_ref().map(|it| api::principal_to_wire((*it.principal).clone())),
-                    context: ruling.identity.as_ref().and_then(|it| fields_to_wire(it.proofs())),
+                    context: ruling.identity.as_ref().and_then(|it| fields_to_wire(it.proofs.context())),
                     ..api::http_to_wire(request.http, &version.snapshot)
                 });
                 (ruling, logged)
@@ -82,7 +75,8 @@ impl Gate {
     }
 
     /// For a request that was turned away before it was read.
-    pub(crate) fn refuse(&self, recorder: Recorder, mut ruling: Ruling) -> Ruling {
+    pub(crate) fn refuse(&self, recorder: Recorder, why: &Status) -> Ruling {
+        let mut ruling = Ruling::turned_away(why);
         ruling.record(recorder, None);
         self.enforce(ruling, None)
     }
@@ -103,8 +97,8 @@ impl Gate {
         ruling
     }
 
-    async fn decide(&self, state: &'static State, version: &Version, request: Incoming<'_>) -> Ruling {
-        let (snapshot, caches) = (&version.snapshot, &state.caches);
+    async fn decide(&self, decider: Decider<'_>, load: &'static Load, request: Incoming<'_>) -> Ruling {
+        let Decider { version: version @ Version { snapshot, .. }, caches } = decider;
         let matched = match snapshot.route(request.http) {
             Ok(matched) => matched,
             Err(refused) => {
@@ -133,10 +127,10 @@ impl Gate {
             return Ruling::unreadable(status.message());
         }
         let session = caches.session(snapshot, &identity.principal, Timestamp::now());
-        let admit = || Ok(matched.admit(Some(&session), identity.proofs(), false));
-        let mut ruling = match state.load.run(false, admit).await {
+        let admit = || Ok(matched.admit(Some(&session), identity.proofs.context(), false));
+        let mut ruling = match load.run(false, admit).await {
             Ok(admission) => self.ruling(&admission, Some(&identity), version),
-            Err(overload) => return refused(&overload),
+            Err(overload) => return Ruling::turned_away(&overload),
         };
         if ruling.refusal.is_none() || self.settings.shadow {
             ruling.headers.extend(identity_headers::write(&identity.principal.username, &session));
@@ -147,7 +141,8 @@ impl Gate {
     fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> Ruling {
         let mut ruling = Ruling::of(admission);
         if admission.answer.decision == Decision::Deny {
-            let (dpop, window) = (identity.is_some_and(|identity| identity.dpop), version.snapshot.fresh_auth_window());
+            let (dpop, window) =
+                (identity.is_some_and(|identity| identity.proofs.dpop), version.snapshot.fresh_auth_window());
             ruling.refusal = Some(Refusal::of(admission.answer.reason, dpop, window));
         } else if admission.forwards_filters {
             let filters = admission.answer.filters.iter().map(|(r#type, filter)| (r#type.clone(), filter.into()));
@@ -165,19 +160,4 @@ impl Gate {
         }
         ruling
     }
-}
-
-/// Headers as Envoy hands them over by default: names in lower case, repeats joined with commas, and `!` for each
-/// byte that is not UTF-8. Every other way of receiving them is brought to this form, so that all decide alike.
-pub(crate) fn headers<'a>(lines: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> HashMap<String, String> {
-    let mut headers: HashMap<String, String> = HashMap::new();
-    for (name, bytes) in lines {
-        let value: String =
-            bytes.utf8_chunks().map(|chunk| chunk.valid().to_owned() + &"!".repeat(chunk.invalid().len())).collect();
-        headers
-            .entry(name.to_ascii_lowercase())
-            .and_modify(|earlier| *earlier += &format!(",{value}"))
-            .or_insert(value);
-    }
-    headers
 }

@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use pdp_engine::{Admission, Id, Reason};
+use tonic::{Code, Status};
 
 use crate::{
     api,
     identity::{Failure, Identity},
+    load::is_overload,
     telemetry::{Observation, Recorder, Summary, Verdict},
 };
 
@@ -44,7 +46,7 @@ impl Ruling {
     pub(crate) fn end(&mut self, observation: Observation) {
         let is_unavailable =
             self.refusal.as_ref().is_some_and(|refusal| refusal.status == StatusCode::SERVICE_UNAVAILABLE);
-        let code = if is_unavailable { tonic::Code::Unavailable } else { tonic::Code::Ok };
+        let code = if is_unavailable { Code::Unavailable } else { Code::Ok };
         observation.end(code, self.summary.take(), &mut hyper::HeaderMap::new());
     }
 
@@ -63,11 +65,22 @@ impl Ruling {
         Self { decision: "DENY", reason, refusal: Some(Refusal::FORBIDDEN), ..self }
     }
 
-    pub(crate) fn unreadable(problem: &str) -> Self {
+    /// What a proxy is told in place of an error. That it is not let in is no fault of its client's.
+    pub(super) fn turned_away(status: &Status) -> Self {
+        let problem = status.message().to_owned();
+        match status.code() {
+            Code::Unauthenticated => Self::unavailable("PROXY_UNAUTHENTICATED", problem),
+            Code::Unavailable => Self::unavailable("POLICIES_UNAVAILABLE", problem),
+            _ if is_overload(status) => Self::unavailable("OVERLOADED", problem),
+            _ => Self::unreadable(&problem),
+        }
+    }
+
+    pub(super) fn unreadable(problem: &str) -> Self {
         Self { problem: problem.to_owned(), ..Self::default() }.denied(api::reason_name(Reason::BadHttpRequest))
     }
 
-    pub(crate) fn unavailable(reason: &'static str, problem: String) -> Self {
+    pub(super) fn unavailable(reason: &'static str, problem: String) -> Self {
         let refusal = Refusal { status: StatusCode::SERVICE_UNAVAILABLE, error: "unavailable", challenge: None };
         Self { refusal: Some(refusal), problem, ..Self::default().denied(reason) }
     }

@@ -10,8 +10,7 @@ use reqwest::Url;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{digest, key_set::Key, token::Unverified};
-use crate::gate::Incoming;
+use super::{Incoming, digest, key_set::Key, token::Unverified};
 
 /// How far a proof's `iat` may be from now, either way.
 const WINDOW: Duration = Duration::from_secs(60);
@@ -19,9 +18,9 @@ const WINDOW: Duration = Duration::from_secs(60);
 const REMEMBERED: u64 = 1_000_000;
 
 /// The proofs that this server has accepted. Replicas do not share them.
-pub(super) struct Proofs(Cache<[u8; 32], ()>);
+pub(super) struct SeenProofs(Cache<[u8; 32], ()>);
 
-impl Proofs {
+impl SeenProofs {
     pub(super) fn new() -> Self {
         // The default policy would not admit a key seen only once, which every one of these is.
         let cache = Cache::builder().eviction_policy(EvictionPolicy::lru()).max_capacity(REMEMBERED);

@@ -38,7 +38,7 @@ impl Fetcher {
         let mut builder =
             Client::builder().redirect(redirect::Policy::none()).user_agent(concat!("pdp/", env!("CARGO_PKG_VERSION")));
         if let Some(path) = &settings.identity_ca_file {
-            let pem = crate::cli::flags::read_file(path)?;
+            let pem = crate::flags::read_file(path)?;
             let authorities = Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
             builder = builder.tls_certs_only(authorities.ok_or_else(|| format!("{path:?} holds no PEM certificate"))?);
         }

@@ -5,9 +5,11 @@ use std::collections::HashMap;
 use jiff::Timestamp;
 use pdp_engine::{Principal, Snapshot};
 
-use super::{Failure, Fetcher, group_lookup::GroupLookup, settings::ForwardedSettings};
-use crate::gate::identity_headers::{
-    EMAIL, GROUPS, NAMESPACE_EMAILS, NAMESPACES, USER, entries, read_namespaces, unescape,
+use super::{
+    Failure, Fetcher,
+    group_lookup::GroupLookup,
+    identity_headers::{EMAIL, GROUPS, NAMESPACE_EMAILS, NAMESPACES, USER, entries, read_namespaces, unescape},
+    settings::ForwardedSettings,
 };
 
 const API_KEY: &str = "x-api-key";

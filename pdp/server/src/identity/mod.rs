@@ -6,6 +6,7 @@ mod dpop;
 mod fetch;
 mod forwarded;
 mod group_lookup;
+pub(crate) mod identity_headers;
 mod key_set;
 mod peer;
 mod settings;
@@ -15,26 +16,40 @@ use std::sync::Arc;
 
 use fetch::Fetcher;
 use forwarded::Forwarded;
-use pdp_engine::{Principal, Snapshot};
+use pdp_engine::{HttpRequest, Principal, Snapshot};
+use pdp_filter::Fields;
 pub(crate) use settings::Settings;
 use token::Tokens;
-
-use crate::gate::Incoming;
 
 /// How many bytes of verified tokens, and of looked-up groups, to keep.
 const CACHE_SIZE: u64 = 64 << 20;
 
+/// A request that a proxy is holding.
+#[derive(Clone, Copy)]
+pub(crate) struct Incoming<'a> {
+    pub(crate) http: HttpRequest<'a>,
+    pub(crate) scheme: &'a str,
+    /// The identity in the client's certificate, if the proxy verified one.
+    pub(crate) peer: &'a str,
+}
+
 pub(crate) struct Identity {
     pub(crate) principal: Arc<Principal>,
-    /// The request proved that it holds the key its token is bound to.
+    pub(crate) proofs: Proofs,
+}
+
+/// What a request showed, besides whose it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Proofs {
+    /// It holds the key that its token is bound to.
     pub(crate) dpop: bool,
-    /// The connection had a verified client certificate, whichever source named the principal.
+    /// Its connection had a verified client certificate, whichever source named the principal.
     pub(crate) client_certificate: bool,
 }
 
-impl Identity {
-    /// What a route's conditions see of how the principal was found.
-    pub(crate) fn proofs(&self) -> pdp_filter::Fields {
+impl Proofs {
+    /// As conditions see them.
+    pub(crate) fn context(self) -> Fields {
         let proofs = [("dpop", self.dpop), ("clientCertificate", self.client_certificate)];
         proofs.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect()
     }
@@ -84,7 +99,8 @@ impl Identities {
         request: Incoming<'_>,
     ) -> Result<Option<Identity>, Failure> {
         let peer = self.peers.as_ref().filter(|_| !request.peer.is_empty());
-        let found = |principal, dpop| Identity { principal, dpop, client_certificate: peer.is_some() };
+        let found =
+            |principal, dpop| Identity { principal, proofs: Proofs { dpop, client_certificate: peer.is_some() } };
         if let Some(tokens) = &self.tokens
             && let Some((principal, dpop)) = tokens.identify(request).await?
         {

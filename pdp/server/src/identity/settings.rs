@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use reqwest::Url;
 
 use super::fetch::safe_url;
-use crate::cli::flags;
+use crate::flags;
 
 #[derive(clap::Args)]
 #[group(id = "identity")]

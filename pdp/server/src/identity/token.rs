@@ -11,15 +11,16 @@ use pdp_filter::Fields;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{CACHE_SIZE, Failure, Fetcher, claims, digest, dpop::Proofs, key_set::KeySet, settings::OidcSettings};
-use crate::gate::Incoming;
+use super::{
+    CACHE_SIZE, Failure, Fetcher, Incoming, claims, digest, dpop::SeenProofs, key_set::KeySet, settings::OidcSettings,
+};
 
 pub(super) struct Tokens {
     issuer: String,
     settings: OidcSettings,
     keys: Arc<KeySet>,
     verified: Cache<[u8; 32], Arc<Verified>>,
-    proofs: Proofs,
+    proofs: SeenProofs,
 }
 
 struct Verified {
@@ -68,7 +69,7 @@ impl Tokens {
             settings,
             keys,
             verified: cache.weigher(|_, token: &Arc<Verified>| token.size).build(),
-            proofs: Proofs::new(),
+            proofs: SeenProofs::new(),
         }
     }
 

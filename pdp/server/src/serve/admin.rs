@@ -24,12 +24,13 @@ use tokio::{
 use tonic::{Code, Request, Response, Status, body::Body};
 use tower::ServiceExt;
 
-use super::{State, decisions::unavailable, load::overloaded};
+use super::{State, decisions::unavailable};
 use crate::{
     admin::{Admin, CLEAR_CACHES, Caller, Credential, check_any_scope, check_platform_scope},
     callers::{self, Peer},
-    gate,
-    identity::Failure,
+    headers,
+    identity::{self, Failure},
+    load::overloaded,
 };
 
 const MAX_CALLS: usize = 16;
@@ -86,11 +87,11 @@ pub(super) async fn answer(
 async fn authenticate(state: &State, peer: &Peer, uri: &hyper::Uri, received: &HeaderMap) -> Result<Caller, Status> {
     let identities = &state.gate.identities;
     let credential = if received.contains_key("authorization") {
-        let headers = &gate::headers(received.iter().map(|(name, value)| (name.as_str(), value.as_bytes())));
+        let headers = &headers::of_request(received);
         let host = uri.authority().map_or("", |authority| authority.as_str());
         let http = HttpRequest { method: "POST", host, target: uri.path(), headers, extensions: &HashMap::new() };
-        match identities.of_token(gate::Incoming { http, scheme: uri.scheme_str().unwrap_or("https"), peer: "" }).await
-        {
+        let request = identity::Incoming { http, scheme: uri.scheme_str().unwrap_or("https"), peer: "" };
+        match identities.of_token(request).await {
             Ok(Some((principal, dpop))) => Credential::Token { principal: Arc::unwrap_or_clone(principal), dpop },
             Ok(None) => {
                 return Err(Status::unauthenticated(

@@ -25,18 +25,12 @@ use super::{
     State,
     listener::{Address, Listener, Stream},
 };
-use crate::{callers::Peer, limits::MAX_HEADERS};
+use crate::{callers::Peer, limits::MAX_HEADERS, load::Protocol};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
 /// A connection that has made no call by then is closed, and so is an HTTP/1 one that is idle for as long.
 const IDLE: Duration = Duration::from_secs(120);
 const PING_INTERVAL: Duration = Duration::from_secs(60);
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Protocol {
-    Grpc,
-    Http,
-}
 
 /// Serves until `stop` turns true, and returns at once. Each connection holds a clone of `stop` until it has drained.
 pub(super) async fn serve<H, F, B>(
@@ -65,7 +59,7 @@ pub(super) async fn serve<H, F, B>(
                 continue;
             }
         };
-        let Some(slot) = state.load.connection() else { continue };
+        let Some(slot) = state.load.connection(protocol) else { continue };
         let (handler, stop) = (handler.clone(), stop.clone());
         tokio::spawn(after_others(async move {
             let _slot = slot;

@@ -11,7 +11,7 @@ use prost::{
 };
 use tonic::Status;
 
-use super::{State, load::Payload, unary};
+use super::{State, payload::Payload, unary};
 use crate::{
     api::{Call, Decider, Recorded},
     telemetry::{Recorder, Summary},

@@ -21,9 +21,12 @@ use pdp_engine::HttpRequest;
 use prost::Message;
 use tonic::{Code, Status, body::Body};
 
-use super::{State, load::Slot, refused, unary};
+use super::{State, unary};
 use crate::{
-    gate::{self, Incoming, Ruling, identity_headers},
+    gate::Ruling,
+    headers,
+    identity::{Incoming, identity_headers},
+    load::Slot,
     telemetry::Observation,
 };
 
@@ -40,7 +43,7 @@ pub(super) async fn answer(
     };
     let (mut ruling, received) = match read.await {
         Ok((_slot, attributes)) => check(state, &mut observation, attributes).await,
-        Err(status) => (state.gate.refuse(observation.recorder, refused(&status)), HashMap::new()),
+        Err(status) => (state.gate.refuse(observation.recorder, &status), HashMap::new()),
     };
     ruling.end(observation);
     unary::frame(&response(ruling, &received)).map_or_else(Status::into_http, unary::respond)
@@ -60,7 +63,7 @@ async fn check(
             .headers
             .iter()
             .map(|line| (&*line.key, if line.raw_value.is_empty() { line.value.as_bytes() } else { &line.raw_value }));
-        headers.extend(gate::headers(lines));
+        headers.extend(headers::of_lines(lines));
     }
     // An Envoy that does not trace still passes on its client's context, among the request's headers.
     observation.continues(|name| Some(http.as_ref()?.headers.get(name)?));
@@ -76,7 +79,7 @@ async fn check(
         peer: source.as_ref().map_or("", |source| &source.principal),
     });
     let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
-    let ruling = state.gate.rule(state, observation.recorder, incoming).await;
+    let ruling = state.rule(observation.recorder, incoming).await;
     (ruling, http.map(|http| http.headers).unwrap_or_default())
 }
 

@@ -11,10 +11,7 @@ use pdp_engine::HttpRequest;
 use percent_encoding::percent_decode_str;
 
 use super::State;
-use crate::{
-    gate::{self, Incoming, Ruling},
-    telemetry::Observation,
-};
+use crate::{gate::Ruling, headers, identity::Incoming, telemetry::Observation};
 
 const CALL: &str = "ForwardAuth";
 
@@ -24,8 +21,8 @@ const DESCRIPTION: [&str; 4] = ["x-forwarded-method", "x-forwarded-host", "x-for
 
 pub(super) async fn answer(state: extract::State<&'static State>, uri: Uri, received: HeaderMap) -> Response {
     let observation = state.telemetry.observe(CALL, &received);
-    let headers = gate::headers(received.iter().map(|(name, value)| (name.as_str(), value.as_bytes())));
-    // The path must be ASCII as it was sent, not as `gate::headers` mends it.
+    let headers = headers::of_request(&received);
+    // The path must be ASCII as it was sent, not as it is mended in `headers`.
     let described = DESCRIPTION.map(|name| match received.get_all(name).iter().collect::<Vec<_>>().as_slice() {
         [value] => std::str::from_utf8(value.as_bytes()).ok(),
         _ => None,
@@ -39,13 +36,13 @@ pub(super) async fn answer(state: extract::State<&'static State>, uri: Uri, rece
         }),
         _ => Err("X-Forwarded-Method, X-Forwarded-Host or X-Forwarded-Uri is missing, repeated or not UTF-8"),
     };
-    response(state.gate.rule(&state, observation.recorder, incoming).await, observation)
+    response(state.rule(observation.recorder, incoming).await, observation)
 }
 
 /// For a request that is not let in.
 pub(super) fn refuse(state: &'static State, received: &HeaderMap, status: &tonic::Status) -> Response {
     let observation = state.telemetry.observe(CALL, received);
-    response(state.gate.refuse(observation.recorder, super::refused(status)), observation)
+    response(state.gate.refuse(observation.recorder, status), observation)
 }
 
 /// They are segments, as in `/forward-auth/cluster=prod`, because some proxies append the client's query.

@@ -11,13 +11,12 @@ use tower::ServiceExt;
 use super::{
     State, admin,
     decisions::{self, Encoding},
-    envoy,
-    load::Slot,
-    unary,
+    envoy, unary,
 };
 use crate::{
     api::Recorded,
     callers::{KeyHeaders, Peer},
+    load::Slot,
 };
 
 /// `others` has the services that anyone may call.

@@ -61,7 +61,9 @@ pub(super) fn dispatch(
             Err(status) if is_forward_auth => forward_auth::refuse(state, request.headers(), &status),
             Err(status) => json::finish(state.telemetry.observe("Http", request.headers()), Err(status)),
         };
-        id.map(|id| response.headers_mut().insert("x-request-id", id));
+        if let Some(id) = id {
+            response.headers_mut().insert("x-request-id", id);
+        }
         response
     }
 }

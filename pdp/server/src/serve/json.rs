@@ -20,12 +20,13 @@ use tonic::{Code, Status};
 use super::{
     State,
     decisions::{self, Encoding},
-    load::{Payload, is_overload},
+    payload::Payload,
 };
 use crate::{
     api::{Decider, Recorded},
     authzen::{self, Sought},
     limits::MAX_JSON_BODY,
+    load::is_overload,
     telemetry::{Observation, Recorder, Summary, code_name},
 };
 
@@ -73,9 +74,9 @@ fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
             let (body, version) = (parse(&payload.bytes)?, state.replica.current().map_err(decisions::unavailable)?);
             let mut response =
                 respond(text(answer(Decider { version: &version, caches: &state.caches }, recorder, &body)?));
-            HeaderValue::try_from(&version.name)
-                .map(|revision| response.headers_mut().insert("x-pdp-revision", revision))
-                .ok();
+            if let Ok(revision) = HeaderValue::try_from(&version.name) {
+                response.headers_mut().insert("x-pdp-revision", revision);
+            }
             Ok((response, None))
         };
         let answer = async {
@@ -110,7 +111,7 @@ async fn read(state: &'static State, headers: &HeaderMap, body: Body) -> Result<
     if headers.contains_key("expect") {
         check(header(CONTENT_LENGTH).parse().unwrap_or_default())?;
     }
-    state.load.read(body, |so_far| check(so_far.len())).await
+    Payload::read(&state.load, body, |so_far| check(so_far.len())).await
 }
 
 fn parse(bytes: &Bytes) -> Result<Value, Status> {

@@ -10,7 +10,7 @@ mod health;
 mod http;
 mod json;
 mod listener;
-pub(crate) mod load;
+mod payload;
 mod unary;
 
 use std::{
@@ -23,21 +23,23 @@ use std::{
 };
 
 pub(crate) use admin::Administration;
-use connections::{Protocol, stopped};
+use connections::stopped;
 use hyper::HeaderMap;
 pub(crate) use listener::{Address, Listener};
-use load::{Load, Slot};
+
 use pdp_engine::Caches;
 use pdp_proto::DESCRIPTORS;
 use pdp_store::Replica;
 use tokio::sync::watch;
-use tonic::{Code, Status, service::Routes};
+use tonic::{Status, service::Routes};
 
 use crate::{
     callers::{Callers, KeyHeaders, Peer},
-    cli::flags,
+    flags,
     gate::{Gate, Ruling},
-    telemetry::{Gauges, Telemetry},
+    identity::Incoming,
+    load::{Load, Protocol, Slot},
+    telemetry::{Gauges, Recorder, Telemetry},
 };
 
 #[derive(clap::Args)]
@@ -76,21 +78,14 @@ impl State {
         self.load.call()
     }
 
+    async fn rule(&'static self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> Ruling {
+        self.gate.rule(&self.replica, &self.caches, &self.load, recorder, request).await
+    }
+
     /// Returns how many plans and decisions were held.
-    pub(crate) fn clear_caches(&self) -> (u64, u64) {
+    fn clear_caches(&self) -> (u64, u64) {
         self.gate.identities.clear_caches();
         self.caches.clear()
-    }
-}
-
-/// What a proxy is told in place of an error. That it is not let in is no fault of its client's.
-pub(crate) fn refused(status: &Status) -> Ruling {
-    let problem = status.message().to_owned();
-    match status.code() {
-        Code::Unauthenticated => Ruling::unavailable("PROXY_UNAUTHENTICATED", problem),
-        Code::Unavailable => Ruling::unavailable("POLICIES_UNAVAILABLE", problem),
-        _ if load::is_overload(status) => Ruling::unavailable("OVERLOADED", problem),
-        _ => Ruling::unreadable(&problem),
     }
 }
 

@@ -21,7 +21,8 @@ use pdp_proto::MAX_MESSAGE_SIZE;
 use prost::Message;
 use tonic::{Status, body::Body};
 
-use super::load::{Load, Payload};
+use super::payload::Payload;
+use crate::load::Load;
 
 /// A flag for compression, and the message's length.
 const PREFIX: usize = 5;
@@ -38,7 +39,7 @@ pub(super) async fn read(load: &'static Load, body: Incoming) -> Result<Payload,
         _ if so_far.first() != Some(&0) => Err(Status::unimplemented("compressed messages are not supported")),
         _ => Ok(()),
     };
-    let mut payload = load.read(body, check).await?;
+    let mut payload = Payload::read(load, body, check).await?;
     if length(&payload.bytes).map(|length| PREFIX + length) != Some(payload.bytes.len()) {
         return Err(Status::internal("the request holds no whole message"));
     }

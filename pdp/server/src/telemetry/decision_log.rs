@@ -95,7 +95,9 @@ fn write(lines: &Receiver<Line>, mut sink: Sink) {
         let written = sink.write(text.as_bytes());
         if let Err(error) = &written {
             DROPPED.decisions.fetch_add(count, Relaxed);
-            (!is_failing).then(|| tracing::error!("cannot write the decision log: {error}"));
+            if !is_failing {
+                tracing::error!("cannot write the decision log: {error}");
+            }
         }
         is_failing = written.is_err();
         PENDING.fetch_sub(size, Relaxed);

@@ -16,7 +16,7 @@ use super::{
     DROPPED, Verdict, code_name, logs,
     otlp::{self, Otlp},
 };
-use crate::serve::load::Load;
+use crate::load::Load;
 
 const SECONDS: [f64; 14] = [1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 1e-2, 2.5e-2, 0.1, 0.25, 1.0, 5.0];
 

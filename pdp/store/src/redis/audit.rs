@@ -91,14 +91,14 @@ pub struct Changed {
 /// An event as it is stored.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Stored {
+pub struct StoredEvent {
     /// Its place in the log, to read on from.
     pub cursor: String,
     /// The very text that is hashed.
     pub text: String,
 }
 
-impl Stored {
+impl StoredEvent {
     fn of(entry: StreamId) -> Self {
         Self { text: entry.get("event").unwrap_or_default(), cursor: entry.id }
     }
@@ -179,15 +179,15 @@ impl Chain {
 
 impl Store {
     /// The next few events after a cursor, or from the start.
-    pub async fn audit(&self, after: Option<&str>) -> Result<Vec<Stored>, Error> {
+    pub async fn audit(&self, after: Option<&str>) -> Result<Vec<StoredEvent>, Error> {
         let (mut redis, options) = (self.connection().await?, StreamReadOptions::default().count(PAGE));
         let (keys, after) = ([self.keys.audit()], [after.unwrap_or("0")]);
         let reply: Option<StreamReadReply> = within(PATIENCE * 3, redis.xread_options(&keys, &after, &options)).await?;
-        Ok(reply.into_iter().flat_map(|reply| reply.keys).flat_map(|log| log.ids).map(Stored::of).collect())
+        Ok(reply.into_iter().flat_map(|reply| reply.keys).flat_map(|log| log.ids).map(StoredEvent::of).collect())
     }
 
     /// The latest event.
-    pub async fn last_event(&self) -> Result<Option<Stored>, Error> {
+    pub async fn last_event(&self) -> Result<Option<StoredEvent>, Error> {
         self.last_on(&mut self.connection().await?).await
     }
 
@@ -199,9 +199,9 @@ impl Store {
         }
     }
 
-    async fn last_on(&self, redis: &mut Connection) -> Result<Option<Stored>, Error> {
+    async fn last_on(&self, redis: &mut Connection) -> Result<Option<StoredEvent>, Error> {
         let StreamRangeReply { mut ids, .. } =
             within(PATIENCE * 3, redis.xrevrange_count(self.keys.audit(), "+", "-", 1)).await?;
-        Ok(ids.pop().map(Stored::of))
+        Ok(ids.pop().map(StoredEvent::of))
     }
 }

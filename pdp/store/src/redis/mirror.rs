@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pdp_engine::{Document, Entry, Id};
 
-use super::{Attempts, Base, Error, Store, read::texts};
+use super::{Attempts, Base, Error, Store, read::read_sources};
 use crate::Revision;
 
 /// Everything in a store at one revision.
@@ -62,7 +62,7 @@ impl Store {
             |document: &Document| mirror.entries.get(document.id()).is_some_and(|it| it.document.is(document));
         let missing: Vec<Document> = base.snapshot.documents().filter(|document| !is_held(document)).cloned().collect();
         let keys: Vec<String> = missing.iter().map(|document| self.keys.document(document.id())).collect();
-        let sources = texts(&mut redis, &keys).await?;
+        let sources = read_sources(&mut redis, &keys).await?;
 
         mirror.entries.retain(|id, _| base.snapshot.document(id).is_some());
         let entries = missing.into_iter().zip(sources).map(|(document, source)| Entry { document, source });

@@ -90,7 +90,10 @@ impl Primary {
         while answers.len() <= seeds.len() / 2
             && let Some(answer) = asked.next().await
         {
-            answer.map(|answer| answers.push(answer)).unwrap_or_else(|error| failure = error);
+            match answer {
+                Ok(answer) => answers.push(answer),
+                Err(error) => failure = error,
+            }
         }
         drop(asked);
         let (count, newest) = (answers.len(), answers.into_iter().max_by_key(|(epoch, _)| *epoch));

@@ -77,7 +77,7 @@ impl Store {
 
     pub(super) async fn sources_at(&self, base: &Base, keys: &[String]) -> Result<Vec<String>, Error> {
         let mut redis = self.connection().await?;
-        let sources = texts(&mut redis, keys).await?;
+        let sources = read_sources(&mut redis, keys).await?;
         if self.head(&mut redis).await? == base.head { Ok(sources) } else { Err(Error::Contended) }
     }
 
@@ -199,7 +199,7 @@ async fn fields(redis: &mut Connection, keys: &[String], field: &str) -> Result<
 }
 
 /// The source under each key. A missing one is empty.
-pub(super) async fn texts(redis: &mut Connection, keys: &[String]) -> Result<Vec<String>, Error> {
+pub(super) async fn read_sources(redis: &mut Connection, keys: &[String]) -> Result<Vec<String>, Error> {
     let mut texts = Vec::with_capacity(keys.len());
     for batch in keys.chunks(BATCH) {
         let sources = fields(redis, batch, "source").await?.into_iter().map(Option::unwrap_or_default);

@@ -12,7 +12,7 @@ use crate::{
         label_selector::has_labels,
         spec::warn_if_several,
     },
-    document::Entry,
+    document::TypeEntry,
     source::{Content, Name, Node, quoted, stated},
 };
 
@@ -64,8 +64,8 @@ struct Aggregations {
     exclude: Vec<Name>,
 }
 
-pub(super) fn compile(input: &Input<'_>, specs: Vec<EntrySpec>, node: &Node) -> Vec<Entry> {
-    let mut entries: Vec<Entry> = Vec::new();
+pub(super) fn compile(input: &Input<'_>, specs: Vec<EntrySpec>, node: &Node) -> Vec<TypeEntry> {
+    let mut entries: Vec<TypeEntry> = Vec::new();
     for (index, spec) in specs.into_iter().enumerate() {
         let entry = entry(input, spec, node.item(index));
         if entries.iter().any(|earlier| earlier.r#type == entry.r#type) {
@@ -77,7 +77,7 @@ pub(super) fn compile(input: &Input<'_>, specs: Vec<EntrySpec>, node: &Node) -> 
     entries
 }
 
-fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> Entry {
+fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> TypeEntry {
     let r#type = canonical_type(&spec.r#type.0).to_owned();
     if !BUILT_IN_TYPES.contains(&r#type.as_str()) {
         input.mark(Mark::Type(r#type.clone()), node.at("type"));
@@ -108,7 +108,7 @@ fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> Entry {
     } else {
         AggregationRules::Only(Name::all(include).into_iter().collect())
     };
-    Entry { r#type, visible, aggregations }
+    TypeEntry { r#type, visible, aggregations }
 }
 
 impl Filters {

@@ -10,10 +10,12 @@ use serde_json::json;
 use super::target::{Target, TargetArgs};
 use crate::{
     admin::BundleKeys,
+    api::time_from_wire,
     cli::{
-        Failure, Finished, block_on, flags,
+        Failure, Finished, block_on,
         output::{self, Format, count, table},
     },
+    flags,
 };
 
 const FOLLOW_POLL: Duration = Duration::from_millis(500);
@@ -65,7 +67,7 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
         return verify(args, format);
     }
     let show = |event: v1::AuditEvent| {
-        let time = event.time.and_then(|time| Timestamp::new(time.seconds, time.nanos).ok());
+        let time = event.time.and_then(time_from_wire);
         let line = match (args.action, format) {
             _ if time.is_some() && time < args.since => return Ok(()),
             (Action::Export, _) => record(event)?,

@@ -19,9 +19,9 @@ use crate::{
     admin::BundleKeys,
     cli::{
         Failure, Finished, block_on,
-        flags::read_file,
         output::{self, Format, count, table},
     },
+    flags::read_file,
 };
 
 /// A server's keys.

@@ -7,7 +7,7 @@ use pdp_proto::v1;
 use pdp_store::files;
 
 use super::{
-    documents, recorded,
+    documents, replay,
     report::{self, FailOn},
     target::TargetArgs,
 };
@@ -41,7 +41,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, format: Format) -> Finished {
-    let (requests, descriptions) = args.requests.as_deref().map(recorded::read).transpose()?.unwrap_or_default();
+    let (requests, descriptions) = args.requests.as_deref().map(replay::read).transpose()?.unwrap_or_default();
     if matches!(args.fail_on, FailOn::Flip) && requests.is_empty() {
         return Err("--fail-on flip needs --requests".to_owned().into());
     }
@@ -60,7 +60,7 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
         between_files(args, &requests)?
     };
     if format == Format::Text {
-        output::print(report::text(&result, &descriptions, true).trim_end_matches("; dry run, nothing written"))?;
+        output::print(&report::text(&result, &descriptions))?;
     } else {
         output::print_json(&report::to_json(&result, true)?.into())?;
     }

@@ -6,7 +6,10 @@ use clap::{ArgGroup, Subcommand};
 use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 
 use super::report::WriteArgs;
-use crate::cli::{Finished, flags, output::Format};
+use crate::{
+    cli::{Finished, output::Format},
+    flags,
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Named {

@@ -6,7 +6,7 @@ pub(super) mod diff;
 pub(super) mod documents;
 mod dpop;
 pub(super) mod guards;
-mod recorded;
+mod replay;
 mod report;
 mod target;
 

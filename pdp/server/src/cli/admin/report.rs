@@ -60,14 +60,16 @@ impl WriteArgs {
     /// In text, a new API key is all that goes to standard output, so that it can be redirected.
     pub(super) fn report_with(&self, result: Option<v1::ChangeResult>, api_key: &str, format: Format) -> Finished {
         let result = result.unwrap_or_default();
+        let end =
+            if self.dry_run { "dry run, nothing written".to_owned() } else { format!("revision {}", result.revision) };
         if format != Format::Text {
             let mut report = to_json(&result, self.dry_run)?;
             report.extend((!api_key.is_empty()).then(|| ("apiKey".to_owned(), api_key.into())));
             output::print_json(&report.into())?;
         } else if api_key.is_empty() {
-            output::print(&text(&result, &[], self.dry_run))?;
+            output::print(&format!("{}; {end}", text(&result, &[])))?;
         } else {
-            output::complain(&(text(&result, &[], false) + "\nthe new key, which cannot be shown again:"));
+            output::complain(&format!("{}; {end}\nthe new key, which cannot be shown again:", text(&result, &[])));
             output::print(api_key)?;
         }
         Ok(result.impact.is_none_or(|impact| self.fail_on.passes(&impact)))
@@ -100,16 +102,16 @@ pub(super) fn to_json(result: &v1::ChangeResult, dry_run: bool) -> Result<serde_
 }
 
 /// It prints the warnings, and returns the rest. `requests` describes each recorded request.
-pub(super) fn text(result: &v1::ChangeResult, requests: &[String], dry_run: bool) -> String {
+pub(super) fn text(result: &v1::ChangeResult, requests: &[String]) -> String {
     result.warnings.iter().for_each(|warning| output::complain(&format!("{}\n", warning.rendered)));
     let changes = [("created", &result.created), ("updated", &result.updated), ("deleted", &result.deleted)];
     let rows = changes
         .iter()
         .flat_map(|(what, ids)| ids.iter().map(|id| [(*what).to_owned(), id.kind.clone(), id.name.clone()]));
     let totals = changes.map(|(what, ids)| format!("{} {what}", ids.len())).join(", ");
-    let end = if dry_run { "dry run, nothing written".to_owned() } else { format!("revision {}", result.revision) };
+
     let impact = result.impact.as_ref().map(|it| impact(it, requests)).unwrap_or_default();
-    format!("{}{impact}{totals}, {} unchanged; {end}", table("", rows), result.unchanged)
+    format!("{}{impact}{totals}, {} unchanged", table("", rows), result.unchanged)
 }
 
 fn impact(impact: &v1::Impact, requests: &[String]) -> String {
@@ -126,7 +128,7 @@ fn impact(impact: &v1::Impact, requests: &[String]) -> String {
     }
     if !requests.is_empty() {
         let decision = |answer: &Option<v1::CheckResponse>| {
-            answer.as_ref().map_or("", |answer| answer.decision().as_str_name().trim_start_matches("DECISION_"))
+            answer.as_ref().map_or("", |answer| crate::api::decision_word(answer.decision()))
         };
         let flips = impact.flips.iter().map(|flip| {
             let request = requests.get(flip.index as usize).cloned().unwrap_or_default();

@@ -14,9 +14,9 @@ use crate::{
     cli::{
         Failure,
         connect::{RedisArgs, ServerArgs},
-        flags::{self, read_file, read_secret},
         is_typed,
     },
+    flags::{self, read_file, read_secret},
 };
 
 #[derive(clap::Args)]

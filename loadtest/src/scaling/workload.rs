@@ -12,7 +12,7 @@ const ACTION: &str = "view";
 
 /// The kind of document that a set has many of.
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-pub(crate) enum Workload {
+pub(super) enum Workload {
     Policies,
     Bindings,
     Users,
@@ -24,16 +24,16 @@ pub(crate) enum Workload {
 }
 
 /// A check, and whether it must be granted.
-pub(crate) struct Probe {
-    pub(crate) principal: Principal,
-    pub(crate) resource: Resource,
-    pub(crate) granted: bool,
+pub(super) struct Probe {
+    pub(super) principal: Principal,
+    pub(super) resource: Resource,
+    pub(super) granted: bool,
     /// Where there are routes: the host and the path that stand for the resource.
-    pub(crate) url: Option<(String, String)>,
+    pub(super) url: Option<(String, String)>,
 }
 
 impl Probe {
-    pub(crate) fn ask(&self, snapshot: &Snapshot, session: &Session<'_>) -> Answer {
+    pub(super) fn ask(&self, snapshot: &Snapshot, session: &Session<'_>) -> Answer {
         let Some((host, target)) = &self.url else { return session.check(Question::new(ACTION, &self.resource)) };
         let none = &HashMap::new();
         snapshot
@@ -48,7 +48,7 @@ impl Probe {
 }
 
 impl Workload {
-    pub(crate) fn snapshot(self, teams: usize) -> Fallible<Snapshot> {
+    pub(super) fn snapshot(self, teams: usize) -> Fallible<Snapshot> {
         let documents = self.shared().into_iter().chain((0..teams).map(|team| self.of_team(team)));
         let text: String = documents.map(|document| format!("---\n{document}\n")).collect();
         let compiled = Compilation::new().add(SourceFile::new("generated", text)).finish(jiff::Timestamp::now())?;
@@ -56,7 +56,7 @@ impl Workload {
     }
 
     /// A member of the team asks for a pod of their own, and for another team's.
-    pub(crate) fn probes(self, team: usize) -> [Probe; 2] {
+    pub(super) fn probes(self, team: usize) -> [Probe; 2] {
         [(team, true), (team ^ 1, false)].map(|(owner, granted)| Probe {
             principal: Principal {
                 groups: vec![name("team", team), "staff".to_owned(), "oncall".to_owned()],

@@ -3,123 +3,24 @@
 //! Every key holds all of its inputs and the snapshot's generation. So no entry can be stale, and emptying a cache
 //! only ever frees memory.
 
+mod bounded;
+
 use std::{
-    cell::RefCell,
     hash::{Hash, Hasher},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::Arc,
     time::Duration,
 };
 
+pub(crate) use bounded::Cache;
+pub use bounded::CacheUse;
+use bounded::with_bytes;
 use jiff::Timestamp;
-use quick_cache::{OptionsBuilder, Weighter, sync::DefaultLifecycle};
+use serde_json::Value;
 
 use crate::{
     Answer, Principal, Question, Session, Snapshot,
     evaluate::{Plan, PlanInputs},
 };
-
-/// What is kept beside each entry, in bytes.
-const ENTRY_OVERHEAD: usize = 128;
-/// An entry must fit in one, so there are not as many as a large machine has cores.
-const SHARDS: usize = 16;
-
-/// Values by the bytes of their keys. Those are in one piece, which makes comparing them one read of memory.
-pub(crate) struct Cache<V> {
-    entries: quick_cache::sync::Cache<Box<[u8]>, Arc<V>, Size<V>, foldhash::fast::RandomState>,
-    misses: AtomicU64,
-}
-
-struct Size<V>(fn(&V) -> usize);
-
-impl<V> Clone for Size<V> {
-    fn clone(&self) -> Self {
-        Self(self.0)
-    }
-}
-
-impl<V> Weighter<Box<[u8]>, Arc<V>> for Size<V> {
-    fn weight(&self, key: &Box<[u8]>, value: &Arc<V>) -> u64 {
-        (ENTRY_OVERHEAD + key.len() + self.0(value)) as u64
-    }
-}
-
-impl<V> Cache<V> {
-    /// `None` if it could hold nothing.
-    pub(crate) fn new(capacity: u64, size: fn(&V) -> usize) -> Option<Self> {
-        let items = usize::try_from(capacity / 1024).ok().filter(|items| *items > 0)?.min(1 << 20);
-        let options =
-            OptionsBuilder::new().shards(SHARDS).weight_capacity(capacity).estimated_items_capacity(items).build();
-        let entries = quick_cache::sync::Cache::with_options(
-            options.ok()?,
-            Size(size),
-            Default::default(),
-            DefaultLifecycle::default(),
-        );
-        Some(Self { entries, misses: AtomicU64::new(0) })
-    }
-
-    pub(crate) fn get(&self, key: &impl Hash) -> Option<Arc<V>> {
-        with_bytes(key, |bytes| self.entries.get(bytes)).or_else(|| {
-            self.misses.fetch_add(1, Relaxed);
-            None
-        })
-    }
-
-    pub(crate) fn insert(&self, key: &impl Hash, value: Arc<V>) {
-        self.entries.insert(with_bytes(key, |bytes| bytes.into()), value);
-    }
-
-    fn usage(&self, name: &'static str) -> CacheUse {
-        let (entries, bytes) = (self.entries.len() as u64, self.entries.weight());
-        CacheUse { name, entries, bytes, misses: self.misses.load(Relaxed) }
-    }
-
-    fn empty(&self) -> u64 {
-        let held = self.entries.len() as u64;
-        self.entries.clear();
-        held
-    }
-}
-
-/// All that hashing the value writes. `Hash` must write different bytes for unequal values of one type, and none that are
-/// the start of another's. So unlike a hash, these cannot collide.
-fn with_bytes<T>(value: &impl Hash, read: impl FnOnce(&[u8]) -> T) -> T {
-    struct Bytes(Vec<u8>);
-    impl Hasher for Bytes {
-        fn write(&mut self, bytes: &[u8]) {
-            self.0.extend_from_slice(bytes);
-        }
-
-        fn finish(&self) -> u64 {
-            0
-        }
-    }
-    thread_local!(static BYTES: RefCell<Bytes> = const { RefCell::new(Bytes(Vec::new())) });
-    BYTES.with_borrow_mut(|bytes| {
-        value.hash(bytes);
-        let result = read(&bytes.0);
-        bytes.0.clear();
-        bytes.0.shrink_to(64 << 10);
-        result
-    })
-}
-
-/// How one cache is doing.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct CacheUse {
-    /// `plans` or `decisions`.
-    pub name: &'static str,
-    /// How many it holds.
-    pub entries: u64,
-    /// Roughly how much memory they take.
-    pub bytes: u64,
-    /// How many look-ups have found nothing.
-    pub misses: u64,
-}
 
 /// How much to cache.
 #[derive(Clone, Copy, Debug)]
@@ -194,9 +95,8 @@ impl DecisionCache {
         decide: impl FnOnce() -> (Answer, Timestamp),
     ) -> Answer {
         let Session { snapshot, principal, now, .. } = *session;
-        // A JSON number hashes as its bits, whether it is whole or not, so numbers are told apart by their text.
-        let fields = serde_json::to_vec(&(&principal.attributes, &question.resource.fields, question.context)).ok();
-        let key = (snapshot.generation, fields, principal, question);
+        let numbers = [&principal.attributes, &question.resource.fields, question.context].map(NumberForms);
+        let key = (snapshot.generation, principal, question, numbers);
         if let Some(kept) = self.kept.get(&key).filter(|kept| (kept.from..=kept.until).contains(&now)) {
             return kept.answer.clone();
         }
@@ -214,5 +114,26 @@ impl Kept {
     fn size(&self) -> usize {
         let filters = self.answer.filters.iter().map(|(_, filter)| with_bytes(&filter.expression, <[u8]>::len));
         size_of::<Self>() + 2 * filters.sum::<usize>()
+    }
+}
+
+/// A JSON number hashes as its bits alone, so a key must also say how each is held.
+struct NumberForms<'a>(&'a pdp_filter::Fields);
+
+impl Hash for NumberForms<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        fn visit(value: &Value, state: &mut impl Hasher) {
+            match value {
+                Value::Number(number) => (number.is_f64(), number.is_u64()).hash(state),
+                Value::Array(elements) => elements.iter().for_each(|element| visit(element, state)),
+                Value::Object(members) => NumberForms(members).hash(state),
+                _ => {}
+            }
+        }
+        // With their keys, since a map may hash its members in another order than it lists them.
+        for (key, value) in self.0.iter().filter(|(_, value)| !value.is_string()) {
+            key.hash(state);
+            visit(value, state);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The syntax of flag values.
+//! The values of flags: their syntax, and the files that they name.
 
 use std::{path::Path, time::Duration};
 
@@ -10,7 +10,7 @@ pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
     parsed.ok().and_then(|parsed| parsed.try_into().ok()).ok_or("write a duration like 500ms, 30s or 5m")
 }
 
-pub(super) fn time(text: &str) -> Result<Timestamp, &'static str> {
+pub(crate) fn time(text: &str) -> Result<Timestamp, &'static str> {
     if text == "now" {
         Ok(Timestamp::now())
     } else {
@@ -18,19 +18,19 @@ pub(super) fn time(text: &str) -> Result<Timestamp, &'static str> {
     }
 }
 
-pub(super) fn base_url(text: &str) -> Result<String, &'static str> {
+pub(crate) fn base_url(text: &str) -> Result<String, &'static str> {
     let is_base = |url: &reqwest::Url| matches!(url.scheme(), "http" | "https") && !text.contains(['?', '#', '@']);
     let url = text.parse().ok().filter(is_base).ok_or("write a URL like https://pdp.example.com")?;
     Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
-pub(super) fn label(text: &str) -> Result<(String, String), &'static str> {
+pub(crate) fn label(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or("write KEY=VALUE")?;
     Ok((key.to_owned(), value.to_owned()))
 }
 
 /// The value is JSON if it reads as JSON, and else text.
-pub(super) fn field(text: &str) -> Result<(String, Value), &'static str> {
+pub(crate) fn field(text: &str) -> Result<(String, Value), &'static str> {
     let (key, value) = label(text)?;
     match serde_json::from_str(&value) {
         Ok(json) => Ok((key, json)),
@@ -44,7 +44,7 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 /// A file's one line, without the line end that editors and `echo` add.
-pub(super) fn read_secret(path: &Path) -> Result<String, String> {
+pub(crate) fn read_secret(path: &Path) -> Result<String, String> {
     let file = pdp_engine::SourceFile::decode("", read_file(path)?);
     let secret = Some(file.text().trim_end_matches(['\r', '\n'])).filter(|secret| !secret.is_empty());
     secret.map(str::to_owned).ok_or_else(|| format!("{path:?} is empty"))

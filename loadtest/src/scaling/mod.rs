@@ -1,14 +1,14 @@
 //! Does a Check cost more when more is stored?
 
+mod workload;
+
 use std::{hint::black_box, time::Instant};
 
 use clap::ValueEnum;
 use pdp_engine::{CacheSettings, Caches, Decision, Snapshot};
+use workload::{Probe, Workload};
 
-use crate::{
-    Fallible, median,
-    workload::{Probe, Workload},
-};
+use crate::{Fallible, median};
 
 /// The most that a Check in the large set may cost, as a multiple of one in the small set.
 const TARGET: f64 = 1.5;

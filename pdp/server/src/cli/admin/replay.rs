@@ -10,9 +10,10 @@ use pdp_proto::{
 use pdp_store::files;
 use serde_json::Value;
 
-use crate::{api::time_to_wire, cli::Failure};
-
-use crate::cli::output;
+use crate::{
+    api::{time_from_wire, time_to_wire},
+    cli::{Failure, output},
+};
 
 /// Each request, and a description that starts with its line.
 pub(super) fn read(path: &Path) -> Result<(Vec<v1::RecordedRequest>, Vec<String>), Failure> {
@@ -77,14 +78,16 @@ fn of_line(line: &Value) -> Result<Vec<Request>, String> {
     for request in &mut requests {
         let (Request::Check(v1::CheckRequest { principal, .. })
         | Request::CheckHttp(v1::CheckHttpRequest { principal, .. })) = request;
-        principal.as_mut().zip(time).into_iter().for_each(|(principal, time)| keep_fresh(principal, time));
+        if let Some((principal, time)) = principal.as_mut().zip(time) {
+            keep_fresh(principal, time);
+        }
     }
     Ok(requests)
 }
 
 /// The request is replayed now, with an authentication as old as it was then. Its token keeps its real age.
 fn keep_fresh(principal: &mut v1::Principal, recorded: Timestamp) {
-    let then = principal.auth_time.and_then(|time| Timestamp::new(time.seconds, time.nanos).ok());
+    let then = principal.auth_time.and_then(time_from_wire);
     if let Some(moved) = then.and_then(|then| then.checked_add(Timestamp::now().duration_since(recorded)).ok()) {
         principal.issued_at = principal.issued_at.or(principal.auth_time);
         principal.auth_time = Some(time_to_wire(moved));

@@ -16,7 +16,7 @@ pub(crate) const FILTER: &str = "x-pdp-filter";
 pub(crate) const ALL: [&str; 6] = [USER, EMAIL, GROUPS, NAMESPACES, NAMESPACE_EMAILS, FILTER];
 
 /// The headers that have a value.
-pub(super) fn write(username: &str, session: &Session<'_>) -> impl Iterator<Item = (&'static str, String)> {
+pub(crate) fn write(username: &str, session: &Session<'_>) -> impl Iterator<Item = (&'static str, String)> {
     let Namespaces { all, listed } = session.namespaces();
     let place =
         |(cluster, namespace): &(String, String)| format!("{}:{}", escape(namespace, ":="), escape(cluster, "="));
