@@ -1,0 +1,39 @@
+//! What administration stored with an earlier build still opens. The fixtures are never written again.
+
+use pdp_tests::{Redis, Server, pdp};
+use serde_json::json;
+
+const BUNDLE: &str = "tests/data/bundle-format-1.jsonl --trusted-key tests/data/bundle-format-1.pub";
+
+#[tokio::test]
+async fn a_bundle_of_format_1_verifies_and_applies() {
+    assert_eq!(pdp(&format!("bundle verify {BUNDLE} -o json"), "").exits(0).json()["manifest"]["documents"], 3);
+    let redis = Redis::start().await;
+    let applied = redis.pdp(&format!("bundle apply {BUNDLE} -o json"), "").exits(0).json();
+    assert_eq!(applied["created"].as_array().unwrap().len(), 3);
+}
+
+/// The store took that bundle, and then had a key rotated, a token revoked and its tenant suspended.
+#[tokio::test]
+async fn an_administered_store_of_format_1_keeps_its_chain_its_history_and_its_last_bundle() {
+    let redis = Redis::start().await;
+    redis.load("tests/data/redis-format-1-administered.jsonl");
+    let verified = redis.pdp("audit verify -o json", "").exits(0).json();
+    assert_eq!((&verified["events"], &verified["unchained"]), (&json!(4), &json!(0)));
+    redis.pdp(&format!("bundle apply {BUNDLE}"), "").exits(1).complains("no newer");
+
+    let server = Server::ready(&format!("--redis {}", redis.url)).await;
+    let reason = async |token: &str, revision: &str| {
+        let principal = json!({"username": "sam", "tenant": "acme", "tokenId": token});
+        let resource = json!({"type": "t", "name": "n"});
+        let request = json!({"principal": principal, "action": "read", "resource": resource, "minRevision": revision});
+        server.check(&request).await["reason"].clone()
+    };
+    let first = redis.events("")[0]["revision"].as_str().unwrap().to_owned();
+    assert_eq!(reason("other", &first).await, "REASON_TENANT_SUSPENDED");
+
+    let restored = redis.pdp(&format!("rollback {first} -o json"), "").revision();
+    assert_eq!(reason("other", &restored).await, "REASON_ALLOWED_BY_ROLE");
+    assert_eq!(reason("leaked", &restored).await, "REASON_TOKEN_REVOKED");
+    assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 5);
+}
