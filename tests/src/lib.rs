@@ -6,6 +6,7 @@ mod authority;
 mod database;
 mod deployment;
 mod http;
+mod issuer;
 mod process;
 mod proxy;
 mod redis;
@@ -22,6 +23,7 @@ pub use authority::Authority;
 pub use database::Database;
 pub use deployment::{Deployment, Source};
 pub use http::{Backend, Message, send, send_body};
+pub use issuer::{Issuer, bearer, now};
 pub use process::{Process, Run, pdp, pdp_binary, run, tool};
 pub use proxy::{Proxy, ProxyKind};
 pub use redis::Redis;
@@ -36,6 +38,11 @@ pub const PATIENCE: Duration = Duration::from_secs(30);
 /// A path in the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
+}
+
+/// The text of a file in the repository.
+pub fn read(path: &str) -> String {
+    std::fs::read_to_string(repository(path)).unwrap()
 }
 
 /// A folder of other people's test data, or `None`, with a note, if `PDP_PUBLIC_DATA` does not say where that is.
@@ -84,15 +91,30 @@ pub fn native(kind: &str, name: &str, spec: &str) -> String {
     format!("---\n{{apiVersion: pdp.dev/v1, kind: {kind}, metadata: {{name: '{name}'}}, spec: {spec}}}\n")
 }
 
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// The SHA-256, in hex.
 pub fn hash(text: &str) -> String {
-    sha256(text).iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&sha256(text))
 }
 
 /// A `Client` with every scope and one key.
 pub fn client_with_key(name: &str, key: &str) -> String {
-    let hash = hash(key);
-    native("Client", name, &format!("{{scopes: ['*'], apiKeys: [{{sha256: '{hash}'}}]}}"))
+    client_with_keys(name, &[(key, None)])
+}
+
+/// The same with several keys, each until the time beside it.
+pub fn client_with_keys(name: &str, keys: &[(&str, Option<&str>)]) -> String {
+    let key = |(key, end): &(&str, Option<&str>)| {
+        format!("{{sha256: '{}'{}}}", hash(key), end.map(|end| format!(", notAfter: '{end}'")).unwrap_or_default())
+    };
+    native(
+        "Client",
+        name,
+        &format!("{{scopes: ['*'], apiKeys: [{}]}}", keys.iter().map(key).collect::<Vec<_>>().join(", ")),
+    )
 }
 
 /// An object with another's members put over its own.

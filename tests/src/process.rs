@@ -107,6 +107,13 @@ impl Process {
         self.log.lock().unwrap().clone()
     }
 
+    /// Stops it, and gives all that it printed. Only then is it certain what it did not print.
+    pub async fn final_log(&self) -> String {
+        self.signal("TERM");
+        eventually("its output ends", async || (Arc::strong_count(&self.log) == 1).then_some(())).await;
+        self.log()
+    }
+
     /// Waits until it has printed the text.
     pub async fn logs(&self, text: &str) {
         eventually(&format!("the log says {text:?}"), async || self.log().contains(text).then_some(())).await;

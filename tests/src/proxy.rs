@@ -2,7 +2,7 @@
 
 use tempfile::TempDir;
 
-use crate::{Process, Server, free_port, repository, tool};
+use crate::{Process, Server, free_port, tool};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ProxyKind {
@@ -35,7 +35,7 @@ impl Proxy {
         for _ in 0..10 {
             let (port, folder) = (free_port().to_string(), tempfile::tempdir().unwrap());
             let ports = [("10000", port.clone()), ("8080", port_of(upstream)), pdp_port.clone()];
-            let shipped = std::fs::read_to_string(repository(file)).unwrap();
+            let shipped = crate::read(file);
             let mut text = shipped_ports
                 .replace_all(&shipped, |found: &regex::Captures<'_>| {
                     ports.iter().find(|port| port.0 == &found[0]).unwrap().1.clone()

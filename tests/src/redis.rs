@@ -79,7 +79,7 @@ impl Redis {
 
     /// Runs the commands in a file of the repository, each a JSON list on a line.
     pub fn load(&self, path: &str) {
-        for line in std::fs::read_to_string(crate::repository(path)).unwrap().lines() {
+        for line in crate::read(path).lines() {
             self.query::<()>(
                 &serde_json::from_str::<Vec<String>>(line).unwrap().iter().map(String::as_str).collect::<Vec<_>>(),
             );

@@ -1,8 +1,10 @@
 //! A real `pdp serve`.
 
+use std::time::Duration;
+
 use pdp_client::{Connection, proto};
 use serde_json::Value;
-use tonic::{Status, transport::Channel};
+use tonic::{Code, Status, transport::Channel};
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient};
 
 use crate::{PATIENCE, Process, eventually, json_of, message, pdp_binary, tool};
@@ -47,12 +49,27 @@ impl Server {
         self.connection.check(message(request)).await
     }
 
+    /// The refusal of a call that waits for a revision. On a busy machine, the client's own deadline may come first.
+    pub async fn refusal_in_time<T>(&self, call: impl AsyncFn(Connection) -> Result<T, Status>) -> Status {
+        let hurried = self.connection.clone().with_deadline(Duration::from_secs(1));
+        let refusal = async || call(hurried.clone()).await.map(drop).unwrap_err();
+        eventually("the server answers in time", async || {
+            Some(refusal().await).filter(|status| status.code() != Code::DeadlineExceeded)
+        })
+        .await
+    }
+
     pub async fn check(&self, request: &Value) -> Value {
         json_of(&self.try_check(request).await.unwrap())
     }
 
+    /// A connection of its own to the gRPC port.
+    pub async fn channel(&self) -> Channel {
+        Channel::from_shared(format!("http://{}", self.address)).unwrap().connect().await.unwrap()
+    }
+
     pub async fn health_client(&self) -> HealthClient<Channel> {
-        HealthClient::new(Channel::from_shared(format!("http://{}", self.address)).unwrap().connect().await.unwrap())
+        HealthClient::new(self.channel().await)
     }
 
     pub async fn health(&self, service: &str) -> ServingStatus {

@@ -84,11 +84,11 @@ async fn the_api_is_off_unless_asked_for() {
 
 #[tokio::test]
 async fn the_docs_first_administrator_can_be_made_as_they_say() {
-    let page = std::fs::read_to_string(pdp_tests::repository("docs/administration.md")).unwrap();
+    let page = pdp_tests::read("docs/administration.md");
     let redis = Redis::start().await;
     redis.apply("", page.split_once("```yaml\n").unwrap().1.split_once("```").unwrap().0);
     let key = redis.pdp("client rotate first-admin", "").exits(0).complains("cannot be shown again").stdout;
     let server = Server::ready(&format!("--redis {} --admin", redis.url)).await;
     pdp(&format!("apply -f examples/stellaops --server {} --api-key {key}", server.address), "").exits(0);
-    assert!(!format!("{:?}{}", redis.events(""), server.process.log()).contains(key.trim()));
+    assert!(!format!("{:?}{}", redis.events(""), server.process.final_log().await).contains(key.trim()));
 }

@@ -102,3 +102,11 @@ fn a_user_who_is_both_stored_and_bound_is_listed_once() {
     let more = native("User", "sam", "{}") + &binding("b", "{role: r, subjects: {users: [sam]}}");
     assert_eq!(shifts(&diff(&role, &(role.clone() + &more), "").exits(1)), ["+ user `sam` gains read on any type"]);
 }
+
+#[test]
+fn long_names_that_start_alike_are_each_listed_whole() {
+    let (role, start) = (native("Role", "r", "{rules: [{actions: [read]}]}"), "a".repeat(200));
+    let bound = binding("b", &format!("{{role: r, subjects: {{groups: [{start}1, {start}2]}}}}"));
+    let expected = [1, 2].map(|end| format!("+ group `{start}{end}` gains read on any type"));
+    assert_eq!(shifts(&diff(&role, &(role.clone() + &bound), "").exits(1)), expected);
+}

@@ -14,9 +14,8 @@ mod every_call;
 mod stored_formats;
 mod tenants;
 
-use jiff::Timestamp;
 use pdp_proto::v1::admin_service_client::AdminServiceClient;
-use pdp_tests::{Redis, Run, Server, SigningKey, StandIn, client_with_key, json_of, merged, message, pdp};
+use pdp_tests::{Issuer, Redis, Run, Server, client_with_key, json_of, merged, message, now, pdp};
 use serde_json::{Value, json};
 use tonic::{Request, Status, transport::Channel};
 
@@ -51,8 +50,7 @@ items:
 struct Site {
     redis: Redis,
     server: Server,
-    issuer: StandIn,
-    key: SigningKey,
+    issuer: Issuer,
     first: String,
 }
 
@@ -60,23 +58,19 @@ type Headers = Vec<(&'static str, String)>;
 
 impl Site {
     async fn start(flags: &str) -> Self {
-        let (redis, issuer, key) = (Redis::start().await, StandIn::start().await, SigningKey::ec());
-        issuer.publish(&[key.jwk()]);
+        let (redis, issuer) = (Redis::start().await, Issuer::start().await);
         let clients: String =
             ["ci", "acme-bot", "acme-etl", "nobody"].map(|name| client_with_key(name, &format!("{name}-key"))).concat();
         let first = redis.apply("", &(POLICIES.to_owned() + &clients));
-        let tokens = format!("--oidc-issuer {} --oidc-audience pdp --oidc-tenant-claim tenant", issuer.url);
+        let tokens = format!("{} --oidc-tenant-claim tenant", issuer.flags());
         let server = Server::start(&format!("--redis {} --admin {tokens} {flags}", redis.url)).await;
         server.process.logs("policies loaded").await;
-        Self { redis, server, issuer, key, first }
+        Self { redis, server, issuer, first }
     }
 
     /// Of a user who has just signed in, with other claims put over that.
     fn token(&self, user: &str, claims: Value) -> String {
-        let now = Timestamp::now().as_second();
-        let own =
-            json!({"iss": self.issuer.url, "aud": "pdp", "sub": user, "iat": now, "auth_time": now, "exp": now + 600});
-        self.key.sign(json!({}), &merged(own, claims))
+        self.issuer.token(merged(json!({"sub": user, "auth_time": now()}), claims))
     }
 
     fn bearer(&self, user: &str, claims: Value) -> Headers {
@@ -97,9 +91,7 @@ impl Site {
     }
 
     async fn client(&self) -> AdminServiceClient<Channel> {
-        AdminServiceClient::new(
-            Channel::from_shared(format!("http://{}", self.server.address)).unwrap().connect().await.unwrap(),
-        )
+        AdminServiceClient::new(self.server.channel().await)
     }
 
     /// A watch gives its first event.

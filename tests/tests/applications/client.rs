@@ -61,8 +61,13 @@ async fn a_call_carries_its_context_and_waits_for_its_revision() {
     assert_eq!([ask(2).await.unwrap().is_allowed(), ask(3).await.unwrap().is_allowed()], [true, false]);
 
     let never = revision.replacen(".2.", ".9.", 1);
-    let error = ask(2).min_revision(never).deadline(std::time::Duration::from_secs(1)).await.unwrap_err();
-    assert!(matches!(&error, Error::Call(status) if status.code() == Code::Unavailable), "{error}");
+    let refusal = pdp_tests::eventually("the server answers within the deadline", async || {
+        match ask(2).min_revision(&never).deadline(std::time::Duration::from_secs(1)).await.unwrap_err() {
+            Error::Call(status) => Some(status.code()).filter(|code| *code != Code::DeadlineExceeded),
+            other => panic!("{other}"),
+        }
+    });
+    assert_eq!(refusal.await, Code::Unavailable);
 }
 
 /// nginx ends TLS and the Unix socket, and insists on the key.

@@ -8,6 +8,7 @@ mod client;
 mod failover;
 mod guard;
 mod other_languages;
+mod sql;
 
 use pdp_client::{Client, Principal, Resource};
 use pdp_tests::{Message, PATIENCE, Server, send_body};

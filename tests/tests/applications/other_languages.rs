@@ -1,6 +1,6 @@
-//! JSON over HTTP, SQL through the API and the command line, and Python.
+//! JSON over HTTP, and gRPC from Python.
 
-use pdp_tests::{Server, json_of, merged, message, pdp, repository, run, tool};
+use pdp_tests::{Server, json_of, merged, message, repository, run, tool};
 use serde_json::{Value, json};
 
 use crate::{CLUSTERPULSE, post, post_text};
@@ -9,7 +9,7 @@ fn asker() -> Value {
     json!({"principal": {"username": "sam", "groups": ["shop"]}, "action": "view"})
 }
 
-fn filter(sql: Value) -> Value {
+pub(crate) fn filter(sql: Value) -> Value {
     merged(asker(), json!({"scope": {"type": "pods", "cluster": "prod-eu"}, "sql": sql}))
 }
 
@@ -58,42 +58,9 @@ async fn without_policies_every_json_call_is_a_503() {
 }
 
 #[tokio::test]
-async fn the_api_and_the_command_line_give_the_same_sql() {
-    let server = Server::ready(CLUSTERPULSE).await;
-    let ask = |dialect: &str, columns: Value| {
-        post(&server, "/api/v1/filter", &filter(json!({"dialect": dialect, "columns": columns})))
-    };
-    let column = |r#type| json!([{"path": ["namespace"], "name": "p.ns", "type": format!("SQL_COLUMN_TYPE_{type}")}]);
-    let expected = json!({"where": "(`p`.`ns` GLOB ?1 AND NOT COALESCE(`p`.`ns` COLLATE BINARY IN (?2), 1 = 0))", "parameters": ["shop-*", "shop-secrets"]});
-    assert_eq!(ask("SQL_DIALECT_SQLITE", column("TEXT")).1["sql"], expected);
-    assert_eq!(ask("SQL_DIALECT_SQLITE", column("ABSENT")).1["sql"], json!({"where": "(1 = 0)"}));
-    let refused = [
-        ("SQL_DIALECT_SQLITE", json!([])),
-        ("SQL_DIALECT_SQLITE", column("JSON")),
-        ("SQL_DIALECT_UNSPECIFIED", column("TEXT")),
-    ];
-    assert_eq!(refused.map(|(dialect, columns)| ask(dialect, columns).0), [422, 400, 400]);
-
-    for source in [CLUSTERPULSE.to_owned(), format!("--server {}", server.address)] {
-        let command = |flags| {
-            pdp(
-                &format!("filter {source} --user sam --group shop --action view --type pods --cluster prod-eu {flags}"),
-                "",
-            )
-        };
-        assert_eq!(command("--sql sqlite --column namespace=p.ns -o json").exits(0).json()["sql"], expected);
-        assert!(
-            command("--sql postgres").exits(0).stdout.contains(r#"("namespace"::text COLLATE "C" LIKE $1::text AND"#)
-        );
-        command("--sql postgres --column name=n").exits(2).complains("reads namespace, which has no column");
-        command("--sql postgres --column name=n:blob").exits(2).complains("the type must be");
-    }
-}
-
-#[tokio::test]
 async fn the_docs_calls_print_what_they_show() {
     let (server, folder) = (Server::ready(CLUSTERPULSE).await, tempfile::tempdir().unwrap());
-    let page = std::fs::read_to_string(repository("docs/other-languages.md")).unwrap();
+    let page = pdp_tests::read("docs/other-languages.md");
     let page = page.replace("127.0.0.1:50051", &server.address).replace("127.0.0.1:8181", &server.http_address);
     let blocks = |language: &str| {
         let blocks = page.split("```").skip(1).step_by(2);

@@ -1,7 +1,5 @@
 //! The API's behaviour, which is the same from files and from Redis.
 
-use std::time::Duration;
-
 use jiff::{SignedDuration, Timestamp};
 use pdp_filter::FilterSet;
 use pdp_proto::v1;
@@ -199,8 +197,7 @@ async fn a_change_takes_effect_through_the_decision_cache(source: Source) {
     assert_eq!(response["revision"], deployment.revision());
 
     let never = with(view_as("g"), "minRevision", "1.99.1");
-    let refused =
-        server.connection.clone().with_deadline(Duration::from_millis(1500)).check(message(&never)).await.unwrap_err();
+    let refused = server.refusal_in_time(async |pdp| pdp.check(message(&never)).await).await;
     assert_eq!(refused.code(), Code::Unavailable, "{refused}");
 }
 

@@ -39,7 +39,7 @@ async fn with_mutual_tls_only_listed_certificates_are_answered_and_all_of_it_rel
     ask(&url, &format!("--ca-file {mine}/ca.pem")).exits(2).complains("needs a client certificate");
     ask(&server.address, "").exits(2);
     let root = reqwest::Certificate::from_pem(authority.0.pem().as_bytes()).unwrap();
-    let https = reqwest::Client::builder().tls_certs_only([root]).build().unwrap();
+    let https = reqwest::Client::builder().no_proxy().tls_certs_only([root]).build().unwrap();
     for (path, status) in [("/readyz", 200), ("/api/v1/auth/cache/clear", 401), ("/forward-auth", 503)] {
         assert_eq!(https.get(format!("https://{}{path}", server.http_address)).send().await.unwrap().status(), status);
     }
@@ -54,7 +54,7 @@ async fn with_mutual_tls_only_listed_certificates_are_answered_and_all_of_it_rel
     let fresh = format!("--ca-file {at}/ca.pem --cert-file {at}/billing.pem --key-file {at}/billing.key");
     eventually("the new certificates are in use", async || (ask(&url, &fresh).status == 0).then_some(())).await;
     ask(&url, &with("billing")).exits(2);
-    assert!(!server.process.log().contains("s3cret"));
+    assert!(!server.process.final_log().await.contains("s3cret"));
 }
 
 #[tokio::test]
@@ -98,7 +98,7 @@ async fn api_keys_guard_every_call_but_the_probes_and_are_never_shown() {
         (ask(&server.address, &format!("--api-key {KEY}")).status == 2).then_some(())
     })
     .await;
-    assert!(!server.process.log().contains("s3cret"));
+    assert!(!server.process.final_log().await.contains("s3cret"));
 
     for command in ["serve", "check", "apply"] {
         let secrets = [("PDP_API_KEY", KEY), ("PDP_REDIS", "redis://:s3cret@host")];

@@ -207,4 +207,42 @@ fn a_list_of_resources_reads_the_same_however_it_was_saved_or_says_why_not() {
     }
     filter(clean.replace("100", "'100'").as_bytes()).complains(r#"in resources[0], "size": "100""#);
     filter(b"- name: caf\xe9").exits(2).complains("not UTF-8");
+    let padded = filter("- {name: a, fields: {size: 0100}}\n".repeat(7).as_bytes());
+    assert_eq!(padded.stderr.matches("`0100` is taken as text").count(), 5, "{padded:?}");
+    padded.complains("2 more warnings");
+}
+
+#[test]
+fn quoted_numbers_that_a_sum_would_leave_out_are_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = "{apiVersion: clusterpulse.io/v1alpha1, kind: MetricSource, metadata: {name: s}, spec: {rbac: \
+                  {resourceTypeName: pvc}, aggregations: [{name: total, field: size, function: sum}]}}\n";
+    let grant = pdp_tests::native("Policy", "p", "{effect: Allow, subjects: {users: [sam]}, actions: [VIEW]}");
+    std::fs::write(folder.path().join("all.yaml"), source.to_owned() + &grant).unwrap();
+    let command =
+        format!("filter --policies {} --user sam --action VIEW --type pvc --resources -", folder.path().display());
+    let filter = |fields: &str| {
+        pdp(&command, &format!("[{{name: a, fields: {{size: 1}}}}, {{name: b, fields: {fields}}}]")).exits(0)
+    };
+    assert_eq!(filter("{size: 2, zip: '10115'}").stderr, "");
+    filter("{size: '2'}").complains(r#"in resources[1], "size": "2""#).complains("the aggregations would differ");
+}
+
+#[tokio::test]
+async fn a_file_that_is_left_out_and_warnings_that_are_not_shown_are_mentioned() {
+    let folder = tempfile::tempdir().unwrap();
+    let grant = pdp_tests::native("Policy", "p", "{effect: Allow, subjects: {users: [sam]}, actions: [read, a b]}");
+    for name in ["grant.yaml", "deny.YAML.txt", "notes.txt"] {
+        std::fs::write(folder.path().join(name), &grant).unwrap();
+    }
+    let path = folder.path().display();
+    let check = format!("check --policies {path} --user sam --action read --type t");
+    pdp(&check, "").exits(0).complains("the policies have 1 warning");
+    for command in [format!("validate {path}"), format!("diff --policies {path} -f {path}/grant.yaml"), check] {
+        let run = pdp(&command, "").exits(0).complains("deny.YAML.txt\" is left out");
+        assert!(!run.stderr.contains("notes.txt"), "{run:?}");
+    }
+    let server = Server::start(&format!("--policies {path} --log verbose")).await;
+    server.process.logs("is no level").await;
+    server.process.logs("deny.YAML.txt\" is left out").await;
 }

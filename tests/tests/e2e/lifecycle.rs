@@ -39,7 +39,7 @@ async fn reflection_speaks_v1alpha_and_v1() {
     let health = run(tool("grpcurl").args(["-plaintext", address, "grpc.health.v1.Health/Check"]), "").exits(0);
     assert_eq!(health.json()["status"], "SERVING");
 
-    let channel = tonic::transport::Channel::from_shared(format!("http://{address}")).unwrap().connect().await.unwrap();
+    let channel = deployment.server.channel().await;
     let request = ServerReflectionRequest {
         host: String::new(),
         message_request: Some(MessageRequest::ListServices(String::new())),

@@ -17,7 +17,7 @@ mod overload;
 mod redis_follow;
 mod redis_write;
 
-use pdp_tests::example;
+use pdp_tests::{example, read};
 use serde_json::{Value, json};
 
 /// A policy that lets a group view every cluster or, as a Deny, none.
@@ -42,8 +42,4 @@ fn with(mut request: Value, key: &str, value: impl Into<Value>) -> Value {
 
 async fn allows(server: &pdp_tests::Server, group: &str) -> bool {
     server.check(&view_as(group)).await["decision"] == "DECISION_ALLOW"
-}
-
-fn read(path: &str) -> String {
-    std::fs::read_to_string(pdp_tests::repository(path)).unwrap()
 }

@@ -16,7 +16,7 @@ use tempfile::TempDir;
 
 /// The users that the docs describe, as lines of Redis's configuration.
 fn documented_users() -> String {
-    let page = std::fs::read_to_string(pdp_tests::repository("docs/redis.md")).unwrap();
+    let page = pdp_tests::read("docs/redis.md");
     let users: Vec<&str> = page.lines().filter(|line| line.starts_with("user ")).collect();
     assert_eq!(users.len(), 2);
     users.join("\n").replace("PASSWORD", "s3cret") + "\n"

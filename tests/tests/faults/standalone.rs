@@ -1,7 +1,5 @@
 //! One Redis that dies, forgets, stalls or fills up.
 
-use std::time::Duration;
-
 use pdp_tests::{Redis, Relay, Server, eventually, pdp};
 use tonic::Code;
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -99,8 +97,7 @@ async fn a_revision_that_a_restore_lost_is_never_said_to_be_reached() {
     let late = Server::ready(&format!("--redis {}", redis.url)).await;
     for server in [&checker.servers[0], &late] {
         server.connection.check_batch(request(&kept)).await.unwrap();
-        let hurried = server.connection.clone().with_deadline(Duration::from_secs(2));
-        let refusal = hurried.check_batch(request(&lost)).await.unwrap_err();
+        let refusal = server.refusal_in_time(async |pdp| pdp.check_batch(request(&lost)).await).await;
         assert_eq!(
             (refusal.code(), refusal.message().contains("may have lost it")),
             (Code::Unavailable, true),

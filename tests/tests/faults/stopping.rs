@@ -50,7 +50,7 @@ async fn connections_that_reach_their_age_drain_within_a_deadline() {
     let cut = server.connection.check_batch(request("1.99.1")).await.unwrap_err();
     assert!(!cut.message().contains("did not reach"), "{cut}");
     server.process.logs("still had calls open").await;
-    checker.learn(&checker.try_apply("").revision(), 2);
+    checker.try_apply("").exits(0);
     eventually("the change is answered from", async || {
         one.connection().check_batch(request("")).await.unwrap().results[2].policy.contains("deny-2").then_some(())
     })

@@ -42,9 +42,9 @@ const FIELDS: [&str; 3] = ["resource.fields.a", "resource.fields.b", "resource.f
 const CLAIMS: [&str; 3] = ["principal.attributes.a", "principal.attributes.b", "context.a"];
 const OPERATORS: [&str; 11] = ["==", "==", "==", "!=", "<", "<=", ">", ">=", "startsWith", "endsWith", "contains"];
 
-pub(crate) fn generate(world: &Requests<'_>, depth: usize, in_exists: bool) -> Condition {
-    let dice = world.dice;
-    let inner = |in_exists| Box::new(generate(world, depth - 1, in_exists));
+pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -> Condition {
+    let dice = requests.dice;
+    let inner = |in_exists| Box::new(generate(requests, depth - 1, in_exists));
     let own =
         || if in_exists && dice.chance(70) { dice.pick(&["t", "t.x", "t.namespace"]) } else { dice.pick(&FIELDS) };
     let claim =
@@ -56,15 +56,15 @@ pub(crate) fn generate(world: &Requests<'_>, depth: usize, in_exists: bool) -> C
         false => Condition::Compare(right, dice.pick(&OPERATORS), left),
     };
     match dice.below(if depth == 0 { 16 } else { 30 }) {
-        0 | 1 => compare(Operand::Path(own()), Operand::Literal(world.scalar())),
+        0 | 1 => compare(Operand::Path(own()), Operand::Literal(requests.scalar())),
         2 => compare(Operand::Path(own()), claim()),
         3 => compare(Operand::Path(own()), if dice.chance(50) { text() } else { Operand::Path(own()) }),
         4 | 5 => compare(text(), if dice.chance(70) { word() } else { text() }),
-        6 => compare(claim(), Operand::Literal(world.scalar())),
+        6 => compare(claim(), Operand::Literal(requests.scalar())),
         7 => Condition::Compare(
             Operand::Path(own()),
             "in",
-            Operand::Literal(dice.repeat(0, 3, |_| world.scalar()).into()),
+            Operand::Literal(dice.repeat(0, 3, |_| requests.scalar()).into()),
         ),
         8 => Condition::Compare(Operand::Path(own()), "in", claim()),
         9 => Condition::Compare(dice.pick(&[text(), claim(), word()]), "in", Operand::Path(own())),
@@ -73,7 +73,7 @@ pub(crate) fn generate(world: &Requests<'_>, depth: usize, in_exists: bool) -> C
         12 => Condition::Has(dice.pick(&[FIELDS.as_slice(), &CLAIMS, &TEXTS].concat())),
         13 => Condition::InScope(if in_exists { "t" } else { "resource" }),
         14 => Condition::OverlapsScope,
-        15 => Condition::NowBefore(world.time()),
+        15 => Condition::NowBefore(requests.time()),
         16..=18 => Condition::And(inner(in_exists), inner(in_exists)),
         19..=22 => Condition::Or(inner(in_exists), inner(in_exists)),
         23..=26 => Condition::Not(inner(in_exists)),

@@ -2,7 +2,7 @@
 
 use std::{cell::RefCell, collections::HashMap};
 
-pub(crate) use pdp_tests::merged;
+use pdp_tests::merged;
 use serde_json::{Value, json};
 
 use crate::{

@@ -3,28 +3,25 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use pdp_engine::{Compilation, Decision, Direction, Document, Id, Question, Snapshot, SourceFile};
 use serde_json::Value;
 
 use crate::{
+    EPOCH,
     dice::Dice,
     documents::World,
     in_process::to_principal,
     requests::{ACTIONS, Requests},
-    to_resource,
+    seeds, to_resource,
 };
-
-fn epoch() -> Timestamp {
-    "2027-01-01T00:00:00Z".parse().unwrap()
-}
 
 fn compile(documents: &[Value]) -> Compilation {
     Compilation::new().add(SourceFile::new("generated", Value::from(documents).to_string()))
 }
 
 fn load(documents: &[Value]) -> Option<Snapshot> {
-    compile(documents).finish(epoch()).ok().map(|compiled| Snapshot::new(compiled.documents()))
+    compile(documents).finish(EPOCH).ok().map(|compiled| Snapshot::new(compiled.documents()))
 }
 
 /// Replaces or removes one part of a value, at any depth, taking from a value of the same shape.
@@ -79,31 +76,27 @@ fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
     after
 }
 
-fn seeds() -> u64 {
-    std::env::var("PDP_TEST_SEEDS").map_or(100, |seeds| seeds.parse().unwrap())
-}
-
 #[test]
 fn the_preview_misses_no_decision_that_flips() {
     let level = |decision| [Decision::Deny, Decision::Partial, Decision::Allow].iter().position(|it| *it == decision);
     let (mut flips, mut quiet, mut claimed, mut asked) = (BTreeMap::new(), 0, 0, 0);
-    for seed in 0..seeds() {
+    for seed in seeds(100) {
         let dice = Dice::new(seed);
-        let make = Requests { dice: &dice, epoch: epoch() };
+        let make = Requests { dice: &dice, epoch: EPOCH };
         let world = World::generate(&make).documents;
         let donors: Vec<Value> = (0..3).flat_map(|_| World::generate(&make).documents).collect();
         let principals = dice.repeat(12, 12, |_| to_principal(&make.principal()));
         let questions =
             dice.repeat(40, 40, |_| (dice.pick(&ACTIONS), to_resource(&make.member(&make.scope())), make.values()));
         let before = load(&world).unwrap();
-        assert!(before.impact(&load(&world).unwrap(), epoch()).is_empty());
+        assert!(before.impact(&load(&world).unwrap(), EPOCH).is_empty());
 
         for documents in (0..6).map(|_| changed(&dice, &world, &donors)) {
             let Some(after) = load(&documents) else { continue };
-            let shifts = before.impact(&after, epoch());
+            let shifts = before.impact(&after, EPOCH);
             quiet += usize::from(shifts.iter().all(|shift| shift.direction == Direction::Loss));
             for principal in &principals {
-                let now = epoch() + SignedDuration::from_hours(dice.pick(&[0, 0, 2, 4]));
+                let now = EPOCH + SignedDuration::from_hours(dice.pick(&[0, 0, 2, 4]));
                 let sessions = [&before, &after].map(|snapshot| snapshot.session(principal, now));
                 for (action, resource, context) in &questions {
                     let question = Question { action, resource, context: context.as_object().unwrap() };
@@ -139,9 +132,9 @@ fn the_preview_misses_no_decision_that_flips() {
 #[test]
 fn a_change_has_the_same_errors_against_a_snapshot_as_against_the_whole_set() {
     let (mut valid, mut invalid) = (0, 0);
-    for seed in 0..seeds() * 2 {
+    for seed in seeds(200) {
         let dice = Dice::new(seed);
-        let make = Requests { dice: &dice, epoch: epoch() };
+        let make = Requests { dice: &dice, epoch: EPOCH };
         let world = World::generate(&make).documents;
         let mut donors: Vec<Value> = (0..2).flat_map(|_| World::generate(&make).documents).collect();
         for donor in donors.iter_mut().filter(|donor| donor["kind"] == "Policy" && dice.chance(30)) {
@@ -159,8 +152,8 @@ fn a_change_has_the_same_errors_against_a_snapshot_as_against_the_whole_set() {
         let errors = |result: Result<_, pdp_engine::Diagnostics>| {
             result.err().map(|found| found.count(pdp_engine::Severity::Error))
         };
-        let expected = errors(put.finish_over(&whole, |id| removed.contains(id), epoch()));
-        assert_eq!(errors(put.finish_onto(&stored, &removed, epoch())), expected, "seed {seed}");
+        let expected = errors(put.finish_over(&whole, |id| removed.contains(id), EPOCH));
+        assert_eq!(errors(put.finish_onto(&stored, &removed, EPOCH)), expected, "seed {seed}");
         *if expected.is_some() { &mut invalid } else { &mut valid } += 1;
     }
     assert!(valid > 50 && invalid > 5, "{valid} valid, {invalid} invalid");

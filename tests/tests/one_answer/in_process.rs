@@ -12,24 +12,20 @@ use prost::Message;
 use serde_json::{Value, json};
 
 use crate::{
-    Trial, bare_members,
-    documents::merged,
-    is_in, members,
+    EPOCH, Trial, bare_members, is_in, members, merged,
     reference::{time, with_stored_facts},
-    to_resource,
+    seeds, to_resource,
 };
 
 #[test]
 fn check_filter_the_filter_set_and_the_reference_agree() {
-    let epoch: Timestamp = "2027-01-01T00:00:00Z".parse().unwrap();
-    let seeds = std::env::var("PDP_TEST_SEEDS").map_or(100, |seeds| seeds.parse().unwrap());
     // One set of caches lives through every revision and every move of the clock.
     let caches =
         Caches::new(CacheSettings { decision_ttl: Some(Duration::from_secs(3600)), ..CacheSettings::default() });
     let (mut followed, mut seen) = (Snapshot::default(), BTreeMap::new());
 
-    for trial in (0..seeds).map(|seed| Trial::new(seed, epoch)) {
-        let compiled = Compilation::new().add(SourceFile::new("generated", trial.world.text())).finish(epoch);
+    for trial in seeds(100).map(|seed| Trial::new(seed, EPOCH)) {
+        let compiled = Compilation::new().add(SourceFile::new("generated", trial.world.text())).finish(EPOCH);
         let compiled = compiled.unwrap_or_else(|errors| panic!("seed {}\n{errors}", trial.seed));
         let fresh = Snapshot::new(compiled.documents());
         followed = follow(&followed, compiled.documents());
@@ -38,7 +34,7 @@ fn check_filter_the_filter_set_and_the_reference_agree() {
             let principal = to_principal(&request["principal"]);
             // An hour before and after the epoch are boundaries.
             let hour = SignedDuration::from_hours(1);
-            for now in [epoch, epoch + hour, epoch + hour + SignedDuration::from_nanos(1), epoch - hour * 2] {
+            for now in [EPOCH, EPOCH + hour, EPOCH + hour + SignedDuration::from_nanos(1), EPOCH - hour * 2] {
                 let sessions = [fresh.session(&principal, now), caches.session(&followed, &principal, now)];
                 agree(&trial, request, now, &sessions, &mut seen);
             }
@@ -46,7 +42,8 @@ fn check_filter_the_filter_set_and_the_reference_agree() {
     }
 
     // A generator that never reached a path would prove nothing about it.
-    assert_eq!(seen.len(), 12 + 3 + 1, "{seen:#?}");
+    let (outcomes, decisions_of_collections, contents_of_clusters) = (12, 3, 1);
+    assert_eq!(seen.len(), outcomes + decisions_of_collections + contents_of_clusters, "{seen:#?}");
     assert!(seen.values().all(|count| *count >= 20), "{seen:#?}");
 }
 

@@ -15,16 +15,24 @@ mod over_grpc;
 mod reference;
 mod requests;
 mod sql_edges;
+mod sql_layout;
 
 use dice::Dice;
 use documents::World;
 use jiff::Timestamp;
 use pdp_filter::{FilterSet, Resource};
 use pdp_proto::v1;
-use pdp_tests::message;
+use pdp_tests::{merged, message};
 use reference::{Reference, with_stored_facts};
 use requests::{ACTIONS, Requests};
 use serde_json::{Value, json};
+
+/// The time that the generated documents and requests are about.
+const EPOCH: Timestamp = Timestamp::constant(1_798_761_600, 0);
+
+fn seeds(usually: u64) -> std::ops::Range<u64> {
+    0..std::env::var("PDP_TEST_SEEDS").map_or(usually, |seeds| seeds.parse().unwrap())
+}
 
 /// A set of documents, and Filter requests in their JSON form.
 struct Trial {
@@ -49,7 +57,7 @@ impl Trial {
         let requests = dice.repeat(14, 14, |_| {
             let asker =
                 json!({"principal": dice.pick(&principals), "action": dice.pick(&ACTIONS), "context": make.values()});
-            documents::merged(dice.pick(&questions), asker)
+            merged(dice.pick(&questions), asker)
         });
         Self { seed, world, requests }
     }

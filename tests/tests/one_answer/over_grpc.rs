@@ -6,7 +6,7 @@ use pdp_proto::v1;
 use pdp_tests::{Deployment, Source, message, on_both_sources};
 use serde_json::{Value, json};
 
-use crate::{Trial, bare_members, documents::merged, members};
+use crate::{Trial, bare_members, members, merged};
 
 on_both_sources!(with_caches_off, with_caches_on);
 

@@ -9,7 +9,7 @@ use pdp_filter::{
 use pdp_tests::Database;
 use serde_json::{Value, json};
 
-use crate::in_sql::{DIALECTS, Layout, selected};
+use crate::sql_layout::{DIALECTS, Layout, selected};
 
 const TEXTS: [&str; 22] = [
     "", "a", "A", "ab", "a ", "a%", "a_", "a\\", "a\\b", "a'b\"", "a*", "a?", "a[b]", "é", "É", "a\nb", "🦀", "1",

@@ -1,8 +1,6 @@
 //! Client certificates through Envoy, and HTTPS to an identity service.
 
-use std::fs;
-
-use pdp_tests::{Authority, Deployment, ProxyKind, Source, StandIn, example, repository};
+use pdp_tests::{Authority, Deployment, ProxyKind, Source, StandIn, example};
 use rcgen::SanType;
 use serde_json::json;
 
@@ -16,7 +14,7 @@ async fn a_certificate_that_envoy_verified_is_an_identity_if_it_is_trusted() {
     let folder = tempfile::tempdir().unwrap();
     let authority = Authority::create(folder.path());
     // The block that the docs give, put where they say.
-    let guide = fs::read_to_string(repository("docs/identity.md")).unwrap();
+    let guide = pdp_tests::read("docs/identity.md");
     let block = guide.split_once("```yaml\ntransport_socket:").unwrap().1.split_once("```").unwrap().0;
     let tls = format!(
         "- transport_socket:{}filters:",
@@ -28,6 +26,7 @@ async fn a_certificate_that_envoy_verified_is_an_identity_if_it_is_trusted() {
         let stack = Stack::serving(ProxyKind::Envoy, pdp, &[("- filters:", &tls)]).await;
         for (name, expected) in [Some("ops-tooling"), Some("intern"), None].into_iter().zip(expected) {
             let mut client = reqwest::Client::builder()
+                .no_proxy()
                 .tls_certs_only([reqwest::Certificate::from_pem(authority.0.pem().as_bytes()).unwrap()]);
             if let Some((certificate, key)) =
                 name.map(|name| authority.issue(SanType::DnsName(name.try_into().unwrap())))

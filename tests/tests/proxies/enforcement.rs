@@ -219,11 +219,7 @@ async fn a_stale_snapshot_is_a_503(kind: ProxyKind) {
 async fn a_message_that_envoy_should_never_send_is_a_denial_and_not_an_error() {
     use envoy_types::pb::envoy::service::auth::v3::CheckResponse;
     let deployment = Deployment::start(Source::Files, POLICIES, "").await;
-    let channel = tonic::transport::Channel::from_shared(format!("http://{}", deployment.server.address))
-        .unwrap()
-        .connect()
-        .await
-        .unwrap();
+    let channel = deployment.server.channel().await;
     // As a message, bytes are field 1, where the attributes belong: none, and some that do not decode.
     for attributes in [vec![], vec![0xff; 3]] {
         let mut client = tonic::client::Grpc::new(channel.clone());

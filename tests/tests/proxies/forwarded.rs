@@ -37,8 +37,9 @@ async fn names_beyond_ascii_pass_as_they_are() {
 
 #[tokio::test]
 async fn with_a_forwarding_client_the_headers_count_only_with_one_of_its_live_keys() {
-    let spoke = client_with_keys("spoke", &[("old", "2020-01-01T00:00:00Z"), ("current", "2999-01-01T00:00:00Z")]);
-    let documents = format!("{POLICIES}{spoke}{}", client_with_keys("other", &[("others", "2999-01-01T00:00:00Z")]));
+    let spoke =
+        client_with_keys("spoke", &[("old", Some("2020-01-01T00:00:00Z")), ("current", Some("2999-01-01T00:00:00Z"))]);
+    let documents = format!("{POLICIES}{spoke}{}", pdp_tests::client_with_key("other", "others"));
     let flags = "--trust-forwarded-headers --forwarding-client spoke --forwarded-user-prefix spoke: --log debug";
     let deployment = Deployment::start(Source::Files, &documents, flags).await;
     let ask = |key: &str, more: &str| {
@@ -59,7 +60,7 @@ async fn with_a_forwarding_client_the_headers_count_only_with_one_of_its_live_ke
     let sent = ["user", "groups", "namespaces"].map(|name| granted.header(&format!("x-forwarded-{name}")));
     assert_eq!(sent, ["spoke:sam", "CN=ops%2COU=eng", "a:c1,b:c2"]);
     assert_eq!(ask("X-Api-Key: current", "X-Forwarded-Namespaces: a:c1,*").status(), 401);
-    assert!(!deployment.server.process.log().contains("others"));
+    assert!(!deployment.server.process.final_log().await.contains("others"));
 }
 
 #[tokio::test]

@@ -43,7 +43,7 @@ async fn openshift_groups_replace_forwarded_ones_unless_there_are_none() {
 async fn a_look_up_that_fails_lets_nobody_past_a_deny() {
     let api = StandIn::start().await;
     let flags = format!(
-        "--trust-forwarded-headers --openshift-url {} --identity-timeout 1s --group-cache-ttl 200ms --log debug",
+        "--trust-forwarded-headers --openshift-url {} --identity-timeout 20s --group-cache-ttl 200ms --log debug",
         api.url
     );
     let deployment = Deployment::start(Source::Files, POLICIES, &flags).await;
@@ -52,7 +52,6 @@ async fn a_look_up_that_fails_lets_nobody_past_a_deny() {
         (Reply::Status(500), 503),
         (Reply::Status(403), 503),
         (Reply::Status(302), 503),
-        (Reply::Never, 503),
         (Reply::Json(json!({"kind": "Status"})), 503),
         (Reply::Status(401), 401),
         (openshift_user("someone-else", json!([])), 401),
@@ -67,7 +66,16 @@ async fn a_look_up_that_fails_lets_nobody_past_a_deny() {
         api.set("sha256~s3cret", OPENSHIFT_SELF, openshift_user("sam", groups));
         eventually("the cached groups end", async || (status() == expected).then_some(())).await;
     }
-    assert!(!deployment.server.process.log().contains("s3cret"));
+    assert!(!deployment.server.process.final_log().await.contains("s3cret"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_look_up_that_never_ends_is_given_up() {
+    let api = StandIn::start().await;
+    api.set("token", OPENSHIFT_SELF, Reply::Never);
+    let flags = format!("--trust-forwarded-headers --openshift-url {} --identity-timeout 200ms", api.url);
+    let deployment = Deployment::start(Source::Files, POLICIES, &flags).await;
+    assert_eq!(ask(&deployment, "GET /admin", "token", "admin").status(), 503);
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
@@ -109,5 +117,5 @@ async fn github_teams_count_from_every_page_and_from_one_organisation() {
         .status()),
         [200, 403, 403, 403]
     );
-    assert!(deployment.server.process.log().contains("groups are not looked up"));
+    deployment.server.process.logs("groups are not looked up").await;
 }

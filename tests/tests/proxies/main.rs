@@ -9,9 +9,10 @@ mod group_lookup;
 mod rhacs_chain;
 mod tokens;
 
-use jiff::Timestamp;
-use pdp_tests::{Backend, Deployment, Message, Proxy, ProxyKind, Server, SigningKey, Source, StandIn, merged, send};
-use serde_json::{Value, json};
+use pdp_tests::{
+    Backend, Deployment, Issuer, Message, Proxy, ProxyKind, Server, Source, bearer, client_with_key, client_with_keys,
+    now, send,
+};
 
 const POLICIES: &str = r#"
 apiVersion: v1
@@ -94,60 +95,6 @@ fn forward_auth(server: &Server, line: &str, headers: &[&str]) -> Message {
     let (method, target) = (format!("X-Forwarded-Method: {method}"), format!("X-Forwarded-Uri: {target}"));
     let described = [&method, &target, "X-Forwarded-Host: api.example.com", "X-Forwarded-Proto: https"];
     send(&server.http_address, "GET /forward-auth", &[&described, headers].concat())
-}
-
-/// A token issuer with one key.
-struct Issuer {
-    service: StandIn,
-    key: SigningKey,
-}
-
-impl Issuer {
-    async fn start() -> Self {
-        let (service, key) = (StandIn::start().await, SigningKey::ec());
-        service.publish(&[key.jwk()]);
-        Self { service, key }
-    }
-
-    fn flags(&self) -> String {
-        format!("--oidc-issuer {} --oidc-audience api", self.service.url)
-    }
-
-    /// The claims of a good token for `sam`, with others put over them. A null takes one away.
-    fn claims(&self, others: Value) -> Value {
-        let mut claims = merged(
-            json!({"iss": self.service.url, "aud": "api", "sub": "sam", "iat": now(), "exp": now() + 600}),
-            others,
-        );
-        claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
-        claims
-    }
-
-    fn token(&self, others: Value) -> String {
-        self.key.sign(json!({}), &self.claims(others))
-    }
-
-    fn bearer(&self, others: Value) -> String {
-        bearer(&self.token(others))
-    }
-}
-
-fn bearer(token: &str) -> String {
-    format!("Authorization: Bearer {token}")
-}
-
-fn now() -> i64 {
-    Timestamp::now().as_second()
-}
-
-/// A `Client` that holds each key until the time beside it.
-fn client_with_keys(name: &str, keys: &[(&str, &str)]) -> String {
-    let hex = |key| pdp_tests::sha256(key).iter().map(|byte| format!("{byte:02x}")).collect::<String>();
-    let keys: Vec<Value> = keys.iter().map(|(key, end)| json!({"sha256": hex(key), "notAfter": end})).collect();
-    format!(
-        "---\n{}\n",
-        json!({"apiVersion": "pdp.dev/v1", "kind": "Client", "metadata": {"name": name}, "spec": {"scopes": ["*"], "apiKeys": keys}})
-    )
 }
 
 /// The filter sets that a backend received, as `TYPE: EXPRESSION`.

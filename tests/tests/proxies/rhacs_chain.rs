@@ -1,10 +1,10 @@
 //! The RHACS chain: the spoke emits the namespace headers, and the hub accepts them only with the API key.
 
-use pdp_tests::{Deployment, Proxy, ProxyKind, Source, StandIn, repository, send};
+use pdp_tests::{Deployment, Proxy, ProxyKind, Source, StandIn, send};
 use serde_json::json;
 
 use crate::{
-    Stack, client_with_keys, forwarded_filters,
+    Stack, client_with_key, forwarded_filters,
     group_lookup::{OPENSHIFT_SELF, openshift_user},
 };
 
@@ -14,10 +14,8 @@ async fn the_spoke_emits_and_the_hub_accepts_only_with_the_key() {
     for (user, group) in [("carol", "Storefront-Devs"), ("wanda", "rhacs-fleet-viewers"), ("sid", "rhacs-sec-team")] {
         openshift.set(user, OPENSHIFT_SELF, openshift_user(user, json!([group, "CN=a,OU=b"])));
     }
-    let [roles, routes] = ["roles", "routes"]
-        .map(|name| std::fs::read_to_string(repository(&format!("examples/rhacs/{name}.yaml"))).unwrap());
-    let documents =
-        format!("{roles}---\n{routes}{}", client_with_keys("spoke", &[("spoke-key", "2999-01-01T00:00:00Z")]));
+    let [roles, routes] = ["roles", "routes"].map(|name| pdp_tests::read(&format!("examples/rhacs/{name}.yaml")));
+    let documents = format!("{roles}---\n{routes}{}", client_with_key("spoke", "spoke-key"));
     let flags = "--trust-forwarded-headers --forwarding-client spoke --forwarded-user-prefix spoke:";
     let hub = Stack::serving(ProxyKind::Envoy, Deployment::start(Source::Files, &documents, flags).await, &[]).await;
 

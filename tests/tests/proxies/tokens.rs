@@ -79,7 +79,7 @@ async fn a_token_that_is_not_right_is_refused_with_the_cause() {
             "{response:?}"
         );
     }
-    assert!(!deployment.server.process.log().contains("eyJ"), "a token is in the log");
+    assert!(!deployment.server.process.final_log().await.contains("eyJ"), "a token is in the log");
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
@@ -165,13 +165,23 @@ async fn keys_rotate_and_an_issuer_that_is_down_is_a_503() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn an_issuer_that_never_answers_makes_a_503() {
+    let issuer = Issuer::start().await;
+    issuer.service.set("", "/keys", pdp_tests::Reply::Never);
+    let deployment = serve(&issuer, "--identity-timeout 200ms").await;
+    assert_eq!(forward_auth(&deployment.server, "GET /me", &[&issuer.bearer(json!({}))]).status(), 503);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn a_cached_token_ends_when_it_expires_or_its_key_is_withdrawn() {
     let issuer = Issuer::start().await;
     let deployment = serve(&issuer, "--oidc-refresh 100ms").await;
     let passes = |header: &str| forward_auth(&deployment.server, "GET /me", &[header]).status() == 200;
-    let (end, lasting) = (now() + 4, issuer.bearer(json!({})));
+    let lasting = issuer.bearer(json!({}));
+    assert!(passes(&lasting));
+    let end = now() + 4;
     let short = issuer.bearer(json!({"exp": end}));
-    assert!(passes(&short) && passes(&lasting));
+    assert!(passes(&short));
     eventually("the token expires", async || {
         let (asked, passed) = (now(), passes(&short));
         assert!(if passed { asked < end } else { now() >= end });

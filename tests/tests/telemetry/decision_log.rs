@@ -63,14 +63,15 @@ async fn each_caller_gets_the_id_of_a_line_that_diff_replays() {
     );
     assert_eq!(written[2]["traceId"], TRACE);
 
-    let old = fs::read_to_string(pdp_tests::repository("deploy/compose/policies.yaml")).unwrap();
+    let old = pdp_tests::read("deploy/compose/policies.yaml");
     let new = old + &native("Policy", "d", "{effect: Deny, subjects: {users: [sam]}, actions: [read]}");
+    let own_line = "{\"timestamp\":\"2027-01-01T00:00:00Z\",\"level\":\"INFO\",\"message\":\"ready\"}\n";
     let torn = r#"{"call":"Check","id":"0"#;
-    fs::write(&log, fs::read_to_string(&log).unwrap() + torn).unwrap();
+    fs::write(&log, fs::read_to_string(&log).unwrap() + own_line + torn).unwrap();
     let diff =
         pdp(&format!("diff --policies deploy/compose/policies.yaml -f - --requests {} -o json", log.display()), &new);
     assert_eq!(diff.stdout.matches("DECISION_DENY").count(), 4, "{diff:?}");
-    diff.complains("decisions.jsonl:5: this line was cut short");
+    diff.complains("decisions.jsonl:6: this line was cut short");
 
     // Once it is renamed away, the file that has its name is written to.
     fs::rename(&log, folder.path().join("rotated")).unwrap();

@@ -1,29 +1,34 @@
 //! `/metrics`, and the log's format.
 
-use pdp_tests::{Process, Redis, Server, eventually, free_port, pdp_binary, repository, send, tool};
+use pdp_tests::{Process, Redis, Server, eventually, free_port, pdp_binary, read, send, tool};
 use serde_json::Value;
 
 use crate::{POLICIES, metric, read_as};
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn prometheus_scrapes_all_that_the_alerts_and_the_docs_name() {
-    let read = |path| std::fs::read_to_string(repository(path)).unwrap();
     let mut redis = Redis::start().await;
     redis.apply("", &read("deploy/compose/policies.yaml"));
     let server = Server::ready(&format!("--redis {}", redis.url)).await;
     for group in ["staff", "staff", "guests"] {
         server.check(&read_as("sam", group)).await;
     }
-    let (folder, address) = (tempfile::tempdir().unwrap(), format!("127.0.0.1:{}", free_port()));
+    let folder = tempfile::tempdir().unwrap();
     let settings = format!(
         "{{scrape_configs: [{{job_name: pdp, scrape_interval: 200ms, static_configs: [{{targets: ['{}']}}]}}]}}",
         server.http_address
     );
     std::fs::write(folder.path().join("prometheus.yml"), settings).unwrap();
-    let mut command = tool("prometheus");
-    command.current_dir(folder.path()).args(["--config.file=prometheus.yml", "--storage.tsdb.path=data"]);
-    let prometheus = Process::start(command.arg(format!("--web.listen-address={address}")));
-    prometheus.logs("ready to receive").await;
+    // Another test may take the port between finding it free and Prometheus binding it.
+    let (_prometheus, address) = loop {
+        let (mut command, address) = (tool("prometheus"), format!("127.0.0.1:{}", free_port()));
+        command.current_dir(folder.path()).args(["--config.file=prometheus.yml", "--storage.tsdb.path=data"]);
+        let mut prometheus = Process::start(command.arg(format!("--web.listen-address={address}")));
+        if prometheus.comes_up("ready to receive").await {
+            break (prometheus, address);
+        }
+        prometheus.logs("in use").await;
+    };
     let query = async |query: &str| {
         let url =
             reqwest::Url::parse_with_params(&format!("http://{address}/api/v1/query"), [("query", query)]).unwrap();
@@ -63,16 +68,22 @@ async fn no_label_grows_with_what_callers_send() {
         for user in users {
             server.check(&read_as(&format!("user-{user}"), &format!("group-{user}"))).await;
             server.http("GET", &format!("/page-{user}"));
-            send(
-                &server.http_address,
-                "GET /forward-auth",
-                &["X-Forwarded-Method: GET", &format!("X-Forwarded-Uri: /{user}")],
-            );
+            let sent = [
+                "Method: GET",
+                &format!("Host: h{user}"),
+                &format!("Uri: /reports/{user}"),
+                &format!("User: user-{user}"),
+                &format!("Groups: group-{user}"),
+            ]
+            .map(|header| format!("X-Forwarded-{header}"));
+            send(&server.http_address, "GET /forward-auth", &sent.each_ref().map(String::as_str));
         }
         server.http("GET", "/metrics").1.lines().count()
     };
     assert_eq!(series_after(0..1).await, series_after(1..30).await);
     assert_eq!(metric(&server, "pdp_cache_misses_total"), 30.0);
+    let routed = r#"pdp_decisions_total{call="ForwardAuth",decision="DENY",reason="NO_MATCHING_POLICY"} 30"#;
+    assert!(server.http("GET", "/metrics").1.contains(routed));
 }
 
 #[tokio::test]

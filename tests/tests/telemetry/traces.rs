@@ -1,8 +1,8 @@
 //! Spans, and OTLP.
 
 use pdp_proto::v1::decision_service_client::DecisionServiceClient;
-use pdp_tests::{Backend, Proxy, ProxyKind, Server, message, send, send_body};
-use tonic::{Request, transport::Channel};
+use pdp_tests::{Backend, Proxy, ProxyKind, Server, hex, message, send, send_body};
+use tonic::Request;
 
 use crate::{
     PARENT, POLICIES, TRACE, answers_while_dropping,
@@ -21,10 +21,6 @@ async fn exporting(port: u16, protocol: &str) -> Server {
     Server::start_with(POLICIES, &variables).await
 }
 
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn a_callers_trace_goes_on_and_is_exported_by_either_protocol() {
     for protocol in ["grpc", "http/protobuf"] {
@@ -32,7 +28,7 @@ async fn a_callers_trace_goes_on_and_is_exported_by_either_protocol() {
         let server = exporting(collector.port, protocol).await;
         let mut request = Request::new(message(&read_as("sam", "staff")));
         request.metadata_mut().insert("traceparent", traceparent().parse().unwrap());
-        let channel = Channel::from_shared(format!("http://{}", server.address)).unwrap().connect().await.unwrap();
+        let channel = server.channel().await;
         DecisionServiceClient::new(channel).check(request).await.unwrap();
         let headers = ["Content-Type: application/json", &format!("traceparent: {}", traceparent())];
         send_body(&server.http_address, "POST /api/v1/check", &headers, &read_as("sam", "guests").to_string());
@@ -82,13 +78,28 @@ async fn a_collector_that_never_answers_costs_only_spans() {
     assert!(server.process.ended().await.success());
 }
 
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn metrics_that_a_collector_refuses_are_counted() {
+    let refusing = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let server = exporting(refusing.local_addr().unwrap().port(), "http/protobuf").await;
+    std::thread::spawn(move || refusing.incoming().for_each(drop));
+    answers_while_dropping(&server, "metrics", &read_as("sam", "staff")).await;
+}
+
 #[test]
 fn a_wrong_variable_stops_the_server_and_says_why() {
-    let cases =
-        [("OTEL_EXPORTER_OTLP_ENDPOINT", "127.0.0.1:1", "http://"), ("OTEL_TRACES_EXPORTER", "zipkin", "otlp or none")];
+    let cases = [
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", "127.0.0.1:1", "http://"),
+        ("OTEL_TRACES_EXPORTER", "zipkin", "otlp or none"),
+        ("OTEL_TRACES_SAMPLER", "ratio", "OTEL_TRACES_SAMPLER must be"),
+        ("OTEL_TRACES_SAMPLER_ARG", "1%", "from 0 to 1"),
+    ];
     for (name, value, complaint) in cases {
         let mut serve = pdp_tests::tool(pdp_tests::pdp_binary());
-        serve.args(["serve", "--policies", "examples/ephor", "--listen", "127.0.0.1:0"]).env(name, value);
+        serve
+            .args(["serve", "--policies", "examples/ephor", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"])
+            .envs([("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1"), ("OTEL_TRACES_SAMPLER", "traceidratio")])
+            .env(name, value);
         pdp_tests::run(&mut serve, "").exits(2).complains(complaint);
     }
 }

@@ -5,17 +5,12 @@
 
 mod bounded;
 
-use std::{
-    hash::{Hash, Hasher},
-    sync::Arc,
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 pub(crate) use bounded::Cache;
 pub use bounded::CacheUse;
 use bounded::with_bytes;
 use jiff::Timestamp;
-use serde_json::Value;
 
 use crate::{
     Answer, Principal, Question, Session, Snapshot,
@@ -95,8 +90,9 @@ impl DecisionCache {
         decide: impl FnOnce() -> (Answer, Timestamp),
     ) -> Answer {
         let Session { snapshot, principal, now, .. } = *session;
-        let numbers = [&principal.attributes, &question.resource.fields, question.context].map(NumberForms);
-        let key = (snapshot.generation, principal, question, numbers);
+        // Hashing does not tell a whole number from a double with the same bits, nor 0.0 from -0.0. Their text does.
+        let fields = serde_json::to_vec(&(&principal.attributes, &question.resource.fields, question.context)).ok();
+        let key = (snapshot.generation, fields, principal, question);
         if let Some(kept) = self.kept.get(&key).filter(|kept| (kept.from..=kept.until).contains(&now)) {
             return kept.answer.clone();
         }
@@ -114,26 +110,5 @@ impl Kept {
     fn size(&self) -> usize {
         let filters = self.answer.filters.iter().map(|(_, filter)| with_bytes(&filter.expression, <[u8]>::len));
         size_of::<Self>() + 2 * filters.sum::<usize>()
-    }
-}
-
-/// A JSON number hashes as its bits alone, so a key must also say how each is held.
-struct NumberForms<'a>(&'a pdp_filter::Fields);
-
-impl Hash for NumberForms<'_> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        fn visit(value: &Value, state: &mut impl Hasher) {
-            match value {
-                Value::Number(number) => (number.is_f64(), number.is_u64()).hash(state),
-                Value::Array(elements) => elements.iter().for_each(|element| visit(element, state)),
-                Value::Object(members) => NumberForms(members).hash(state),
-                _ => {}
-            }
-        }
-        // With their keys, since a map may hash its members in another order than it lists them.
-        for (key, value) in self.0.iter().filter(|(_, value)| !value.is_string()) {
-            key.hash(state);
-            visit(value, state);
-        }
     }
 }

@@ -25,7 +25,7 @@ use std::{
 use input::Input;
 pub(crate) use input::Mark;
 use jiff::Timestamp;
-pub use resource_list::read_resources;
+pub use resource_list::{read_resources, read_resources_and_warnings};
 
 use crate::{
     Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, Snapshot, SourceFile,

@@ -17,7 +17,7 @@ use crate::{
         Actions, Binding, Body, Condition, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope, Settings,
         Subjects, Types, action_patterns, type_patterns,
     },
-    source::{Name, Node, Period, quoted, stated},
+    source::{Name, Node, Period, quoted, slips, stated},
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -190,8 +190,12 @@ struct RuleSpec {
 
 impl RuleSpec {
     fn compile(self, input: &Input<'_>, node: &Node) -> Rule {
+        for (index, Name(name)) in self.actions.iter().enumerate() {
+            slips::in_word(name, node.at("actions").item(index), input.report);
+        }
         let actions = action_patterns(&Patterns::parse(at_least_one(input, self.actions, node, "actions")));
         for (index, Name(name)) in self.resources.iter().flatten().enumerate() {
+            slips::in_word(name, node.at("resources").item(index), input.report);
             let meant = canonical_type(&name.to_uppercase()).to_owned();
             if BUILT_IN_TYPES.contains(&meant.as_str()) && canonical_type(name) != meant {
                 let message = format!("{} is taken as a custom type", quoted(name));

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
-    Diagnostics, SourceFile,
+    Diagnostics, Severity, SourceFile,
     source::{Content, Report, parse, read},
 };
 
@@ -34,16 +34,22 @@ impl From<ResourceSpec> for Resource {
 
 /// Reads resources from YAML or JSON: a list of them, or one in each document.
 pub fn read_resources(file: SourceFile) -> Result<Vec<Resource>, Diagnostics> {
+    read_resources_and_warnings(file).map(|(resources, _)| resources)
+}
+
+/// The same, with warnings about values that are probably not read as they were meant.
+pub fn read_resources_and_warnings(file: SourceFile) -> Result<(Vec<Resource>, Diagnostics), Diagnostics> {
     let report = Report::new(file);
-    let (mut resources, mut errors) = (Vec::new(), Vec::new());
+    let (mut resources, mut found) = (Vec::new(), Vec::new());
     parse(&report, |node| {
         let items =
             if let Content::List(items) = &node.content { items.as_slice() } else { std::slice::from_ref(&node) };
         for item in items {
             resources.extend(read::<ResourceSpec>(item, "resource", &report).map(Resource::from));
-            errors.extend(report.take());
+            found.extend(report.take());
         }
     });
-    errors.extend(report.take());
-    if errors.is_empty() { Ok(resources) } else { Err(Diagnostics::new(errors)) }
+    found.extend(report.take());
+    let (errors, warnings): (Vec<_>, _) = found.into_iter().partition(|it| it.severity == Severity::Error);
+    if errors.is_empty() { Ok((resources, Diagnostics::new(warnings))) } else { Err(Diagnostics::new(errors)) }
 }

@@ -66,7 +66,6 @@ impl ValiditySpec {
 /// The users or groups that the list at `node` names.
 pub(super) fn subject_names(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<String> {
     for (index, Name(name)) in names.iter().enumerate() {
-        warn_if_several(input, name, node.item(index));
         if name.contains('*') {
             let message = format!("{} is taken as one name, since subjects have no wildcards", quoted(name));
             input.warn(
@@ -77,15 +76,4 @@ pub(super) fn subject_names(input: &Input<'_>, names: Vec<Name>, node: &Node) ->
         }
     }
     Name::all(names)
-}
-
-/// A distinguished name such as `CN=ops, OU=eng` has commas too.
-pub(super) fn warn_if_several(input: &Input<'_>, entry: &str, node: &Node) {
-    if entry.contains(',') && !entry.contains('=') {
-        input.warn(
-            node,
-            format!("{} is taken as one entry", quoted(entry)),
-            "give each entry its own place in the list",
-        );
-    }
 }

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Id,
     document::{Client, Revocation, Revoked, User},
-    source::quoted,
+    source::quoted_whole,
 };
 
 impl Diff<'_> {
@@ -34,7 +34,7 @@ impl Diff<'_> {
             users.map(|user| BTreeSet::from_iter(user.into_iter().flat_map(|user| user.tenant_roles.keys())));
         for (direction, fewer, more) in [(Direction::Gain, &old, &new), (Direction::Loss, &new, &old)] {
             if !fewer.is_empty() && more.is_empty() {
-                let tenants: Vec<String> = fewer.iter().map(|tenant| quoted(tenant)).collect();
+                let tenants: Vec<String> = fewer.iter().map(|tenant| quoted_whole(tenant)).collect();
                 self.everything(
                     direction,
                     Cause::Guard,

@@ -5,7 +5,7 @@ use super::{
     bounds::{json, remark},
     sets::{Name, Type},
 };
-use crate::{Id, document::Route, source::quoted};
+use crate::{Id, document::Route, source::quoted_whole};
 
 impl Diff<'_> {
     /// The first rule that matches decides, so one that is added, removed or moved may go either way.
@@ -24,7 +24,7 @@ impl Diff<'_> {
             let methods = if rule.methods.is_empty() { "any method".to_owned() } else { rule.methods.join(", ") };
             let reach = remark(
                 id,
-                format!("through a proxy: {methods} {} on {}", quoted(rule.path.text()), route.hosts.join(", ")),
+                format!("through a proxy: {methods} {} on {}", quoted_whole(rule.path.text()), route.hosts.join(", ")),
             );
             self.both_ways(
                 if rule.access.is_none() { &Who::Everyone } else { &Who::Authenticated },

@@ -1,7 +1,7 @@
 //! A gain or a loss, as it is reported.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     fmt,
 };
 
@@ -41,7 +41,7 @@ pub enum Cause {
 }
 
 /// Some principals gain, or lose, some actions on some resources.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Shift {
     /// Which way.
@@ -133,7 +133,9 @@ impl fmt::Display for Shift {
             or_any(self.actions(), "any action"),
             or_any(self.types(), "any type")
         )?;
-        self.tenant().into_iter().try_for_each(|tenant| write!(f, " in tenant {}", crate::source::quoted(tenant)))?;
+        self.tenant()
+            .into_iter()
+            .try_for_each(|tenant| write!(f, " in tenant {}", crate::source::quoted_whole(tenant)))?;
         self.limits().iter().try_for_each(|limit| write!(f, ", {limit}"))
     }
 }
@@ -165,6 +167,12 @@ pub(super) fn merged(found: Vec<Found>) -> Vec<Shift> {
             aggregations: aggregations.clone(),
         }));
     }
+    // What holds for a user by name or address need not be said again for the name alone.
+    let wider: HashSet<Shift> = shifts.iter().filter(|shift| matches!(shift.who, Who::User(_))).cloned().collect();
+    shifts.retain(|shift| match &shift.who {
+        Who::Username(name) => !wider.contains(&Shift { who: Who::User(name.clone()), ..shift.clone() }),
+        _ => true,
+    });
     shifts.sort_by_cached_key(|shift| {
         (shift.direction, shift.cause, shift.who.clone(), shift.via().to_vec(), shift.to_string())
     });

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::{
     Document, Effect, SERVICE_ACCOUNT_PREFIX, Session,
     document::{Body, Subjects, account_namespace, is_authenticated},
-    source::quoted,
+    source::quoted_whole,
 };
 
 /// Whom a change concerns.
@@ -106,22 +106,22 @@ impl fmt::Display for Who {
             Self::Everyone => f.write_str("everyone"),
             Self::Authenticated => f.write_str("everyone who is authenticated"),
             Self::User(name) | Self::Username(name) | Self::UsernameInAnyCase(name) => {
-                write!(f, "user {}", quoted(name))
+                write!(f, "user {}", quoted_whole(name))
             }
-            Self::Group(name) | Self::GroupInAnyCase(name) => write!(f, "group {}", quoted(name)),
+            Self::Group(name) | Self::GroupInAnyCase(name) => write!(f, "group {}", quoted_whole(name)),
             Self::AllGroups(names) => write!(f, "whoever is in {}", listed(names, " and ")),
             Self::ServiceAccount(name) => {
-                write!(f, "service account {}", quoted(name.trim_start_matches(SERVICE_ACCOUNT_PREFIX)))
+                write!(f, "service account {}", quoted_whole(name.trim_start_matches(SERVICE_ACCOUNT_PREFIX)))
             }
             Self::ServiceAccountsIn(namespace) if namespace.is_empty() => f.write_str("every service account"),
-            Self::ServiceAccountsIn(namespace) => write!(f, "every service account in {}", quoted(namespace)),
-            Self::Client(name) => write!(f, "everyone who uses client {}", quoted(name)),
-            Self::Token(id) => write!(f, "the holder of token {}", quoted(id)),
-            Self::KeyHolder(name) => write!(f, "the holder of a key of client {}", quoted(name)),
+            Self::ServiceAccountsIn(namespace) => write!(f, "every service account in {}", quoted_whole(namespace)),
+            Self::Client(name) => write!(f, "everyone who uses client {}", quoted_whole(name)),
+            Self::Token(id) => write!(f, "the holder of token {}", quoted_whole(id)),
+            Self::KeyHolder(name) => write!(f, "the holder of a key of client {}", quoted_whole(name)),
         }
     }
 }
 
 pub(super) fn listed(names: &[String], joint: &str) -> String {
-    names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(joint)
+    names.iter().map(|name| quoted_whole(name)).collect::<Vec<_>>().join(joint)
 }

@@ -7,6 +7,7 @@ mod parse;
 mod read;
 mod report;
 mod scalars;
+pub(crate) mod slips;
 mod suggest;
 mod write;
 
@@ -17,6 +18,6 @@ pub(crate) use parse::parse;
 pub(crate) use read::{read, stated};
 pub(crate) use report::Report;
 pub(crate) use scalars::{Name, Period, Time};
-pub(crate) use suggest::{closest, did_you_mean, quoted};
+pub(crate) use suggest::{closest, did_you_mean, quoted, quoted_whole};
 pub(crate) use write::to_json;
 pub use write::{source_to_yaml, source_with};

@@ -11,7 +11,7 @@ use serde::{
     de::{self, DeserializeOwned, DeserializeSeed, IntoDeserializer, Visitor},
 };
 
-use super::{Content, Node, Report, closest, did_you_mean, quoted};
+use super::{Content, Node, Report, closest, did_you_mean, quoted, slips};
 
 /// Past this many mistakes in one document, the rest wait for the next run.
 const MAX_PATCHES: usize = 200;
@@ -158,14 +158,25 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
                 "{} could be a boolean or text\nwrite it in lower case, or put it in quotes",
                 quoted(text)
             ))),
-            (Content::Plain(text) | Content::Quoted(text), ..) => visitor.visit_str(text),
+            (Content::Plain(text) | Content::Quoted(text), ..) => {
+                slips::in_text(text, &self.node.span, self.patches.report);
+                slips::in_data(text, self.node, self.patches.report);
+                visitor.visit_str(text)
+            }
             (Content::List(_), ..) => self.deserialize_seq(visitor),
             (Content::Map(_), ..) => self.deserialize_map(visitor),
         }
     }
 
     fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        visitor.visit_str(self.text()?)
+        let text = self.text()?;
+        if !matches!(self.key, "description" | "displayName") {
+            slips::in_text(text, &self.node.span, self.patches.report);
+        }
+        if self.is_item {
+            slips::in_entry(text, self.node, self.patches.report);
+        }
+        visitor.visit_str(text)
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
@@ -212,6 +223,7 @@ impl<'de> de::Deserializer<'de> for Reader<'_> {
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+        self.node.members().iter().for_each(|it| slips::in_text(&it.key, &it.key_span, self.patches.report));
         self.visit_members(self.members()?, visitor)
     }
 

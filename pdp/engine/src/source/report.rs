@@ -31,7 +31,11 @@ impl Report {
     }
 
     pub(crate) fn warn(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
-        self.add(Severity::Warning, node.span.clone(), message.into(), help.into());
+        self.warn_at(node.span.clone(), message, help);
+    }
+
+    pub(crate) fn warn_at(&self, span: Span, message: impl Into<String>, help: impl Into<String>) {
+        self.add(Severity::Warning, span, message.into(), help.into());
     }
 
     /// Whether an error points exactly at this node. A second one there would only be its consequence.

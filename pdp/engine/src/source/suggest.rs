@@ -3,11 +3,17 @@
 /// The user's text in backticks, on one line and of bounded length.
 pub(crate) fn quoted(text: &str) -> String {
     const SHOWN: usize = 120;
+    let start: String = text.chars().take(SHOWN).collect();
+    quoted_whole(&if start.len() < text.len() { start + "…" } else { start })
+}
+
+/// The same, however long. For names that a reader must tell apart.
+pub(crate) fn quoted_whole(text: &str) -> String {
     let mut quoted = String::from("`");
-    for c in text.chars().take(SHOWN) {
+    for c in text.chars() {
         if c.is_control() { quoted.extend(c.escape_debug()) } else { quoted.push(c) }
     }
-    quoted + if text.chars().nth(SHOWN).is_some() { "…`" } else { "`" }
+    quoted + "`"
 }
 
 /// The candidate that `typed` is most likely a slip for.

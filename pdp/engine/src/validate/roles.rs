@@ -40,7 +40,6 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
 pub(super) fn references(document: &Document) -> Vec<&Id> {
     match &document.0 {
         Body::Role(role) => role.includes.iter().collect(),
-
         Body::Policy(policy) => policy.subjects.roles.iter().collect(),
         _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
     }

@@ -32,6 +32,8 @@ fn a_fully_known_check_allocates_nothing() {
         Reason::NoMatchingPolicy,
     ];
 
+    assert_eq!(asked.len(), expected.len());
+
     let (snapshot, principal) = (load(&text), sam(&["g"]));
     let session = snapshot.session(&principal, now());
     let check_all = || {

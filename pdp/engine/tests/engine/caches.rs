@@ -68,3 +68,18 @@ fn inputs_that_run_together_alike_are_different_keys() {
     assert!(!allows(&["ab"], (-1).into()) && !allows(&["ab"], u64::MAX.into()));
     assert_eq!(caches.clear(), (2, 7));
 }
+
+#[test]
+fn a_negative_zero_does_not_get_the_answer_for_zero() {
+    let when = "{effect: Allow, subjects: {groups: [g]}, actions: [a], when: 'string(context.n) == \"0\"'}";
+    let (snapshot, caches, asked) =
+        (load(&crate::native("Policy", "p", when)), caches(1 << 20), resource("{type: t, name: n}"));
+    let decide = |n: f64| {
+        let context = &[("n".to_owned(), n.into())].into_iter().collect();
+        caches
+            .session(&snapshot, &sam(&["g"]), now())
+            .check(Question { context, ..Question::new("a", &asked) })
+            .decision
+    };
+    assert_eq!([0.0, -0.0].map(decide), [Decision::Allow, Decision::Deny]);
+}

@@ -222,6 +222,42 @@ fn what_is_legal_but_probably_unmeant_is_a_warning() {
 }
 
 #[test]
+fn text_that_is_legal_but_looks_like_a_slip_is_warned_of() {
+    let deny = |rest: &str| native("Policy", "p", &format!("\n  effect: Deny\n  subjects: {{users: [a]}}\n  {rest}"));
+    let user = |value: &str| native("User", "u", &format!("{{attributes: {{a: {value}}}}}"));
+    let slips = [
+        (deny("actions: ['read, write']"), "`read, write` is taken as one entry"),
+        (deny("actions: read write"), "`read write` is taken as one entry"),
+        (deny("actions:\n    - read\n      - write"), "`read - write` is taken as one entry | start each entry"),
+        (deny("actions:\n    -read"), "the dash of `-read`"),
+        (deny("actions: [read]\n  resources: [reports files]"), "`reports files` is taken as one entry"),
+        (deny("actions: [“read”]"), "the typographic quotes of `“read”`"),
+        (deny("actions: [re\u{200b}ad]"), "the invisible character U+200B"),
+        (native("User", "u", "{groups: ['a,b']}"), "`a,b` is taken as one entry"),
+        (native("User", "‘u’", "{}"), "the typographic quotes of `‘u’`"),
+        (native("User", "u", "{attributes: {\u{2060}a: 1}}"), "the invisible character U+2060"),
+        (user("' eu'"), "the spaces around ` eu`"),
+        (user("[No]"), "`No` is taken as text, and not as a boolean"),
+        (user("{b: „eu“}"), "the typographic quotes"),
+    ];
+    let numbers = ["0100", "1_000", "+5", ".5", "0x1f"].map(|it| (user(it), "is taken as text, and not as a number"));
+    for (text, message) in slips.into_iter().chain(numbers) {
+        let found = warnings(&text);
+        assert!(found.len() == 1 && found[0].contains(message), "{message:?} is not all of {found:#?}");
+    }
+
+    let meant = ["'no'", "'0100'", "1.2.3", "10.0.0.1", "2027-01-01", "nan", "-5", "o’clock", "\"a\\n\"", "[a b]"];
+    let others = [
+        deny("actions: ['-x']"),
+        native("User", "u", "{groups: [Domain Admins, 'CN=a, OU=b']}"),
+        native("Tenant", "t", "{displayName: “Acme”}"),
+    ];
+    for text in meant.map(user).into_iter().chain(others) {
+        assert_eq!(warnings(&text), [""; 0], "{text}");
+    }
+}
+
+#[test]
 fn a_mistake_far_along_one_line_keeps_its_column() {
     let text = native("Tenant", "t", &format!("{{displayName: {}, status: gone}}", "é".repeat(5000)));
     let rendered = compile(&text).unwrap_err().to_string();

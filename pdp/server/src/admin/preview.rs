@@ -95,16 +95,9 @@ pub(crate) fn compare(
         via: shift.via().iter().map(to_wire).collect(),
         summary: shift.to_string(),
     };
-    // A user who is named in two ways has two shifts that read alike.
-    let mut seen = HashSet::new();
     Ok(v1::Impact {
         widens: shifts.iter().any(|shift| shift.direction == Direction::Gain),
-        shifts: shifts
-            .iter()
-            .take(MAX_SHIFTS)
-            .map(shift)
-            .filter(|it| seen.insert((it.summary.clone(), it.via.clone())))
-            .collect(),
+        shifts: shifts.iter().take(MAX_SHIFTS).map(shift).collect(),
         omitted: number(shifts.len().saturating_sub(MAX_SHIFTS)),
         flips: flips([before, after], requests)?,
     })

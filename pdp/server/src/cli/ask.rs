@@ -4,9 +4,10 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, builder::NonEmptyStringValueParser};
 use pdp_client::Connection;
-use pdp_engine::{CacheSettings, Caches, Compilation, Snapshot, read_resources};
+use pdp_engine::{CacheSettings, Caches, Compilation, Severity, Snapshot};
+use pdp_filter::Resource;
 use pdp_proto::{json, v1};
-use pdp_store::{Revision, Version, files};
+use pdp_store::{Revision, Version};
 use serde_json::Value;
 use tonic::Status;
 
@@ -14,8 +15,9 @@ use super::{
     Failure, Finished, block_on,
     connect::ServerArgs,
     output::{self, Format},
+    policies,
     question::{PrincipalArgs, ResourceArgs, fields},
-    quoted_fields, render,
+    render, resource_list,
     sql::SqlArgs,
 };
 use crate::{
@@ -52,24 +54,43 @@ impl Source {
         self.min_revision.clone().unwrap_or_default()
     }
 
+    fn open(&self) -> Result<Answerer<'_>, Failure> {
+        if let Some(url) = &self.remote.server {
+            return Ok(Answerer::Server { source: self, url });
+        }
+        let compiled = policies::compile(&self.policies, Compilation::new())?.finish(jiff::Timestamp::now());
+        let compiled = compiled.map_err(Failure::Unusable)?;
+        if let warnings @ 1.. = compiled.warnings.count(Severity::Warning) {
+            let warnings = output::count(warnings, "warning");
+            output::complain(&format!("note: the policies have {warnings}, which `pdp validate` shows"));
+        }
+        Ok(Answerer::Files(Version::new(Snapshot::new(compiled.documents()), Revision::UNVERSIONED).into()))
+    }
+}
+
+enum Answerer<'a> {
+    Server { source: &'a Source, url: &'a str },
+    Files(Box<Version>),
+}
+
+impl Answerer<'_> {
     fn ask<C: Call>(
         &self,
         call: C,
         remote: impl AsyncFnOnce(&Connection, C) -> Result<C::Response, Status>,
     ) -> Result<C::Response, Failure> {
-        if let Some(url) = &self.remote.server {
-            return block_on(async {
-                let client = self.remote.client(url)?.deadline(self.timeout).build()?;
+        match self {
+            Self::Server { source, url } => block_on(async {
+                let client = source.remote.client(url)?.deadline(source.timeout).build()?;
                 let answer = remote(client.connection(), call).await;
                 answer.map_err(|status| Failure::Other(format!("{url}: {}", pdp_client::Error::from(status))))
-            });
+            }),
+            Self::Files(version) => {
+                let caches = Caches::new(CacheSettings { capacity: 0, decision_ttl: None });
+                call.answer(Decider { version, caches: &caches })
+                    .map_err(|status| Failure::Other(status.message().to_owned()))
+            }
         }
-        let compiled = files::compile(&self.policies, Compilation::new())?.finish(jiff::Timestamp::now());
-        let version =
-            Version::new(Snapshot::new(compiled.map_err(Failure::Unusable)?.documents()), Revision::UNVERSIONED);
-        let caches = Caches::new(CacheSettings { capacity: 0, decision_ttl: None });
-        call.answer(Decider { version: &version, caches: &caches })
-            .map_err(|status| Failure::Other(status.message().to_owned()))
     }
 }
 
@@ -129,13 +150,14 @@ pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
             (method.to_uppercase(), header.into_iter().collect(), extension.into_iter().collect());
         let request =
             v1::CheckHttpRequest { principal, method, host, path, headers, extensions, context, explain, min_revision };
-        let response = source.ask(request, Connection::check_http)?;
+        let response = source.open()?.ask(request, Connection::check_http)?;
         show(&response, format, || render::check_http(&response, explain))?;
         return Ok(response.result.is_some_and(|result| is_granted(result.decision())));
     }
     if name.len() <= 1 {
         let resource = named(name.pop().unwrap_or_default());
         let response = source
+            .open()?
             .ask(v1::CheckRequest { principal, action, resource, context, explain, min_revision }, Connection::check)?;
         show(&response, format, || render::check(&response, explain))?;
         return Ok(is_granted(response.decision()));
@@ -143,7 +165,7 @@ pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
     let checks =
         name.iter().map(|name| v1::CheckItem { action: action.clone(), resource: named(name.clone()), context: None });
     let request = v1::CheckBatchRequest { principal, checks: checks.collect(), context, explain, min_revision };
-    let response = source.ask(request, Connection::check_batch)?;
+    let response = source.open()?.ask(request, Connection::check_batch)?;
     let each = name
         .iter()
         .zip(&response.results)
@@ -175,25 +197,24 @@ pub(super) struct FilterArgs {
 
 pub(super) fn filter(args: FilterArgs, format: Format) -> Finished {
     let FilterArgs { source, action, resources, explain, principal, scope, sql } = args;
-    let listed = match resources {
-        Some(path) => Some(read_resources(files::read(&path)?).map_err(Failure::Unusable)?),
-        None => None,
-    };
-    let request = v1::FilterRequest {
+    let listed = resources.as_deref().map(resource_list::read).transpose()?;
+    let question = v1::FilterRequest {
         principal: Some(principal.into()),
         action,
         scope: Some(scope.into()),
         sql: sql.table(),
         explain,
-        resources: listed.iter().flatten().cloned().map(Into::into).collect(),
+        resources: Vec::new(),
         context: source.context(),
         min_revision: source.min_revision(),
     };
-    let response = source.ask(request, Connection::filter)?;
-    // A newer server's filter set may be unknown here, and can still be printed as JSON.
-    if let Some((resources, Ok(filter))) = listed.as_ref().zip(response.filter.clone().map(TryInto::try_into)) {
-        quoted_fields::warn(&filter, resources);
-    }
+    let answerer = source.open()?;
+    let ask = |resources: Vec<Resource>| {
+        let resources = resources.into_iter().map(Into::into).collect();
+        answerer.ask(v1::FilterRequest { resources, ..question.clone() }, Connection::filter)
+    };
+    let response = ask(listed.clone().unwrap_or_default())?;
+    resource_list::warn_of_quotes(listed.as_deref().unwrap_or_default(), &response, ask);
     show(&response, format, || render::filter(&response, listed.as_deref(), explain))?;
     Ok(is_granted(response.decision()))
 }
@@ -219,7 +240,7 @@ pub(super) fn permissions(args: PermissionsArgs, format: Format) -> Finished {
         context: source.context(),
         min_revision: source.min_revision(),
     };
-    let response = source.ask(request, Connection::list_permissions)?;
+    let response = source.open()?.ask(request, Connection::list_permissions)?;
     show(&response, format, || Ok(render::permissions(&response)))?;
     Ok(true)
 }

@@ -5,13 +5,13 @@ mod ask;
 mod connect;
 mod controller;
 mod failure;
-
 mod output;
+mod policies;
 mod question;
-mod quoted_fields;
 #[cfg(test)]
 mod reference;
 mod render;
+mod resource_list;
 mod serve;
 mod setup;
 mod sql;

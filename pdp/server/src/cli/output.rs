@@ -37,8 +37,8 @@ pub(super) fn wants_colour() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
-pub(super) fn show_diagnostics(diagnostics: &Diagnostics) {
-    diagnostics.iter().for_each(|diagnostic| complain(&format!("{}\n", diagnostic.render(wants_colour()))));
+pub(super) fn show_diagnostic(diagnostic: &Diagnostic) {
+    complain(&format!("{}\n", diagnostic.render(wants_colour())));
 }
 
 pub(super) fn diagnostics_json(diagnostics: &Diagnostics) -> Value {
@@ -61,7 +61,7 @@ pub(super) fn diagnostics_report(
         let diagnostics = diagnostics_json(diagnostics);
         return print_json(&json!({"valid": documents.is_some(), "documents": documents, "diagnostics": diagnostics}));
     }
-    show_diagnostics(diagnostics);
+    diagnostics.iter().for_each(show_diagnostic);
     let warnings = count(diagnostics.count(Severity::Warning), "warning");
     match documents {
         Some(documents) => print(&format!("valid: {}, {warnings}", count(documents, "document")))?,

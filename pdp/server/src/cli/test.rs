@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use pdp_engine::{CaseResult, Compilation, Snapshot, TestReport, run_tests};
-use pdp_store::files;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Value, json};
 
 use super::{
     Failure, Finished,
     output::{self, Format, count},
+    policies,
 };
 
 #[derive(clap::Args)]
@@ -24,11 +24,11 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, format: Format) -> Finished {
     let now = jiff::Timestamp::now();
-    let compiled = files::compile(&args.paths, Compilation::new())?.finish(now)?;
+    let compiled = policies::compile(&args.paths, Compilation::new())?.finish(now)?;
     if compiled.tests.is_empty() {
         return Err(Failure::Other(format!("there is no PolicyTest document in {:?}", args.paths)));
     }
-    output::show_diagnostics(&compiled.warnings);
+    compiled.warnings.iter().for_each(output::show_diagnostic);
     let report = run_tests(&Snapshot::new(compiled.documents()), &compiled.tests, now);
     if format == Format::Text { output::print(&text(&report)) } else { output::print_json(&to_json(&report)) }?;
     if let Some(path) = &args.junit {

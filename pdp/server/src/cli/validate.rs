@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use pdp_engine::Compilation;
-use pdp_store::files;
 
 use super::{
     Finished,
     output::{self, Format},
+    policies,
 };
 
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, format: Format) -> Finished {
-    let compiled = files::compile(&args.paths, Compilation::new())?.finish(jiff::Timestamp::now())?;
+    let compiled = policies::compile(&args.paths, Compilation::new())?.finish(jiff::Timestamp::now())?;
     output::diagnostics_report(&compiled.warnings, Some(compiled.entries.len() + compiled.tests.len()), format)?;
     Ok(true)
 }

@@ -26,7 +26,6 @@ pub(crate) use admin::Administration;
 use connections::stopped;
 use hyper::HeaderMap;
 pub(crate) use listener::{Address, Listener};
-
 use pdp_engine::Caches;
 use pdp_proto::DESCRIPTORS;
 use pdp_store::Replica;

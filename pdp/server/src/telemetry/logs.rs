@@ -3,7 +3,7 @@
 use std::{io, sync::OnceLock};
 
 use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::{EnvFilter, filter::LevelFilter};
 
 const BUFFERED_LINES: usize = 8192;
 
@@ -31,6 +31,10 @@ pub(crate) struct Settings {
 /// Dropping the guard writes what is left.
 pub(crate) fn start(settings: &Settings, colour: bool) -> Result<WorkerGuard, String> {
     let filter = EnvFilter::try_new(&settings.log).map_err(|cause| format!("--log is not valid: {cause}"))?;
+    // A lone word that is no level is taken for a module, which would silence every other one.
+    let word = &settings.log;
+    let is_mistaken = !word.contains(['=', ',']) && !word.starts_with("pdp") && word.parse::<LevelFilter>().is_err();
+    let filter = if is_mistaken { filter.add_directive(LevelFilter::INFO.into()) } else { filter };
     let (writer, guard) =
         NonBlockingBuilder::default().lossy(true).buffered_lines_limit(BUFFERED_LINES).finish(io::stderr());
     DROPPED.get_or_init(|| writer.error_counter());
@@ -38,6 +42,9 @@ pub(crate) fn start(settings: &Settings, colour: bool) -> Result<WorkerGuard, St
     match settings.log_format {
         Format::Text => logger.with_ansi(colour).init(),
         Format::Json => logger.json().flatten_event(true).init(),
+    }
+    if is_mistaken {
+        tracing::warn!("--log {word:?} is no level, so it is `info`; use error, warn, info, debug or trace");
     }
     Ok(guard)
 }

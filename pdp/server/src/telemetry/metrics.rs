@@ -6,7 +6,10 @@ use opentelemetry::{
     KeyValue,
     metrics::{Counter, Histogram, Meter, MeterProvider},
 };
-use opentelemetry_sdk::metrics::SdkMeterProvider;
+use opentelemetry_sdk::{
+    error::OTelSdkResult,
+    metrics::{SdkMeterProvider, Temporality, data::ResourceMetrics, exporter::PushMetricExporter},
+};
 use pdp_engine::{CacheUse, Caches};
 use pdp_store::Replica;
 use prometheus::{Registry, TextEncoder};
@@ -47,7 +50,7 @@ impl Metrics {
         let provider = otlp
             .metrics()?
             .into_iter()
-            .fold(builder, |builder, exporter| builder.with_periodic_exporter(exporter))
+            .fold(builder, |builder, exporter| builder.with_periodic_exporter(Counted(exporter)))
             .build();
         let meter = provider.meter("pdp");
         let calls = meter.f64_histogram("pdp.call.duration").with_unit("s").with_boundaries(SECONDS.into());
@@ -95,10 +98,11 @@ impl Metrics {
         counter("pdp.shed", "Calls and connections refused for overload")
             .with_callback(|it| it.observe(load.shed(), &[]))
             .build();
-        let dropped = counter("pdp.telemetry.dropped", "Spans, decision log lines and log lines that were lost")
+        let dropped = counter("pdp.telemetry.dropped", "Spans, pushes of metrics and log lines that were lost")
             .with_callback(|it| {
                 let counts = [
                     ("spans", DROPPED.spans.load(Relaxed)),
+                    ("metrics", DROPPED.metrics.load(Relaxed)),
                     ("decisions", DROPPED.decisions.load(Relaxed)),
                     ("logs", logs::dropped()),
                 ];
@@ -155,5 +159,29 @@ impl Metrics {
         self.provider
             .shutdown_with_timeout(patience)
             .unwrap_or_else(|error| tracing::warn!("the last metrics were not sent: {error}"));
+    }
+}
+
+struct Counted(opentelemetry_otlp::MetricExporter);
+
+impl PushMetricExporter for Counted {
+    async fn export(&self, metrics: &ResourceMetrics) -> OTelSdkResult {
+        self.0.export(metrics).await.inspect_err(|_| {
+            if DROPPED.metrics.fetch_add(1, Relaxed) == 0 {
+                tracing::warn!("the OTLP collector did not take the metrics; from here on, that is only counted");
+            }
+        })
+    }
+
+    fn force_flush(&self) -> OTelSdkResult {
+        self.0.force_flush()
+    }
+
+    fn shutdown_with_timeout(&self, timeout: Duration) -> OTelSdkResult {
+        self.0.shutdown_with_timeout(timeout)
+    }
+
+    fn temporality(&self) -> Temporality {
+        self.0.temporality()
     }
 }

@@ -38,10 +38,12 @@ pub(crate) struct Settings {
 /// What was lost, by signal.
 struct Dropped {
     spans: AtomicU64,
+    metrics: AtomicU64,
     decisions: AtomicU64,
 }
 
-static DROPPED: Dropped = Dropped { spans: AtomicU64::new(0), decisions: AtomicU64::new(0) };
+static DROPPED: Dropped =
+    Dropped { spans: AtomicU64::new(0), metrics: AtomicU64::new(0), decisions: AtomicU64::new(0) };
 
 pub(crate) struct Telemetry {
     pub(crate) metrics: Metrics,

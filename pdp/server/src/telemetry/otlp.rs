@@ -35,8 +35,25 @@ fn is_on(signal: &str) -> Result<bool, String> {
     }
 }
 
+/// The SDK takes what it cannot read for a wish to trace every call.
+fn check_sampler() -> Result<(), String> {
+    let Some(sampler) = std::env::var("OTEL_TRACES_SAMPLER").ok().filter(|name| !name.is_empty()) else {
+        return Ok(());
+    };
+    let is_ratio = |text: String| text.parse().is_ok_and(|ratio: f64| (0.0..=1.0).contains(&ratio));
+    match sampler.strip_prefix("parentbased_").unwrap_or(&sampler) {
+        "always_on" | "always_off" => Ok(()),
+        "traceidratio" if std::env::var("OTEL_TRACES_SAMPLER_ARG").ok().is_none_or(is_ratio) => Ok(()),
+        "traceidratio" => Err("OTEL_TRACES_SAMPLER_ARG must be a number from 0 to 1, such as 0.01".to_owned()),
+        _ => Err("OTEL_TRACES_SAMPLER must be [parentbased_]always_on, always_off or traceidratio".to_owned()),
+    }
+}
+
 impl Otlp {
     pub(super) fn new() -> Result<Self, String> {
+        if is_on("TRACES")? {
+            check_sampler()?;
+        }
         let runtime = (is_on("TRACES")? || is_on("METRICS")?)
             .then(|| runtime::Builder::new_multi_thread().worker_threads(1).thread_name("otlp").enable_all().build());
         Ok(Self { runtime: runtime.transpose().map_err(|cause| cause.to_string())? })

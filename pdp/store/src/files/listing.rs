@@ -17,6 +17,8 @@ pub(super) struct Listing {
     pub(super) files: Vec<File>,
     /// Every folder in which a change would matter, with links resolved.
     pub(super) folders: BTreeSet<PathBuf>,
+    /// Files such as `deny.yaml.txt`, which an editor or a browser has given an extension of its own.
+    misnamed: Vec<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +43,10 @@ impl Listing {
 
     pub(super) fn read(&self) -> Result<Vec<SourceFile>, Error> {
         self.files.iter().map(|file| super::read(&file.path)).collect()
+    }
+
+    pub(super) fn left_out(&self) -> impl Iterator<Item = String> {
+        self.misnamed.iter().map(|path| format!("{path:?} is left out; if it holds policies, remove the `.txt`"))
     }
 
     fn add(&mut self, path: &Path, seen: &mut HashSet<PathBuf>) -> Result<(), Error> {
@@ -77,6 +83,8 @@ impl Listing {
             }
             if kind.is_dir() || is_policy_file(entry) {
                 self.add(entry, seen)?;
+            } else if is_misnamed(entry) {
+                self.misnamed.push(entry.clone());
             }
         }
         Ok(())
@@ -85,6 +93,10 @@ impl Listing {
 
 fn is_policy_file(path: &Path) -> bool {
     path.extension().is_some_and(|found| ["yaml", "yml", "json"].iter().any(|known| found.eq_ignore_ascii_case(known)))
+}
+
+fn is_misnamed(path: &Path) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case("txt")) && is_policy_file(&path.with_extension(""))
 }
 
 #[cfg(unix)]

@@ -41,6 +41,11 @@ pub fn read_all(paths: &[PathBuf]) -> Result<Vec<SourceFile>, Error> {
     if listing.files.is_empty() { Err(Error::NoFiles(paths.to_vec())) } else { listing.read() }
 }
 
+/// A warning for each file under the folders that is left out, though its name is a policy file's but for a `.txt`.
+pub fn left_out(paths: &[PathBuf]) -> Vec<String> {
+    Listing::of(paths).unwrap_or_default().left_out().collect()
+}
+
 /// Reads one file. `-` is standard input.
 pub fn read(path: &std::path::Path) -> Result<SourceFile, Error> {
     let mut bytes = Vec::new();

@@ -52,6 +52,7 @@ impl Watcher {
             }
             watcher.writers.watch(&listing.folders);
             if let Some(files) = watcher.read_unchanged(&listing)? {
+                listing.left_out().for_each(|warning| tracing::warn!("{warning}"));
                 watcher.handled = Ok(listing);
                 let warnings = watcher.load(files)?;
                 return Ok((watcher, warnings));
@@ -103,6 +104,7 @@ impl Watcher {
             },
             Err(error) => Err(error.clone()),
         };
+        state.iter().flat_map(Listing::left_out).for_each(|warning| tracing::warn!("{warning}"));
         match result {
             Ok(warnings) => warnings.iter().for_each(|warning| tracing::warn!("\n{}", warning.render(false))),
             Err(error) => {

@@ -8,7 +8,7 @@ mod roles;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
-use crate::documents::{World, merged};
+use crate::{documents::World, merged};
 
 pub(crate) struct Reference<'a> {
     world: &'a World,

@@ -10,7 +10,6 @@ use crate::{
     compile::{
         input::{Input, Mark},
         label_selector::has_labels,
-        spec::warn_if_several,
     },
     document::TypeEntry,
     source::{Content, Name, Node, quoted, stated},
@@ -146,7 +145,7 @@ impl Dimension {
         for (key, entries) in [("allowed", &self.allowed), ("denied", &self.denied)] {
             for (index, entry) in entries.iter().flatten().enumerate() {
                 let node = node.at(key).item(index);
-                warn_if_several(input, entry, node);
+
                 let is_boolean =
                     matches!(node.content, Content::Plain(_)) && entry.to_lowercase().parse::<bool>().is_ok();
                 let as_sent =

@@ -4,7 +4,6 @@ use std::{collections::BTreeMap, path::PathBuf};
 
 use pdp_engine::{Compilation, Compiled, Id, Snapshot};
 use pdp_proto::v1;
-use pdp_store::files;
 
 use super::{
     documents, replay,
@@ -16,6 +15,7 @@ use crate::{
     cli::{
         Failure, Finished, block_on,
         output::{self, Format},
+        policies,
     },
 };
 
@@ -68,8 +68,9 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
 }
 
 fn between_files(args: &Args, requests: &[v1::RecordedRequest]) -> Result<v1::ChangeResult, Failure> {
-    let compile =
-        |paths| Ok::<_, Failure>(files::compile(paths, Compilation::keeping_sources())?.finish(jiff::Timestamp::now()));
+    let compile = |paths| {
+        Ok::<_, Failure>(policies::compile(paths, Compilation::keeping_sources())?.finish(jiff::Timestamp::now()))
+    };
     let (old, new) = (compile(&args.policies)?.map_err(Failure::Unusable)?, compile(&args.file)??);
     let impact = admin::compare(&Snapshot::new(old.documents()), &Snapshot::new(new.documents()), requests, |_| true);
 

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use pdp_engine::{Compilation, Kind, SourceFile, source_to_yaml};
 use pdp_proto::v1;
-use pdp_store::files;
 use tonic::Code;
 
 use super::{
@@ -16,6 +15,7 @@ use crate::{
     cli::{
         Failure, Finished, block_on,
         output::{self, Format, table},
+        policies,
     },
 };
 
@@ -45,7 +45,7 @@ pub(crate) fn apply(args: &ApplyArgs, format: Format) -> Finished {
 
 /// A server can report errors only briefly, and text that did not decode cannot be sent at all. So those are found here.
 pub(super) fn read(paths: &[PathBuf], target: &Target) -> Result<Vec<v1::SourceFile>, Failure> {
-    let files = files::read_all(paths)?;
+    let files = policies::read(paths)?;
     let sent = files
         .iter()
         .map(|file| v1::SourceFile { name: file.name().to_owned(), text: file.text().to_owned() })

@@ -25,6 +25,10 @@ pub(super) fn read(path: &Path) -> Result<(Vec<v1::RecordedRequest>, Vec<String>
             output::complain(&format!("warning: {}:{number}: this line was cut short, and is left out", file.name()));
             continue;
         }
+        // A container's log has the server's own lines among those of `--decision-log -`.
+        if parsed.as_ref().is_ok_and(|line: &Value| line.get("level").and(line.get("timestamp")).is_some()) {
+            continue;
+        }
         let parsed = parsed.map_err(|cause| format!("each line must be a JSON object: {cause}"));
         let requests =
             parsed.and_then(|line| of_line(&line)).map_err(|problem| format!("{}:{number}: {problem}", file.name()))?;

@@ -109,7 +109,6 @@ pub(super) fn text(result: &v1::ChangeResult, requests: &[String]) -> String {
         .iter()
         .flat_map(|(what, ids)| ids.iter().map(|id| [(*what).to_owned(), id.kind.clone(), id.name.clone()]));
     let totals = changes.map(|(what, ids)| format!("{} {what}", ids.len())).join(", ");
-
     let impact = result.impact.as_ref().map(|it| impact(it, requests)).unwrap_or_default();
     format!("{}{impact}{totals}, {} unchanged", table("", rows), result.unchanged)
 }
