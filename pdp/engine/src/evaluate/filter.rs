@@ -1,6 +1,6 @@
 //! Filter.
 
-use std::collections::BTreeSet;
+use std::{borrow::Borrow, collections::BTreeSet};
 
 use pdp_filter::{
     AggregationRules, Case, Expr, Fields, FilterSet, NotMember, Path, Patterns, Resource, canonical_type,
@@ -48,29 +48,39 @@ impl Session<'_> {
     ///
     /// A collection without a type is taken to have the types of its members.
     pub fn filter(&self, question: Question<'_>, members: &[Resource]) -> Result<Filtered, InvalidMember> {
-        self.filter_members(question, members, false)
+        self.filter_each(question, members.iter().map(Ok), false)
     }
 
     /// The same answer, with `steps` filled in.
     pub fn explain_filter(&self, question: Question<'_>, members: &[Resource]) -> Result<Filtered, InvalidMember> {
-        self.filter_members(question, members, true)
+        self.filter_each(question, members.iter().map(Ok), true)
     }
 
-    fn filter_members<'q>(
+    /// The same for members that are made one by one, which is quicker for many. Each is dropped once it is decided,
+    /// unless an aggregation or a collection without a type needs them all. It ends at the first error.
+    pub fn filter_each<M: Borrow<Resource>, E: From<InvalidMember>>(
         &self,
-        question: Question<'q>,
-        members: &'q [Resource],
+        question: Question<'_>,
+        members: impl ExactSizeIterator<Item = Result<M, E>>,
         explain: bool,
-    ) -> Result<Filtered, InvalidMember> {
-        let scope = question.resource;
-        for (index, member) in members.iter().enumerate() {
-            let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
-            member
-                .check_member_of(scope)
-                .map_err(describe)
-                .and_then(|()| stored.map_or(Ok(()), |stored| stored_belongs(stored, scope)))
-                .map_err(|(field, problem)| InvalidMember { index, field, problem })?;
-        }
+    ) -> Result<Filtered, E> {
+        let budget = MAX_CALL_STEPS.min(MAX_QUESTION_STEPS.saturating_mul(1 + members.len() as u64));
+        let mut failure = None;
+        let members = members.enumerate().map_while(|(index, member)| {
+            let checked = member.and_then(|member| {
+                let belongs = self.belongs(member.borrow(), question.resource);
+                belongs.map(|()| member).map_err(|(field, problem)| InvalidMember { index, field, problem }.into())
+            });
+            checked.map_err(|error| failure = Some(error)).ok()
+        });
+        let filtered = self.metered(budget, || {
+            if !question.resource.r#type.is_empty() {
+                return self.decide_members(question, &[], members, explain);
+            }
+            let members: Vec<M> = members.collect();
+            let members: Vec<&Resource> = members.iter().map(M::borrow).collect();
+            self.decide_members(question, &members, members.iter().copied(), explain)
+        });
         let too_costly = || Filtered {
             decision: Decision::Deny,
             reason: Reason::TooCostly,
@@ -79,11 +89,23 @@ impl Session<'_> {
             aggregations: Fields::new(),
             steps: Vec::new(),
         };
-        let budget = MAX_CALL_STEPS.min(MAX_QUESTION_STEPS.saturating_mul(1 + members.len() as u64));
-        Ok(self.metered(budget, || self.decide_members(question, members, explain)).unwrap_or_else(too_costly))
+        failure.map_or_else(|| Ok(filtered.unwrap_or_else(too_costly)), Err)
     }
 
-    fn decide_members<'q>(&self, question: Question<'q>, members: &'q [Resource], explain: bool) -> Filtered {
+    fn belongs(&self, member: &Resource, scope: &Resource) -> Result<(), (&'static str, String)> {
+        member.check_member_of(scope).map_err(describe)?;
+        let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
+        stored.map_or(Ok(()), |stored| stored_belongs(stored, scope))
+    }
+
+    /// A collection without a type takes the types of `typed`.
+    fn decide_members<'q>(
+        &self,
+        question: Question<'q>,
+        typed: &[&'q Resource],
+        members: impl Iterator<Item = impl Borrow<Resource>>,
+        explain: bool,
+    ) -> Filtered {
         let Question { action, resource: scope, context } = question;
         let clock = Clock::new(self.now);
         let mut trace = if explain { Trace::ON } else { Trace::OFF };
@@ -93,22 +115,21 @@ impl Session<'_> {
             (verdict.cause.reason, FilterSet::from(verdict))
         };
         let (reason, filter) =
-            if scope.r#type.is_empty() { across_types(members, of_type) } else { of_type(&scope.r#type) };
+            if scope.r#type.is_empty() { across_types(typed, of_type) } else { of_type(&scope.r#type) };
 
-        let view = |member| View::member(self.snapshot, member, scope);
-        let allowed: Vec<usize> = (0..)
-            .zip(members)
-            .filter(|(_, member)| meter::spend(1) && filter.allows(&view(member)))
-            .map(|it| it.0)
-            .collect();
+        let source = self.snapshot.metric_sources.get(canonical_type(&scope.r#type));
+        let (mut allowed, mut counted) = (Vec::new(), Vec::new());
+        for (index, member) in members.enumerate() {
+            let is_visible = meter::spend(1) && filter.allows(&View::member(self.snapshot, member.borrow(), scope));
+            allowed.extend(is_visible.then_some(index));
+            if source.is_some_and(|source| is_visible || !source.filter_aggregations) {
+                counted.push(member);
+            }
+        }
 
-        let aggregations = self.snapshot.metric_sources.get(canonical_type(&scope.r#type)).map(|source| {
-            let visible = allowed.iter().filter_map(|index| members.get(*index));
-            let over: Vec<View<'_>> = if source.filter_aggregations {
-                visible.map(view).collect()
-            } else {
-                members.iter().map(view).collect()
-            };
+        let aggregations = source.map(|source| {
+            let over: Vec<_> =
+                counted.iter().map(|member| View::member(self.snapshot, member.borrow(), scope)).collect();
             let shown = source.aggregations.iter().filter(|aggregation| filter.aggregations.shows(&aggregation.name));
             shown.map(|aggregation| (aggregation.name.clone(), aggregate(aggregation, &over))).collect()
         });
@@ -125,7 +146,7 @@ impl Session<'_> {
 }
 
 fn across_types<'a>(
-    members: &'a [Resource],
+    members: &[&'a Resource],
     mut of_type: impl FnMut(&'a str) -> (Reason, FilterSet),
 ) -> (Reason, FilterSet) {
     let types: BTreeSet<&str> = members.iter().map(|member| canonical_type(&member.r#type)).collect();

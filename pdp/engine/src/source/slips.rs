@@ -16,6 +16,9 @@ pub(super) fn in_text(text: &str, span: &Span, report: &Report) {
         let message = format!("{} holds the invisible character U+{:04X}", quoted(text), u32::from(c));
         report.warn_at(span.clone(), message, "type it anew");
     }
+    if text.chars().all(|c| c.is_ascii() || ('！'..='～').contains(&c)) {
+        report.warn_at(span.clone(), format!("{} has full-width characters", quoted(text)), "type it anew, in ASCII");
+    }
     if text.strip_prefix(TYPOGRAPHIC_QUOTES).is_some_and(|rest| rest.ends_with(TYPOGRAPHIC_QUOTES)) {
         let message = format!("the typographic quotes of {} are taken as part of the text", quoted(text));
         report.warn_at(span.clone(), message, "use \" or ', or no quotes");

@@ -231,6 +231,7 @@ fn text_that_is_legal_but_looks_like_a_slip_is_warned_of() {
         (deny("actions:\n    - read\n      - write"), "`read - write` is taken as one entry | start each entry"),
         (deny("actions:\n    -read"), "the dash of `-read`"),
         (deny("actions: [read]\n  resources: [reports files]"), "`reports files` is taken as one entry"),
+        (deny("actions: [ｒｅａｄ]"), "`ｒｅａｄ` has full-width characters"),
         (deny("actions: [“read”]"), "the typographic quotes of `“read”`"),
         (deny("actions: [re\u{200b}ad]"), "the invisible character U+200B"),
         (native("User", "u", "{groups: ['a,b']}"), "`a,b` is taken as one entry"),

@@ -1,11 +1,13 @@
 //! Each call of the API: convert the request, ask the engine, convert the answer. The server and the command line
 //! share these.
 
+pub(crate) mod list;
 mod recorded;
 mod request;
 mod response;
 
 use jiff::Timestamp;
+use list::Encoded;
 use pdp_engine::{Caches, HttpRequest, Question, Session};
 use pdp_filter::{FilterSet, sql};
 use pdp_proto::v1;
@@ -35,7 +37,12 @@ pub(crate) trait Call: prost::Name + Default + 'static {
 
     fn min_revision(&self) -> &str;
 
-    fn answer(self, decider: Decider<'_>) -> Result<Self::Response, Status>;
+    fn answer_with(self, encoded: &Encoded<'_>, decider: Decider<'_>) -> Result<Self::Response, Status>;
+
+    /// For a request that is decoded whole.
+    fn answer(self, decider: Decider<'_>) -> Result<Self::Response, Status> {
+        self.answer_with(&Encoded::default(), decider)
+    }
 }
 
 impl<'a> Decider<'a> {
@@ -57,7 +64,7 @@ impl Call for v1::CheckRequest {
         &self.min_revision
     }
 
-    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckResponse, Status> {
+    fn answer_with(self, _: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::CheckResponse, Status> {
         let Self { principal, action, resource, context, explain, min_revision: _ } = self;
         let principal = request::principal(principal)?;
         let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
@@ -75,8 +82,9 @@ impl Call for v1::CheckBatchRequest {
         &self.min_revision
     }
 
-    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckBatchResponse, Status> {
+    fn answer_with(self, encoded: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::CheckBatchResponse, Status> {
         let Self { principal, checks, context, explain, min_revision: _ } = self;
+        let checks = encoded.after(checks);
         limits::CHECKS.check(checks.len())?;
         let (principal, shared) = (request::principal(principal)?, request::fields(context, "context")?);
         let session = decider.session(&principal);
@@ -86,10 +94,11 @@ impl Call for v1::CheckBatchRequest {
             let question = Question { action: &action, resource: &resource, context: own.as_ref().unwrap_or(&shared) };
             Ok(decider.check(&session, question, explain)?)
         };
-        Ok(v1::CheckBatchResponse {
-            results: request::each(checks, "checks", check)?,
-            revision: decider.version.name.clone(),
-        })
+        let mut results = Vec::with_capacity(checks.len());
+        for result in request::each(checks, "checks", check) {
+            results.push(result?);
+        }
+        Ok(v1::CheckBatchResponse { results, revision: decider.version.name.clone() })
     }
 }
 
@@ -100,7 +109,7 @@ impl Call for v1::CheckHttpRequest {
         &self.min_revision
     }
 
-    fn answer(self, decider: Decider<'_>) -> Result<v1::CheckHttpResponse, Status> {
+    fn answer_with(self, _: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::CheckHttpResponse, Status> {
         let Self { principal, method, host, path, headers, extensions, context, explain, min_revision: _ } = self;
         let principal = principal.map(|principal| request::principal(Some(principal))).transpose()?;
         let (method, target) = (request::required(method, "method")?, request::required(path, "path")?);
@@ -123,17 +132,16 @@ impl Call for v1::FilterRequest {
         &self.min_revision
     }
 
-    fn answer(self, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
+    fn answer_with(self, encoded: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
         let Self { principal, action, scope, resources, context, explain, sql, min_revision: _ } = self;
-        limits::RESOURCES.check(resources.len())?;
+        let members = request::each(encoded.after(resources), "resources", request::bare_resource);
+        limits::RESOURCES.check(members.len())?;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
-        let scope = request::scope(scope, !resources.is_empty() && sql.is_none())?;
-        let members = request::each(resources, "resources", request::bare_resource)?;
+        let scope = request::scope(scope, members.len() > 0 && sql.is_none())?;
+
         let question = Question { action: &action, resource: &scope, context: &request::fields(context, "context")? };
         let session = decider.session(&principal);
-        let filtered =
-            if explain { session.explain_filter(question, &members) } else { session.filter(question, &members) };
-        let filtered = filtered.map_err(|error| Status::invalid_argument(error.to_string()))?;
+        let filtered = session.filter_each(question, members, explain)?;
         check_steps(session.steps())?;
         let sql = sql.map(|table| clause(&filtered.filter, table)).transpose()?;
         Ok(v1::FilterResponse { sql, ..response::filter(filtered, decider.version.name.clone()) })
@@ -156,7 +164,7 @@ impl Call for v1::ListPermissionsRequest {
         &self.min_revision
     }
 
-    fn answer(self, decider: Decider<'_>) -> Result<v1::ListPermissionsResponse, Status> {
+    fn answer_with(self, _: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::ListPermissionsResponse, Status> {
         let Self { principal, resource, context, min_revision: _ } = self;
         let (principal, resource) = (request::principal(principal)?, request::resource(resource, "resource")?);
         let session = decider.session(&principal);

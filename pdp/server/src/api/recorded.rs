@@ -5,14 +5,14 @@ use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 
 use super::{
-    Call, decision_word,
+    Call, Encoded, decision_word,
     response::{reason_word, time_to_wire},
 };
 use crate::{headers, telemetry::Verdict};
 
 pub(crate) trait Recorded: Call {
     /// The request as the decision log keeps it. `None` if it asks for no decision.
-    fn for_log(&self, snapshot: &Snapshot) -> Option<Self>;
+    fn for_log(&self, encoded: &Encoded<'_>, snapshot: &Snapshot) -> Option<Self>;
 
     fn verdicts(response: &Self::Response) -> impl Iterator<Item = Verdict<'_>> + Clone;
 }
@@ -26,7 +26,7 @@ fn of_check(answer: &v1::CheckResponse) -> Verdict<'_> {
 }
 
 impl Recorded for v1::CheckRequest {
-    fn for_log(&self, _: &Snapshot) -> Option<Self> {
+    fn for_log(&self, _: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
         Some(self.clone())
     }
 
@@ -36,8 +36,9 @@ impl Recorded for v1::CheckRequest {
 }
 
 impl Recorded for v1::CheckBatchRequest {
-    fn for_log(&self, _: &Snapshot) -> Option<Self> {
-        Some(self.clone())
+    fn for_log(&self, encoded: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
+        let own = self.clone();
+        Some(Self { checks: encoded.after(own.checks).collect::<Result<_, _>>().ok()?, ..own })
     }
 
     fn verdicts(response: &v1::CheckBatchResponse) -> impl Iterator<Item = Verdict<'_>> + Clone {
@@ -46,7 +47,7 @@ impl Recorded for v1::CheckBatchRequest {
 }
 
 impl Recorded for v1::CheckHttpRequest {
-    fn for_log(&self, snapshot: &Snapshot) -> Option<Self> {
+    fn for_log(&self, _: &Encoded<'_>, snapshot: &Snapshot) -> Option<Self> {
         let (headers, extensions) =
             (&headers::of_message(&self.headers), &self.extensions.clone().into_iter().collect());
         let http = HttpRequest { method: &self.method, host: &self.host, target: &self.path, headers, extensions };
@@ -60,7 +61,7 @@ impl Recorded for v1::CheckHttpRequest {
 
 impl Recorded for v1::FilterRequest {
     /// The filter set decides each resource, so they are left out.
-    fn for_log(&self, _: &Snapshot) -> Option<Self> {
+    fn for_log(&self, _: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
         let (principal, action, scope, context) =
             (self.principal.clone(), self.action.clone(), self.scope.clone(), self.context.clone());
         Some(Self { principal, action, scope, context, ..Self::default() })
@@ -72,7 +73,7 @@ impl Recorded for v1::FilterRequest {
 }
 
 impl Recorded for v1::ListPermissionsRequest {
-    fn for_log(&self, _: &Snapshot) -> Option<Self> {
+    fn for_log(&self, _: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
         None
     }
 

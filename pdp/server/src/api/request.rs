@@ -1,7 +1,7 @@
 //! Messages to the engine's types. Each error names the field.
 
 use jiff::Timestamp;
-use pdp_engine::{Namespaces, Principal};
+use pdp_engine::{InvalidMember, Namespaces, Principal};
 use pdp_filter::{Fields, Resource, wire::fields_from_wire};
 use pdp_proto::v1;
 use tonic::Status;
@@ -11,12 +11,24 @@ use crate::limits;
 pub(super) enum Invalid {
     /// A field's path, a space, and what is wrong with it.
     Field(String),
+    /// An entry of a list, before its place is known.
+    Undecodable(prost::DecodeError),
     OverLimit(Status),
 }
 
 impl Invalid {
     fn under(self, parent: &str) -> Self {
-        if let Self::Field(message) = self { Self::Field(format!("{parent}.{message}")) } else { self }
+        match self {
+            Self::Field(message) => Self::Field(format!("{parent}.{message}")),
+            Self::Undecodable(cause) => Self::Field(format!("{parent} is not valid: {cause}")),
+            Self::OverLimit(_) => self,
+        }
+    }
+}
+
+impl From<InvalidMember> for Invalid {
+    fn from(invalid: InvalidMember) -> Self {
+        Self::Field(invalid.to_string())
     }
 }
 
@@ -30,6 +42,7 @@ impl From<Invalid> for Status {
     fn from(invalid: Invalid) -> Self {
         match invalid {
             Invalid::Field(message) => Self::invalid_argument(message),
+            Invalid::Undecodable(cause) => Self::invalid_argument(cause.to_string()),
             Invalid::OverLimit(status) => status,
         }
     }
@@ -43,14 +56,15 @@ pub(super) fn fields(fields: Option<prost_types::Struct>, field: &str) -> Result
     fields_from_wire(fields).map_err(|cause| Invalid::Field(format!("{field} is not valid: {cause}")))
 }
 
+/// Converts a list's entries as they are needed. An error names the entry.
 pub(super) fn each<T, U>(
-    items: Vec<T>,
+    entries: impl ExactSizeIterator<Item = Result<T, Invalid>>,
     field: &str,
     convert: impl Fn(T) -> Result<U, Invalid>,
-) -> Result<Vec<U>, Invalid> {
-    // Where the two types have one size, as resources do, this uses the list's own memory again.
-    let convert = |(index, item)| convert(item).map_err(|invalid| invalid.under(&format!("{field}[{index}]")));
-    items.into_iter().enumerate().map(convert).collect()
+) -> impl ExactSizeIterator<Item = Result<U, Invalid>> {
+    entries.enumerate().map(move |(index, entry)| {
+        entry.and_then(&convert).map_err(|invalid| invalid.under(&format!("{field}[{index}]")))
+    })
 }
 
 /// Without a username, a principal would slip past a Deny on their name while their groups still granted.
@@ -91,10 +105,8 @@ pub(super) fn principal(principal: Option<v1::Principal>) -> Result<Principal, I
 fn namespaces(v1::NamespaceScope { all, namespaces }: v1::NamespaceScope) -> Result<Namespaces, Invalid> {
     let entry =
         |v1::ScopedNamespace { cluster, namespace, email }| Ok(((cluster, required(namespace, "namespace")?), email));
-    Ok(Namespaces {
-        all,
-        listed: each(namespaces, "principal.namespace_scope.namespaces", entry)?.into_iter().collect(),
-    })
+    let listed = each(namespaces.into_iter().map(Ok), "principal.namespace_scope.namespaces", entry);
+    Ok(Namespaces { all, listed: listed.collect::<Result<_, _>>()? })
 }
 
 fn time(time: Option<prost_types::Timestamp>, field: &str) -> Result<Option<Timestamp>, Invalid> {
@@ -115,8 +127,10 @@ pub(super) fn resource(resource: Option<v1::Resource>, field: &str) -> Result<Re
 }
 
 pub(super) fn typed_resource(given: Option<v1::Resource>) -> Result<Resource, Invalid> {
-    let resource = resource(given, "resource")?;
-    Ok(Resource { r#type: required(resource.r#type, "resource.type")?, ..resource })
+    if given.as_ref().is_none_or(|given| given.r#type.is_empty()) {
+        return Err(Invalid::Field("resource.type is required".to_owned()));
+    }
+    resource(given, "resource")
 }
 
 pub(super) fn scope(given: Option<v1::Resource>, has_members: bool) -> Result<Resource, Invalid> {

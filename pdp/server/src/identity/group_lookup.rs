@@ -66,7 +66,7 @@ impl GroupLookup {
                 "the proxy sent no X-Forwarded-Access-Token, so groups are not looked up; this is logged once";
             self.warned.call_once(|| tracing::warn!("{problem}"));
         }
-        let found = if token.is_empty() { Vec::new() } else { self.of_token(forwarded, token).await? };
+        let found = if token.is_empty() { Vec::new() } else { Box::pin(self.of_token(forwarded, token)).await? };
         Ok(match &self.service {
             Service::OpenShift { .. } if found.is_empty() => forwarded.groups.clone(),
             Service::OpenShift { .. } => found,
@@ -91,11 +91,8 @@ impl GroupLookup {
 
     async fn of_token(&self, forwarded: &Principal, token: &str) -> Result<Vec<String>, Failure> {
         // Requests with one token share one call, and a failure is not kept.
-        let account = self
-            .accounts
-            .try_get_with(digest(token), Box::pin(self.account(token)))
-            .await
-            .map_err(Arc::unwrap_or_clone)?;
+        let account =
+            self.accounts.try_get_with(digest(token), self.account(token)).await.map_err(Arc::unwrap_or_clone)?;
         // OpenShift's proxy forwards the user `sam@example.com` as `sam`, with the whole name as the email.
         let is_theirs = match self.service {
             Service::OpenShift { .. } => [&forwarded.username, &forwarded.email].contains(&&account.name),

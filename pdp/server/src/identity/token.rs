@@ -1,13 +1,14 @@
 //! JWT access tokens.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use jiff::Timestamp;
 use jsonwebtoken::Algorithm;
-use moka::sync::Cache;
+
 use pdp_engine::Principal;
 use pdp_filter::Fields;
+use quick_cache::{Weighter, sync::Cache};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
@@ -15,18 +16,30 @@ use super::{
     CACHE_SIZE, Failure, Fetcher, Incoming, claims, digest, dpop::SeenProofs, key_set::KeySet, settings::OidcSettings,
 };
 
+/// Roughly what one token takes of the cache, in bytes.
+const USUAL_SIZE: usize = 4096;
+
 pub(super) struct Tokens {
     issuer: String,
     settings: OidcSettings,
     keys: Arc<KeySet>,
-    verified: Cache<[u8; 32], Arc<Verified>>,
+    verified: Cache<[u8; 32], Arc<Verified>, BySize>,
     proofs: SeenProofs,
 }
 
 struct Verified {
     accepted: claims::Accepted,
     signer: Arc<Value>,
-    size: u32,
+    size: usize,
+}
+
+#[derive(Clone)]
+struct BySize;
+
+impl Weighter<[u8; 32], Arc<Verified>> for BySize {
+    fn weight(&self, _: &[u8; 32], token: &Arc<Verified>) -> u64 {
+        token.size as u64
+    }
 }
 
 /// A JWT whose signature has not been checked.
@@ -63,14 +76,8 @@ impl Unverified {
 impl Tokens {
     pub(super) fn start(issuer: String, settings: OidcSettings, fetcher: Fetcher) -> Self {
         let keys = KeySet::start(issuer.clone(), fetcher, settings.oidc_refresh);
-        let cache = Cache::builder().max_capacity(CACHE_SIZE).time_to_idle(Duration::from_mins(10));
-        Self {
-            issuer,
-            settings,
-            keys,
-            verified: cache.weigher(|_, token: &Arc<Verified>| token.size).build(),
-            proofs: SeenProofs::new(),
-        }
+        let verified = Cache::with_weighter(CACHE_SIZE as usize / USUAL_SIZE, CACHE_SIZE, BySize);
+        Self { issuer, settings, keys, verified, proofs: SeenProofs::new() }
     }
 
     /// The principal, and whether the token came with a DPoP proof. `None` if there is no token.
@@ -107,7 +114,7 @@ impl Tokens {
     }
 
     pub(super) fn clear_cache(&self) {
-        self.verified.invalidate_all();
+        self.verified.clear();
     }
 
     /// The inner error is the token's fault, and the outer one is not.
@@ -124,7 +131,7 @@ impl Tokens {
             return Ok(Err("the token is not signed by a key of the issuer".to_owned()));
         };
         // The claims are held twice: whole as attributes, and in the principal's own fields.
-        let size = (1024 + token.len() * 4).try_into().unwrap_or(u32::MAX);
+        let size = 1024 + token.len() * 4;
         Ok(claims::accept(claims, &self.settings).map(|accepted| Verified { accepted, signer: signer.jwk, size }))
     }
 }

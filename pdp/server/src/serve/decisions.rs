@@ -5,29 +5,30 @@ use std::{ops::ControlFlow, time::Duration};
 use bytes::Bytes;
 use hyper::HeaderMap;
 use pdp_store::{Unavailable, Version};
-use prost::{
-    Message,
-    encoding::{DecodeContext, decode_key, skip_field},
-};
 use tonic::Status;
 
 use super::{State, payload::Payload, unary};
 use crate::{
-    api::{Call, Decider, Recorded},
+    api::{
+        Call, Decider, Recorded,
+        list::{self, Encoded},
+    },
     telemetry::{Recorder, Summary},
 };
 
 /// How long a call with no deadline waits for its `min_revision`.
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(5);
 
+type Decoded<'a, C> = (C, Encoded<'a>);
+
 /// How a call and its answer are written.
 pub(super) struct Encoding<C: Call> {
-    pub(super) decode: fn(&Bytes) -> Result<C, Status>,
+    pub(super) decode: fn(&[u8]) -> Result<Decoded<'_, C>, Status>,
     pub(super) encode: fn(&C::Response) -> Result<Bytes, Status>,
 }
 
 impl<C: Call> Encoding<C> {
-    pub(super) const GRPC: Self = Self { decode: decode_protobuf, encode: unary::frame };
+    pub(super) const GRPC: Self = Self { decode: list::decode, encode: unary::frame };
 }
 
 pub(super) async fn answer<C: Recorded>(
@@ -38,14 +39,14 @@ pub(super) async fn answer<C: Recorded>(
     Encoding { decode, encode }: Encoding<C>,
 ) -> Result<(Bytes, Option<Summary>), Status> {
     let is_large = payload.is_large();
-    let finish = move |call: C, version: &Version| {
-        let logged = recorder.logs().then(|| call.for_log(&version.snapshot)).flatten();
-        let response = call.answer(Decider { version, caches: &state.caches })?;
+    let finish = move |(call, encoded): Decoded<'_, C>, version: &Version| {
+        let logged = recorder.logs().then(|| call.for_log(&encoded, &version.snapshot)).flatten();
+        let response = call.answer_with(&encoded, Decider { version, caches: &state.caches })?;
         Ok((encode(&response)?, recorder.decided(logged, C::verdicts(&response), &version.name)))
     };
     let start = || {
         let call = decode(&payload.bytes)?;
-        if call.min_revision().is_empty() {
+        if call.0.min_revision().is_empty() {
             return finish(call, &*state.replica.current().map_err(unavailable)?).map(ControlFlow::Break);
         }
         Ok(ControlFlow::Continue(Box::new(call)))
@@ -55,7 +56,7 @@ pub(super) async fn answer<C: Recorded>(
         ControlFlow::Continue(call) => call,
     };
     let wanted =
-        call.min_revision().parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
+        call.0.min_revision().parse().map_err(|cause| Status::invalid_argument(format!("min_revision {cause}")))?;
     let version = Box::pin(state.replica.reach(wanted, patience(headers))).await.map_err(unavailable)?;
     let mut call = Some(call);
     let resume = || finish(call.take().map_or_else(|| decode(&payload.bytes), |call| Ok(*call))?, &version);
@@ -69,21 +70,6 @@ pub(super) fn name<C: Call>() -> &'static str {
 
 pub(super) fn unavailable(cause: Unavailable) -> Status {
     Status::unavailable(cause.to_string())
-}
-
-/// Two bytes can stand for a whole resource, so a long list is refused before it is given any memory.
-fn decode_protobuf<C: Call>(bytes: &Bytes) -> Result<C, Status> {
-    let invalid = |cause| Status::invalid_argument(format!("the request is not a {}: {cause}", C::NAME));
-    if let Some((list, limit)) = C::LIST.filter(|(_, limit)| bytes.len() > 2 * limit.most) {
-        let (mut rest, mut count) = (&**bytes, 0);
-        while !rest.is_empty() {
-            let (field, wire_type) = decode_key(&mut rest).map_err(invalid)?;
-            skip_field(wire_type, field, &mut rest, DecodeContext::default()).map_err(invalid)?;
-            count += usize::from(field == list);
-            limit.check(count)?;
-        }
-    }
-    <C as Message>::decode(&**bytes).map_err(invalid)
 }
 
 /// A little less than the call's deadline, so that the caller learns why it failed and does not just time out.

@@ -53,7 +53,10 @@ pub(super) fn router() -> Router<&'static State> {
 async fn call<C: Recorded>(extract::State(state): Shared, headers: HeaderMap, body: Body) -> Response {
     let observation = state.telemetry.observe(decisions::name::<C>(), &headers);
     let encoding = Encoding::<C> {
-        decode: |bytes| json::from_value(&parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string())),
+        decode: |bytes| {
+            let call = json::from_value(&parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string()))?;
+            Ok((call, Default::default()))
+        },
         encode: |response| json::to_value(response).map(text).map_err(|cause| Status::internal(cause.to_string())),
     };
     let answer = async {
@@ -114,7 +117,7 @@ async fn read(state: &'static State, headers: &HeaderMap, body: Body) -> Result<
     Payload::read(&state.load, body, |so_far| check(so_far.len())).await
 }
 
-fn parse(bytes: &Bytes) -> Result<Value, Status> {
+fn parse(bytes: &[u8]) -> Result<Value, Status> {
     Json::from_bytes(bytes)
         .map(|Json(value)| value)
         .map_err(|rejection| Status::invalid_argument(rejection.body_text()))

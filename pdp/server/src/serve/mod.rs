@@ -77,8 +77,8 @@ impl State {
         self.load.call()
     }
 
-    async fn rule(&'static self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> Ruling {
-        self.gate.rule(&self.replica, &self.caches, &self.load, recorder, request).await
+    fn rule(&'static self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> impl Future<Output = Ruling> {
+        self.gate.rule(&self.replica, &self.caches, &self.load, recorder, request)
     }
 
     /// Returns how many plans and decisions were held.

@@ -3,15 +3,14 @@
 //! With `failure_mode_allow`, Envoy turns any RPC error into a grant. So every answer is a normal response, even to a
 //! message that does not decode, as one with a path that is not UTF-8 does not, and even under overload.
 
+mod request;
+
 use std::collections::HashMap;
 
 use envoy_types::pb::{
     envoy::{
         config::core::v3::{HeaderValue, HeaderValueOption, header_value_option::HeaderAppendAction},
-        service::auth::v3::{
-            AttributeContext, CheckRequest, CheckResponse, DeniedHttpResponse, OkHttpResponse,
-            check_response::HttpResponse,
-        },
+        service::auth::v3::{CheckResponse, DeniedHttpResponse, OkHttpResponse, check_response::HttpResponse},
         r#type::v3::HttpStatus,
     },
     google::{protobuf, rpc},
@@ -19,6 +18,7 @@ use envoy_types::pb::{
 use hyper::{Request, Response, body::Incoming as RequestBody};
 use pdp_engine::HttpRequest;
 use prost::Message;
+use request::{Attributes, CheckRequest};
 use tonic::{Code, Status, body::Body};
 
 use super::{State, unary};
@@ -53,10 +53,10 @@ pub(super) async fn answer(
 async fn check(
     state: &'static State,
     observation: &mut Observation,
-    attributes: Option<AttributeContext>,
+    attributes: Option<Box<Attributes>>,
 ) -> (Ruling, HashMap<String, String>) {
-    let AttributeContext { source, request, context_extensions, .. } = attributes.unwrap_or_default();
-    let mut http = request.and_then(|request| request.http);
+    let Attributes { source, request, context_extensions } = &mut *attributes.unwrap_or_default();
+    let mut http = request.as_mut().and_then(|request| request.http.as_mut());
     // With `encode_raw_headers`, they come as a list of bytes.
     if let Some((raw, headers)) = http.as_mut().and_then(|http| Some((http.header_map.take()?, &mut http.headers))) {
         let lines = raw
@@ -73,14 +73,14 @@ async fn check(
             host: &http.host,
             target: &http.path,
             headers: &http.headers,
-            extensions: &context_extensions,
+            extensions: context_extensions,
         },
         scheme: &http.scheme,
         peer: source.as_ref().map_or("", |source| &source.principal),
     });
     let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
     let ruling = state.rule(observation.recorder, incoming).await;
-    (ruling, http.map(|http| http.headers).unwrap_or_default())
+    (ruling, http.map(|http| std::mem::take(&mut http.headers)).unwrap_or_default())
 }
 
 fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse {
