@@ -8,10 +8,15 @@ use pdp_store::files;
 use super::output;
 
 pub(super) fn read(paths: &[PathBuf]) -> Result<Vec<SourceFile>, files::Error> {
-    files::left_out(paths).iter().for_each(|warning| output::complain(&format!("warning: {warning}")));
+    warn_of_left_out(paths);
     files::read_all(paths)
 }
 
 pub(super) fn compile(paths: &[PathBuf], compilation: Compilation) -> Result<Compilation, files::Error> {
-    Ok(read(paths)?.into_iter().fold(compilation, Compilation::add))
+    warn_of_left_out(paths);
+    files::compile(paths, compilation)
+}
+
+fn warn_of_left_out(paths: &[PathBuf]) {
+    files::left_out(paths).iter().for_each(|warning| output::complain(&format!("warning: {warning}")));
 }
