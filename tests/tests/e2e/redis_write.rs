@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pdp_tests::{Redis, Server};
+use pdp_tests::{Redis, Server, pdp};
 use serde_json::{Value, json};
 
 use crate::{allows, example, policy};
@@ -161,4 +161,29 @@ async fn a_change_warns_of_what_it_causes_in_stored_documents_and_only_once() {
         .exits(0)
         .complains("the Deny `platform/deny` is tried after the Allow `platform/allow`");
     assert_eq!(redis.pdp("apply -f -", &policy("other", "Allow", "x")).exits(0).stderr, "");
+}
+
+#[tokio::test]
+async fn a_blank_file_is_warned_of_wherever_it_is_read_and_stops_a_prune() {
+    let (redis, folder) = (Redis::start().await, tempfile::tempdir().unwrap());
+    let (at, denies) = (folder.path().display(), folder.path().join("denies.yaml"));
+    std::fs::write(folder.path().join("allows.yaml"), policy("allow", "Allow", "g")).unwrap();
+    std::fs::write(&denies, policy("deny", "Deny", "g")).unwrap();
+    let revision = redis.pdp(&format!("apply -f {at} -o json"), "").revision();
+
+    let warning = "denies.yaml\" holds no document";
+    for blank in ["", "\u{feff}\r\n", "---\n", "# exported\n", "null", "[]", "{apiVersion: v1, kind: List, items: []}"]
+    {
+        std::fs::write(&denies, blank).unwrap();
+        assert!(pdp(&format!("validate {at}"), "").exits(0).complains(warning).stdout.contains("1 warning"), "{blank}");
+        redis.pdp(&format!("apply -f {at} --prune"), "").exits(1).complains(warning).complains("--force");
+        assert_eq!(redis.pdp(&format!("apply -f {at} -o json"), "").revision(), revision);
+    }
+    pdp(&format!("permissions --policies {at} --user u"), "").exits(0).complains("warning");
+    pdp(&format!("diff --policies {at} -f {at}"), "").exits(0).complains(warning);
+    redis.pdp(&format!("diff -f {at} --prune"), "").exits(1).complains(warning);
+    Server::ready(&format!("--policies {at}")).await.process.logs(warning).await;
+
+    assert!(redis.pdp(&format!("apply -f {at} --prune --force"), "").exits(0).stdout.contains("1 deleted"));
+    redis.pdp(&format!("apply -f {at} --prune"), "").exits(0).complains(warning);
 }

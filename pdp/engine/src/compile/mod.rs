@@ -41,6 +41,7 @@ pub struct Compilation {
     tests: Vec<PolicyTest>,
     origins: HashMap<Id, Origin>,
     diagnostics: Vec<Diagnostic>,
+    blank_files: Vec<String>,
 }
 
 /// A compiled document and its source.
@@ -101,7 +102,7 @@ impl Compilation {
     /// Compiles a file's documents.
     #[expect(clippy::should_implement_trait, reason = "it adds a file, not another compilation")]
     pub fn add(mut self, file: SourceFile) -> Self {
-        let report = Report::new(file);
+        let (report, before) = (Report::new(file), (self.origins.len(), self.diagnostics.len()));
         parse(&report, |node| {
             for (kind, root) in envelope::documents(&node, &report) {
                 self.diagnostics.extend(report.take());
@@ -110,7 +111,20 @@ impl Compilation {
             }
         });
         self.diagnostics.extend(report.take());
+        // A failed export leaves nothing, a comment, `null` or an empty list.
+        if before == (self.origins.len(), self.diagnostics.len()) {
+            let name = report.file().name();
+            let help = "if it was exported or rendered, check that that worked; if it is meant to be empty, delete it";
+            report.warn_at(0..0, format!("{name:?} holds no document"), help);
+            self.diagnostics.extend(report.take());
+            self.blank_files.push(name.to_owned());
+        }
         self
+    }
+
+    /// The names of the files that hold nothing.
+    pub fn blank_files(&self) -> &[String] {
+        &self.blank_files
     }
 
     /// Whether the files hold no document to serve.

@@ -26,6 +26,7 @@ struct Mode {
     dry_run: bool,
     /// A preview is a dry run that needs only the right to read.
     is_preview: bool,
+    force: bool,
     requests: Vec<v1::RecordedRequest>,
 }
 
@@ -38,8 +39,9 @@ impl From<Option<v1::WriteOptions>> for Mode {
 
 impl Admin {
     pub(crate) async fn apply(&self, caller: &Caller, request: v1::ApplyRequest) -> Result<v1::ApplyResponse, Error> {
-        let v1::ApplyRequest { files, prune, options } = request;
-        Ok(v1::ApplyResponse { result: self.write(caller, Operation::apply(files, prune), options.into()).await? })
+        let v1::ApplyRequest { files, prune, options, force } = request;
+        let mode = Mode { force, ..options.into() };
+        Ok(v1::ApplyResponse { result: self.write(caller, Operation::apply(files, prune), mode).await? })
     }
 
     pub(crate) async fn preview(
@@ -48,7 +50,7 @@ impl Admin {
         request: v1::PreviewRequest,
     ) -> Result<v1::PreviewResponse, Error> {
         let v1::PreviewRequest { files, prune, requests, if_revision } = request;
-        let mode = Mode { if_revision, dry_run: true, is_preview: true, requests };
+        let mode = Mode { if_revision, dry_run: true, is_preview: true, force: true, requests };
         Ok(v1::PreviewResponse { result: self.write(caller, Operation::apply(files, prune), mode).await? })
     }
 
@@ -165,6 +167,9 @@ impl Admin {
         let remove = if plan.prune { Removal::AllOthers } else { Removal::These(&plan.remove) };
         let draft = self.store.draft(&base, &plan.put, remove).await.map_err(|error| confined(error, &access))?;
         check_bundle_is_new(&plan, &base, &draft)?;
+        if plan.prune && !mode.force {
+            check_nothing_is_blank(&plan, &draft)?;
+        }
         if is_checked && right == Right::Write {
             let is_risky =
                 |edit: &&Edit| is_high_risk(edit.before.as_ref(), edit.after.as_ref().map(|entry| &entry.document));
@@ -209,6 +214,18 @@ fn check_controller_mark(edit: &Edit) -> Result<(), Status> {
             let (name, annotation) = (entry.document.id().described(), controller::OWNER);
             Err(Status::permission_denied(format!("{name}: only a controller sets the annotation {annotation}")))
         }
+        _ => Ok(()),
+    }
+}
+
+/// What a blank file should have held may be among what would go.
+fn check_nothing_is_blank(plan: &Plan, draft: &Draft<'_>) -> Result<(), Status> {
+    let removed = draft.edits().iter().filter(|edit| edit.after.is_none()).count();
+    match plan.put.blank_files().first() {
+        Some(file) if removed > 0 => Err(invalid(format!(
+            "{file:?} holds no document, and --prune would remove {removed} from the store; if that is meant, delete \
+             the file or pass --force"
+        ))),
         _ => Ok(()),
     }
 }

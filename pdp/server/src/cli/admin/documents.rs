@@ -30,6 +30,9 @@ pub(crate) struct ApplyArgs {
     /// Also remove every stored document that is not in the files
     #[arg(long)]
     prune: bool,
+    /// Prune although a file holds no document
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     write: WriteArgs,
 }
@@ -37,8 +40,8 @@ pub(crate) struct ApplyArgs {
 pub(crate) fn apply(args: &ApplyArgs, format: Format) -> Finished {
     block_on(async {
         let target = args.write.target.open(BundleKeys::default())?;
-        let request =
-            v1::ApplyRequest { files: read(&args.file, &target)?, prune: args.prune, options: args.write.options() };
+        let (files, options) = (read(&args.file, &target)?, args.write.options());
+        let request = v1::ApplyRequest { files, prune: args.prune, options, force: args.force };
         args.write.report(target.call(request).await?.result, format)
     })
 }
