@@ -110,3 +110,38 @@ fn long_names_that_start_alike_are_each_listed_whole() {
     let expected = [1, 2].map(|end| format!("+ group `{start}{end}` gains read on any type"));
     assert_eq!(shifts(&diff(&role, &(role.clone() + &bound), "").exits(1)), expected);
 }
+
+#[test]
+fn between_files_a_role_has_holders_though_no_binding_is_there() {
+    let role = |name, actions: &str| native("Role", name, &format!("{{rules: [{{actions: [{actions}]}}]}}"));
+    let widened = diff(&role("r", "read"), &role("r", "'*'"), "").exits(1);
+    assert_eq!(shifts(&widened), ["+ whoever holds Role `r` gains any action on any type"]);
+    assert!(shifts(&diff(&role("r", "'*'"), &role("r", "read"), "").exits(0))[0].starts_with("- whoever holds"));
+    diff(&role("r", "read"), &(role("r", "read") + &role("new", "'*'")), "--fail-on change").exits(0);
+
+    let on_holders = |effect: &str| {
+        native("Policy", "p", &format!("{{effect: {effect}, subjects: {{roles: [r]}}, actions: [read, write]}}"))
+    };
+    let cluster_role = |verb: &str| {
+        format!(
+            "{{apiVersion: rbac.authorization.k8s.io/v1, kind: ClusterRole, metadata: {{name: c}}, \
+             rules: [{{apiGroups: [''], resources: [pods], verbs: [{verb}]}}]}}"
+        )
+    };
+    // The one holder that the files name has it already, and others may not.
+    let named = role("all", "'*'")
+        + &binding("a", "{role: all, subjects: {users: [u]}}")
+        + &binding("b", "{role: r, subjects: {users: [u]}}");
+    let (reader, both) = (role("r", "read"), role("r", "read") + &role("w", "write"));
+    let changes = [
+        (both.clone(), role("w", "write") + &native("Role", "r", "{includes: [w], rules: [{actions: [read]}]}")),
+        (reader.replace("{rules", "{interactiveOnly: true, rules"), reader.clone()),
+        (reader.clone(), reader.clone() + &on_holders("Allow")),
+        (reader.clone() + &on_holders("Deny"), reader.clone()),
+        (cluster_role("get"), cluster_role("delete")),
+        (reader.clone() + &named, role("r", "read, write") + &named),
+    ];
+    for (old, new) in changes {
+        assert!(shifts(&diff(&old, &new, "").exits(1))[0].starts_with("+ whoever holds"), "{new}");
+    }
+}

@@ -132,7 +132,9 @@ impl Reach {
     }
 
     fn through(mut self, id: &Id) -> Self {
-        self.via.push(id.clone());
+        if self.via.last() != Some(id) {
+            self.via.push(id.clone());
+        }
         self
     }
 
@@ -182,8 +184,11 @@ impl<'a> Clauses<'a> {
     pub(super) fn of(snapshot: &'a Snapshot, documents: &[&Document], now: Timestamp) -> Vec<Clause> {
         let mut clauses = Self { snapshot, now, found: Vec::new() };
         for document in documents {
-            if let Body::Policy(policy) = &document.0 {
-                clauses.policy(policy, Reach::of(&policy.id), false);
+            match &document.0 {
+                Body::Policy(policy) => clauses.policy(policy, Reach::of(&policy.id), false),
+                // It stands for a binding to it that is kept elsewhere.
+                Body::Role(role) => clauses.holding(document, &role.id, None),
+                _ => {}
             }
             document.roles_given().into_iter().for_each(|(role, tenant)| clauses.holding(document, role, tenant));
         }

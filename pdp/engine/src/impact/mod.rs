@@ -30,6 +30,20 @@ impl Snapshot {
     pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
         shift::merged(Diff::of(self, after, now).found)
     }
+
+    /// The same for two sets whose roles may also be bound elsewhere, as files are whose bindings are made at run time.
+    /// It adds what a role's holders gain or lose, unless someone whom the sets name shows that already.
+    pub fn impact_with_holders(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
+        let [old, new] = [self, after].map(|side| Side::new(side, now).with_holders(self));
+        let (holders, mut found): (Vec<Found>, Vec<Found>) =
+            Diff::between(old, new, now).found.into_iter().partition(|found| matches!(found.who, Who::Holders(_)));
+        let topic = |Found { direction, cause, clause, .. }: &Found| {
+            (*direction, *cause, clause.action.clone(), clause.r#type.clone(), clause.reach.via.last().cloned())
+        };
+        let shown: HashSet<_> = found.iter().map(topic).collect();
+        found.extend(holders.into_iter().filter(|found| !shown.contains(&topic(found))));
+        shift::merged(found)
+    }
 }
 
 /// One action on one type, gained or lost.
@@ -51,6 +65,11 @@ struct Diff<'a> {
 
 impl<'a> Diff<'a> {
     fn of(before: &'a Snapshot, after: &'a Snapshot, now: Timestamp) -> Self {
+        Self::between(Side::new(before, now), Side::new(after, now), now)
+    }
+
+    fn between(old: Side<'a>, new: Side<'a>, now: Timestamp) -> Self {
+        let (before, after) = (old.snapshot, new.snapshot);
         let is_same = |one: &Document, other: &Document| {
             one.is(other) || serde_json::to_vec(one).ok() == serde_json::to_vec(other).ok()
         };
@@ -58,7 +77,6 @@ impl<'a> Diff<'a> {
         let removed = before.documents().filter(|old| after.document(old.id()).is_none());
         let changed: BTreeSet<&Id> = written.chain(removed).map(Document::id).collect();
 
-        let (old, new) = (Side::new(before, now), Side::new(after, now));
         let users = changed.iter().filter(|id| id.kind() == Kind::User).map(|id| Who::Username(id.name().to_owned()));
         let users: BTreeSet<Who> = users.collect();
         let touched: BTreeSet<Who> =

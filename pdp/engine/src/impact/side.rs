@@ -50,6 +50,13 @@ impl<'a> Side<'a> {
         side
     }
 
+    /// Takes each role that `earlier` has to be held by someone.
+    pub(super) fn with_holders(mut self, earlier: &Snapshot) -> Self {
+        let roles = self.snapshot.documents().filter(|document| earlier.role(document.id()).is_some());
+        self.named.extend(roles.map(|role| (Who::Holders(role.id().clone()), vec![role])));
+        self
+    }
+
     pub(super) fn clauses(&self, who: &Who) -> Vec<Clause> {
         Clauses::of(self.snapshot, self.named.get(who).map_or(&[], Vec::as_slice), self.now)
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::{
-    Document, Effect, SERVICE_ACCOUNT_PREFIX, Session,
+    Document, Effect, Id, SERVICE_ACCOUNT_PREFIX, Session,
     document::{Body, Subjects, account_namespace, is_authenticated},
     source::quoted_whole,
 };
@@ -38,6 +38,8 @@ pub enum Who {
     Token(String),
     /// Whoever has a new API key of a client.
     KeyHolder(String),
+    /// Whoever holds a role through a document that is in neither set.
+    Holders(Id),
 }
 
 impl Who {
@@ -95,7 +97,7 @@ impl Who {
             Self::ServiceAccountsIn(wanted) => namespace.is_some_and(|own| wanted.is_empty() || wanted == own),
             Self::Client(client) => *client == principal.client_id,
             Self::Token(token) => *token == principal.token_id,
-            Self::KeyHolder(_) => false,
+            Self::KeyHolder(_) | Self::Holders(_) => false,
         }
     }
 }
@@ -118,6 +120,7 @@ impl fmt::Display for Who {
             Self::Client(name) => write!(f, "everyone who uses client {}", quoted_whole(name)),
             Self::Token(id) => write!(f, "the holder of token {}", quoted_whole(id)),
             Self::KeyHolder(name) => write!(f, "the holder of a key of client {}", quoted_whole(name)),
+            Self::Holders(role) => write!(f, "whoever holds {} {}", role.kind(), quoted_whole(&role.to_string())),
         }
     }
 }

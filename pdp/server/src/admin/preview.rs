@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use jiff::Timestamp;
 use pdp_engine::{CacheSettings, Caches, Cause, Diagnostic, Direction, Id, Shift, Snapshot};
 use pdp_proto::v1::{self, recorded_request::Request};
 use pdp_store::{
@@ -57,7 +56,9 @@ pub(super) fn impact(
     draft: &Draft<'_>,
     requests: &[v1::RecordedRequest],
 ) -> Result<v1::Impact, Status> {
-    let Some(tenant) = access.tenant() else { return compare(access.snapshot, &draft.after(), requests, |_| true) };
+    let after = draft.after();
+    let (sides, shifts) = ([access.snapshot, &after], access.snapshot.impact(&after, access.now));
+    let Some(tenant) = access.tenant() else { return compare(sides, &shifts, requests) };
     let is_foreign = |recorded: &v1::RecordedRequest| match &recorded.request {
         Some(
             Request::Check(v1::CheckRequest { principal, .. })
@@ -74,16 +75,14 @@ pub(super) fn impact(
     let is_theirs = |shift: &Shift| {
         shift.tenant().map_or_else(|| shift.via().iter().any(|id| edited.contains(id)), |own| own == tenant)
     };
-    compare(access.snapshot, &draft.after(), requests, is_theirs)
+    compare(sides, &shifts.into_iter().filter(is_theirs).collect::<Vec<Shift>>(), requests)
 }
 
 pub(crate) fn compare(
-    before: &Snapshot,
-    after: &Snapshot,
+    sides: [&Snapshot; 2],
+    shifts: &[Shift],
     requests: &[v1::RecordedRequest],
-    shows: impl Fn(&Shift) -> bool,
 ) -> Result<v1::Impact, Status> {
-    let shifts: Vec<Shift> = before.impact(after, Timestamp::now()).into_iter().filter(shows).collect();
     let shift = |shift: &Shift| v1::AccessShift {
         gain: shift.direction == Direction::Gain,
         is_grant: shift.cause == Cause::Grant,
@@ -99,7 +98,7 @@ pub(crate) fn compare(
         widens: shifts.iter().any(|shift| shift.direction == Direction::Gain),
         shifts: shifts.iter().take(MAX_SHIFTS).map(shift).collect(),
         omitted: number(shifts.len().saturating_sub(MAX_SHIFTS)),
-        flips: flips([before, after], requests)?,
+        flips: flips(sides, requests)?,
     })
 }
 

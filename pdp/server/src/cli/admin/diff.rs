@@ -72,7 +72,8 @@ fn between_files(args: &Args, requests: &[v1::RecordedRequest]) -> Result<v1::Ch
         Ok::<_, Failure>(policies::compile(paths, Compilation::keeping_sources())?.finish(jiff::Timestamp::now()))
     };
     let (old, new) = (compile(&args.policies)?.map_err(Failure::Unusable)?, compile(&args.file)??);
-    let impact = admin::compare(&Snapshot::new(old.documents()), &Snapshot::new(new.documents()), requests, |_| true);
+    let [was, is] = [&old, &new].map(|set| Snapshot::new(set.documents()));
+    let impact = admin::compare([&was, &is], &was.impact_with_holders(&is, jiff::Timestamp::now()), requests);
 
     let sources = |set: &Compiled| -> BTreeMap<Id, String> {
         set.entries.iter().map(|it| (it.document.id().clone(), it.source.clone())).collect()
