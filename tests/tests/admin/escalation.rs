@@ -81,3 +81,25 @@ async fn a_tenant_can_neither_use_the_controller_nor_lock_out_the_platform() {
     is_refused(site.apply(&bind("quarantined"), &site.ann()).await, PermissionDenied, "beyond the tenant");
     site.apply(&bind("contractor"), &site.ann()).await.unwrap();
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_role_cannot_be_taken_before_it_exists() {
+    let site = Site::start("").await;
+    let bind = |name: &str, role: &str, users: &str| {
+        binding(name, &format!("{{role: {role}, subjects: {{users: [{users}]}}, scope: {{tenant: acme}}}}"))
+    };
+    site.redis.apply("", &(native("Role", "shell", "{includes: [later]}") + &bind("acme/early", "later", "x, y")));
+    let ways = [
+        bind("acme/mine", "later", "ann"),
+        bind("acme/mine", "shell", "ann"),
+        bind("acme/early", "later", "x, y, ann"),
+        native("Tenant", "acme", "{defaultRoles: [later]}"),
+        native("User", "acme-sam", "{groups: [1.10], tenantRoles: {acme: [reader, later]}}"),
+    ];
+    for way in ways {
+        is_refused(site.apply(&way, &site.ann()).await, PermissionDenied, "Role `later` does not exist");
+    }
+    site.apply(&bind("acme/early", "later", "x"), &site.ann()).await.unwrap();
+    site.apply(&bind("acme/other", "reader", "z"), &site.ann()).await.unwrap();
+    site.apply(&bind("acme/mine", "later", "ann"), &site.bearer("root", json!({}))).await.unwrap();
+}

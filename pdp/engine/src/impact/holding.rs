@@ -71,7 +71,7 @@ impl Session<'_> {
         shift::merged(Vec::from_iter(found)).pop()
     }
 
-    fn holds(&self, own: &[(Who, Clause)], gain: &Clause, is_lifted: bool) -> bool {
+    pub(super) fn holds(&self, own: &[(Who, Clause)], gain: &Clause, is_lifted: bool) -> bool {
         // What is denied to everyone is denied to those who gain as well, unless it is lifted or the gain comes before it.
         let counts = |who: &Who, block: &Clause| {
             is_lifted || gain.rank < block.rank || (*who != Who::Everyone && block.rank != Rank::StepUp)
@@ -94,7 +94,7 @@ impl Session<'_> {
     }
 
     /// The clauses that are for this principal, in the tenant that they act in.
-    fn clauses(&self, side: &Side<'_>) -> Vec<(Who, Clause)> {
+    pub(super) fn clauses(&self, side: &Side<'_>) -> Vec<(Who, Clause)> {
         let tenant = &self.principal.tenant;
         let applies = |Clause { grants, reach, .. }: &Clause| {
             let is_barred = reach.via.iter().any(|id| self.is_barred_from(id));

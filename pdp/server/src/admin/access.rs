@@ -150,6 +150,12 @@ impl<'a> Access<'a> {
         if let Some(gain) = session.unheld_gain(&after, SCOPES) {
             return Err(Status::permission_denied(format!("the caller may not grant what they do not hold: {gain}")));
         }
+        if let Some(role) = session.unheld_missing_role(&after) {
+            return Err(Status::permission_denied(format!(
+                "the caller may not grant what they do not hold: {} does not exist, and could come to grant anything",
+                role.described()
+            )));
+        }
         // Else a tenant could lock out those who administer it.
         match self.tenant().and_then(|_| session.restriction_beyond_tenant(&after, SCOPES, TYPE)) {
             Some(loss) => Err(Status::permission_denied(format!("this would reach beyond the tenant: {loss}"))),

@@ -1,0 +1,46 @@
+//! Roles that are given before they exist. Whoever writes one later cannot know that it was lying in wait.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use pdp_filter::Patterns;
+
+use super::{Cause, Diff, Direction, Found};
+use crate::{
+    Document, Id, Session, Snapshot,
+    document::{Actions, Body, Condition, Role, Rule, Types},
+};
+
+/// The one action that a missing role is taken to grant. Only `*` and the role itself hold it.
+fn action_of(role: &Id) -> String {
+    format!("\0{} {role}", role.kind())
+}
+
+fn referred(document: &Document) -> Vec<&Id> {
+    match &document.0 {
+        Body::Role(role) => role.includes.iter().collect(),
+        _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
+    }
+}
+
+impl Session<'_> {
+    /// A role that `after` lacks and yet gives to someone anew, unless the principal would hold it too.
+    pub fn unheld_missing_role(&self, after: &Snapshot) -> Option<Id> {
+        let missing: BTreeSet<&Id> =
+            after.documents().flat_map(referred).filter(|role| after.role(role).is_none()).collect();
+        missing.first()?;
+        let stand_in = |id: &&Id| {
+            let rule = Rule::new(Actions::Named(Patterns::exactly([action_of(id)])), Types::Any, Condition::ALWAYS);
+            Document(Body::Role(Arc::new(Role::new((*id).clone(), vec![rule]))))
+        };
+        let stand_ins: Vec<Document> = missing.iter().map(stand_in).collect();
+        let [before, after] = [self.snapshot, after].map(|side| side.changed(&[], stand_ins.clone()));
+        let Diff { old, found, .. } = Diff::of(&before, &after, self.now);
+        let own = self.clauses(&old);
+        let unheld = |Found { direction, cause, clause, .. }: &Found| {
+            let role = clause.reach.via.last().filter(|role| missing.contains(role))?;
+            ((*direction, *cause) == (Direction::Gain, Cause::Grant) && !self.holds(&own, clause, false))
+                .then(|| role.clone())
+        };
+        found.iter().find_map(unheld)
+    }
+}
