@@ -3,7 +3,7 @@
 use pdp_tests::{Server, native, pdp};
 use serde_json::{Value, json};
 
-use crate::{Site, binding};
+use crate::{Site, binding, is_refused};
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn a_suspension_or_a_revocation_denies_on_a_second_replica_at_the_revision_returned() {
@@ -113,4 +113,18 @@ async fn a_write_can_be_conditional_and_its_errors_name_their_place() {
     site.redis.run("FLUSHALL");
     site.pdp("apply -f -", &new).exits(2).complains("Redis holds no policies");
     site.redis.pdp("tenant suspend acme", "").exits(2).complains("Redis holds no policies");
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_token_from_after_a_revocation_passes_and_none_from_before_does() {
+    let site = Site::start("").await;
+    for whose in ["--user root", "--client web"] {
+        let sign_in = || site.bearer("root", json!({"azp": "web"}));
+        let before = sign_in();
+        site.pdp(&format!("token revoke {whose}"), "").exits(0);
+        let after = sign_in();
+        site.server.process.logs(&site.revision()).await;
+        site.call("List", &json!({}), &after).await.unwrap();
+        is_refused(site.call("List", &json!({}), &before).await, tonic::Code::Unauthenticated, "revoked");
+    }
 }

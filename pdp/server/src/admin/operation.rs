@@ -53,6 +53,8 @@ pub(super) struct Plan {
     pub(super) remove: Vec<Id>,
     pub(super) prune: bool,
     pub(super) bundle: Option<Stamp>,
+    /// The call is not answered before this.
+    pub(super) done_at: Option<Timestamp>,
 }
 
 impl Plan {
@@ -131,7 +133,10 @@ impl Operation<'_> {
             Self::Revoke(tokens) => {
                 access.check_one_of(&[right.scope(Kind::Revocation)])?;
                 store.whole(base)?;
-                Ok(Plan::putting("tokens.revoke", [revocation(tokens, access)?]))
+                // Tokens count in whole seconds. So this one is revoked to its end, and the caller waits that out.
+                let end = Timestamp::from_second(access.now.as_second() + 1).unwrap_or(access.now);
+                let done_at = (!matches!(tokens, Tokens::TokenId(_))).then_some(end);
+                Ok(Plan { done_at, ..Plan::putting("tokens.revoke", [revocation(tokens, end, access)?]) })
             }
             Self::Rollback(target) => {
                 access.check_one_of(&right.scopes()).and_then(|()| access.check_no_tenant())?;
@@ -212,7 +217,7 @@ fn revokes_less(source: &str, stored: &Snapshot) -> bool {
         && Compilation::new().add(SourceFile::new("", source.to_owned())).documents().any(is_less)
 }
 
-fn revocation(tokens: &Tokens, access: &Access<'_>) -> Result<String, Status> {
+fn revocation(tokens: &Tokens, end: Timestamp, access: &Access<'_>) -> Result<String, Status> {
     let (prefix, key, subject) = match tokens {
         Tokens::TokenId(id) => ("token", "tokenId", id),
         Tokens::User(user) => ("user", "user", user),
@@ -223,7 +228,7 @@ fn revocation(tokens: &Tokens, access: &Access<'_>) -> Result<String, Status> {
     if let (Tokens::User(_) | Tokens::Client(_), Some(spec)) = (tokens, spec.as_object_mut()) {
         let earlier =
             access.snapshot.document(&Id::new(Kind::Revocation, namespace, &name)).and_then(Document::revokes_before);
-        spec.insert("issuedBefore".to_owned(), json!(earlier.max(Some(access.now))));
+        spec.insert("issuedBefore".to_owned(), json!(earlier.max(Some(end))));
     }
     Ok(new_source(Kind::Revocation, namespace, &name, &spec))
 }

@@ -2,6 +2,7 @@
 
 use std::{collections::HashSet, time::Duration};
 
+use jiff::Timestamp;
 use pdp_engine::{Document, Id, Kind};
 use pdp_proto::v1;
 use pdp_store::redis::{self, Attempts, Base, Commit, Draft, Edit, Removal};
@@ -188,7 +189,11 @@ impl Admin {
         let author = caller.author(access.principal.as_ref());
         let mut commit = Commit::new(plan.name, &author);
         commit.bundle = plan.bundle;
-        Ok(preview::result(self.store.commit(&draft, commit).await?, &access))
+        let applied = self.store.commit(&draft, commit).await?;
+        if let Some(Ok(rest)) = plan.done_at.map(|end| Timestamp::now().duration_until(end).try_into()) {
+            tokio::time::sleep(rest).await;
+        }
+        Ok(preview::result(applied, &access))
     }
 }
 
