@@ -59,6 +59,13 @@ impl Redis {
         panic!("{program} does not start");
     }
 
+    /// Another Redis, once it replicates this one.
+    pub async fn replica(&self) -> Self {
+        let replica = Self::start_with(self.program, &format!("replicaof 127.0.0.1 {}", self.port), None).await;
+        replica.reports("INFO replication", "master_link_status:up").await;
+        replica
+    }
+
     /// Kills it and starts it again, with the data of its last `SAVE`, if there was one.
     pub async fn restart(&mut self) {
         self.process.kill();

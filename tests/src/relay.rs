@@ -20,6 +20,7 @@ struct State {
     /// Connections up to this number are silent for good.
     silenced: usize,
     accepted: usize,
+    port: u16,
     trap: Option<(&'static str, Trap)>,
 }
 
@@ -38,10 +39,11 @@ impl Relay {
         let (address, state, mut tasks) =
             (listener.local_addr().unwrap().to_string(), Arc::<Mutex<State>>::default(), JoinSet::new());
         let shared = state.clone();
+        shared.lock().unwrap().port = port;
         tasks.spawn(async move {
             let mut connections = JoinSet::new();
             while let Ok((client, _)) = listener.accept().await {
-                connections.spawn(pass(client, port, shared.clone()));
+                connections.spawn(pass(client, shared.clone()));
             }
         });
         Self { address, state, _tasks: tasks }
@@ -58,6 +60,11 @@ impl Relay {
         state.silenced = state.accepted;
     }
 
+    /// New connections go to another port. The old ones stay where they are.
+    pub fn point_at(&self, port: u16) {
+        self.state.lock().unwrap().port = port;
+    }
+
     pub fn trap(&self, text: &'static str, trap: Trap) {
         self.state.lock().unwrap().trap = Some((text, trap));
     }
@@ -67,11 +74,11 @@ impl Relay {
     }
 }
 
-async fn pass(mut client: TcpStream, port: u16, state: Arc<Mutex<State>>) -> std::io::Result<()> {
-    let number = {
+async fn pass(mut client: TcpStream, state: Arc<Mutex<State>>) -> std::io::Result<()> {
+    let (number, port) = {
         let mut state = state.lock().unwrap();
         state.accepted += 1;
-        state.accepted
+        (state.accepted, state.port)
     };
     let mut server = TcpStream::connect(("127.0.0.1", port)).await?;
     let (mut request, mut reply, mut sprung) = (vec![0; 1 << 20], vec![0; 1 << 20], None);

@@ -1,6 +1,6 @@
 //! The controller, against a stand-in for the API server and a real Redis.
 
-use pdp_tests::{Process, Redis, eventually, native, pdp, pdp_binary, tool};
+use pdp_tests::{Process, Redis, Relay, Server, client_with_key, eventually, native, pdp, pdp_binary, tool};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -25,16 +25,16 @@ impl Setup {
     }
 
     fn controller(&self, flags: &str) -> Process {
+        self.controller_of(&self.redis.url, flags)
+    }
+
+    fn controller_of(&self, url: &str, flags: &str) -> Process {
         let mut command = tool(pdp_binary());
         command
             .env("KUBECONFIG", self.folder.path().join("config"))
             .env_remove("HTTPS_PROXY")
             .env_remove("https_proxy");
-        Process::start(
-            command
-                .args(["controller", "--resync", "300ms", "--redis", &self.redis.url])
-                .args(flags.split_whitespace()),
-        )
+        Process::start(command.args(["controller", "--resync", "300ms", "--redis", url]).args(flags.split_whitespace()))
     }
 
     fn put(&self, object: &Value) {
@@ -190,6 +190,28 @@ async fn after_a_restart_or_a_lost_watch_it_removes_what_went_and_only_its_own()
     setup.put(&policy("c/new", json!({})));
     let _controller = setup.controller("--watch-namespace c");
     setup.stores("a/elsewhere a/taken a/three c/new manual").await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn when_the_address_moves_to_a_new_primary_the_next_write_goes_there() {
+    let mut setup = Setup::start(&[&policy("a/one", json!({}))]).await;
+    let (next, relay) = (setup.redis.replica().await, Relay::start(setup.redis.port).await);
+    let url = format!("redis://{}", relay.address);
+    let everything = native("Policy", "ci", "{effect: Allow, subjects: {users: [ci]}, actions: ['*']}");
+    setup.redis.apply("", &(everything + &client_with_key("ci", "key")));
+    let (_controller, server) = (setup.controller_of(&url, ""), Server::ready(&format!("--redis {url} --admin")).await);
+    let disable =
+        |user: &str| pdp(&format!("user disable {user} -o json --server {} --api-key key", server.address), "");
+    setup.stores("ci a/one ci").await;
+    next.reports("HGET pdp:head revision", &disable("kim").revision()).await;
+
+    next.run("REPLICAOF NO ONE");
+    relay.point_at(next.port);
+    let old = std::mem::replace(&mut setup.redis, next);
+    old.run(&format!("REPLICAOF 127.0.0.1 {}", setup.redis.port));
+    disable("sam").exits(0);
+    setup.put(&policy("a/two", json!({})));
+    setup.stores("ci a/one a/two kim sam ci").await;
 }
 
 #[test]

@@ -7,7 +7,7 @@
 use std::{
     collections::HashMap,
     sync::{Mutex, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use deadpool_redis::{
@@ -32,6 +32,8 @@ pub(super) struct Primary {
     /// By address. The pool's health check uses a command that sentinels lack.
     sentinels: Mutex<HashMap<String, MultiplexedConnection>>,
     last: Mutex<Option<ConnectionInfo>>,
+    /// When a new connection to a standalone address last led to a replica.
+    met_replica: Mutex<Option<Instant>>,
 }
 
 fn locked<T, U>(mutex: &Mutex<T>, work: impl FnOnce(&mut T) -> U) -> U {
@@ -64,20 +66,36 @@ impl Primary {
                 *seed = client.get_connection_info().clone();
             }
         }
-        Ok(Self { address, pools: Mutex::default(), sentinels: Mutex::default(), last: Mutex::default() })
+        let (pools, sentinels, last, met_replica) = Default::default();
+        Ok(Self { address, pools, sentinels, last, met_replica })
     }
 
     /// A connection to the server that now holds `key`.
     pub(super) async fn connect(&self, key: &str) -> Result<Connection, Error> {
         let (node, connection) = match (&self.address.topology, self.address.seeds.first()) {
             (Topology::Sentinel { primary, .. }, _) => self.through_sentinels(primary).await?,
-            (Topology::Standalone, Some(only)) => return self.open(only, false).await,
+            (Topology::Standalone, Some(only)) => return self.at_address(only).await,
             _ => self.in_cluster(key).await?,
         };
         let name = node.addr().to_string();
         if locked(&self.last, |last| last.replace(node)).is_none_or(|last| last.addr().to_string() != name) {
             tracing::info!(address = name, "found Redis's primary");
             locked(&self.pools, |pools| pools.retain(|other, _| *other == name));
+        }
+        Ok(connection)
+    }
+
+    /// A managed Redis or a Service moves the address to the new primary, and leaves open connections with the old one.
+    async fn at_address(&self, node: &ConnectionInfo) -> Result<Connection, Error> {
+        let mut connection = self.open(node, false).await?;
+        let is_known = locked(&self.met_replica, |met| met.is_some_and(|at| at.elapsed() < REPLICA_PAUSE));
+        if is_known || !is_replica(&mut connection).await? {
+            return Ok(connection);
+        }
+        locked(&self.pools, HashMap::clear);
+        let mut connection = self.open(node, false).await?;
+        if is_replica(&mut connection).await? {
+            locked(&self.met_replica, |met| *met = Some(Instant::now()));
         }
         Ok(connection)
     }
@@ -104,9 +122,7 @@ impl Primary {
         };
 
         let mut connection = self.open(&node, true).await?;
-        // Unlike ROLE, HELLO needs no rights.
-        let hello: HashMap<String, Value> = within(PATIENCE, redis::cmd("HELLO").query_async(&mut connection)).await?;
-        if hello.get("role") != Some(&Value::BulkString(b"master".to_vec())) {
+        if is_replica(&mut connection).await? {
             return Err(Error::FailingOver(format!("the sentinels name {}, which is a replica", node.addr())));
         }
         Ok((node, connection))
@@ -215,6 +231,18 @@ impl Primary {
             };
             if is_named && is_silent { Error::FailingOver(error.to_string()) } else { error }
         })
+    }
+}
+
+/// A server may follow a replica on purpose, and is not to connect anew for each change.
+const REPLICA_PAUSE: Duration = Duration::from_secs(1);
+
+/// Unlike ROLE, HELLO needs no rights. A proxy that does not know it finds the primary by itself.
+async fn is_replica(connection: &mut Connection) -> Result<bool, Error> {
+    match within(PATIENCE, redis::cmd("HELLO").query_async::<HashMap<String, Value>>(connection)).await {
+        Ok(hello) => Ok(hello.get("role").is_some_and(|role| *role != Value::BulkString(b"master".to_vec()))),
+        Err(Error::Command(refusal)) if !refusal.is_io_error() => Ok(false),
+        Err(other) => Err(other),
     }
 }
 
