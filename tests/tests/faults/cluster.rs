@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pdp_tests::{Redis, pdp};
+use pdp_tests::{Redis, Server, pdp};
 
 use crate::{certificates, checker::Checker, documented_users, tls_flags};
 
@@ -81,4 +81,37 @@ async fn a_planned_failover_is_followed_and_mistaken_settings_are_explained() {
     pdp(&format!("get {writer} --redis-prefix team:"), "").exits(2).complains("needs a hash tag");
     nodes[1].pdp("get --redis-prefix {pdp}:", "").exits(2).complains("redis+cluster://");
     checker.finish().await;
+}
+
+async fn through_a_moving_slot(program: &'static str) {
+    let nodes = start(program, None).await;
+    let reader = flags(&nodes, "pdp-reader", None);
+    let mut checker = Checker::start(&reader, &flags(&nodes, "pdp-writer", None)).await;
+    let revision = checker.advance("").await;
+    let (slot, from, to) = (slot(&nodes[0]), &nodes[0], &nodes[1]);
+    to.run(&format!("CLUSTER SETSLOT {slot} IMPORTING {}", id(from)));
+    from.run(&format!("CLUSTER SETSLOT {slot} MIGRATING {}", id(to)));
+    let mut keys: Vec<String> = from.query(&["CLUSTER", "GETKEYSINSLOT", &slot.to_string(), "100"]);
+    keys.sort_by_key(|key| !key.ends_with("head"));
+
+    for half in keys.chunks(keys.len().div_ceil(2)) {
+        half.iter().for_each(|key| from.run(&format!("MIGRATE 127.0.0.1 {} {key} 0 5000", to.port)));
+        checker.servers.push(Server::ready(&reader).await);
+        checker.all_reach(&revision).await;
+    }
+    checker.advance("").await;
+    to.run(&format!("CLUSTER SETSLOT {slot} NODE {}", id(to)));
+    from.reports("INFO replication", "role:slave").await;
+    checker.advance("").await;
+    checker.finish().await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn keys_are_read_and_written_while_redis_moves_their_slot() {
+    through_a_moving_slot("redis-server").await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn keys_are_read_and_written_while_valkey_moves_their_slot() {
+    through_a_moving_slot("valkey-server").await;
 }

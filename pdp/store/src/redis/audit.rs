@@ -1,11 +1,8 @@
 //! The audit log: one event for each revision, each of which holds the hash of the one before.
 
-use deadpool_redis::{
-    Connection,
-    redis::{
-        AsyncCommands,
-        streams::{StreamId, StreamRangeReply, StreamReadOptions, StreamReadReply},
-    },
+use deadpool_redis::redis::{
+    AsyncCommands,
+    streams::{StreamId, StreamRangeReply, StreamReadOptions, StreamReadReply},
 };
 use jiff::Timestamp;
 use pdp_engine::Id;
@@ -14,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::{
     Base, Commit, Draft, Edit, Error, PATIENCE, Store,
+    link::Link,
     record::{FORMAT, encode},
     within,
 };
@@ -192,14 +190,14 @@ impl Store {
     }
 
     /// The head's word comes first, or a change to the last event would be sealed by the next.
-    pub(super) async fn last_event_hash(&self, redis: &mut Connection, base: &Base) -> Result<String, Error> {
+    pub(super) async fn last_event_hash(&self, redis: &mut Link, base: &Base) -> Result<String, Error> {
         match base.event_hash() {
             Some(hash) => Ok(hash.to_owned()),
             None => Ok(self.last_on(redis).await?.map(|last| hash(&last.text)).unwrap_or_default()),
         }
     }
 
-    async fn last_on(&self, redis: &mut Connection) -> Result<Option<StoredEvent>, Error> {
+    async fn last_on(&self, redis: &mut Link) -> Result<Option<StoredEvent>, Error> {
         let StreamRangeReply { mut ids, .. } =
             within(PATIENCE * 3, redis.xrevrange_count(self.keys.audit(), "+", "-", 1)).await?;
         Ok(ids.pop().map(StoredEvent::of))

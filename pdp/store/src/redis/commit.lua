@@ -2,28 +2,36 @@
 --
 -- KEYS: the head, then every key that a command writes.
 -- ARGV: the expected revision ('' for none); the Redis type of each key after the head, 'any', or 'log'; then for each command its
---       name, the index of its key in KEYS, the number of its other arguments, and those.
+--       name, the index of its key in KEYS, the number of its other arguments, and those; then any further keys, and their number.
 -- Returns 1, or 0 if another writer got in first.
-if (redis.call('HGET', KEYS[1], 'revision') or '') ~= ARGV[1] then
+local keys, finish = {}, #ARGV - 1 - tonumber(ARGV[#ARGV])
+for index = 1, #KEYS do
+  keys[index] = KEYS[index]
+end
+for index = finish + 1, #ARGV - 1 do
+  keys[#keys + 1] = ARGV[index]
+end
+
+if (redis.call('HGET', keys[1], 'revision') or '') ~= ARGV[1] then
   return 0
 end
 
 -- Redis does not undo a script that fails half-way, so what could fail is checked before the first write.
 local log
-for index = 2, #KEYS do
-  local found = redis.call('TYPE', KEYS[index]).ok
+for index = 2, #keys do
+  local found = redis.call('TYPE', keys[index]).ok
   if ARGV[index] == 'log' then
-    log = KEYS[index]
+    log = keys[index]
   elseif found ~= 'none' and found ~= ARGV[index] and ARGV[index] ~= 'any' then
-    return redis.error_reply('WRONGTYPE the key ' .. KEYS[index] .. ' holds a ' .. found .. ', not a ' .. ARGV[index])
+    return redis.error_reply('WRONGTYPE the key ' .. keys[index] .. ' holds a ' .. found .. ', not a ' .. ARGV[index])
   end
 end
 
 local function each_command(run)
-  local at = #KEYS + 1
-  while at <= #ARGV do
+  local at = #keys + 1
+  while at <= finish do
     local last = at + 2 + tonumber(ARGV[at + 2])
-    if not run(ARGV[at], KEYS[tonumber(ARGV[at + 1])], unpack(ARGV, at + 3, last)) then
+    if not run(ARGV[at], keys[tonumber(ARGV[at + 1])], unpack(ARGV, at + 3, last)) then
       return ARGV[at]
     end
     at = last + 1

@@ -2,17 +2,15 @@
 
 use std::{convert::Infallible, time::Duration};
 
-use deadpool_redis::{
-    Connection,
-    redis::{
-        AsyncCommands,
-        streams::{StreamReadOptions, StreamReadReply},
-    },
+use deadpool_redis::redis::{
+    AsyncCommands,
+    streams::{StreamReadOptions, StreamReadReply},
 };
 use tokio::time::Instant;
 
 use super::{
     Error, PATIENCE, Store,
+    link::Link,
     read::{advanced, chain},
     within,
 };
@@ -67,14 +65,13 @@ impl Store {
         };
         let result = followed.await;
         if matches!(result, Err(Error::Stalled(_))) {
-            // Back in the pool, it would stall the next attempt as well.
-            drop(Connection::take(redis));
+            redis.discard();
         }
         result
     }
 
     /// Brings the replica to the head. The log alone would not show that Redis was emptied or rolled back.
-    async fn catch_up(&self, redis: &mut Connection, replica: &Replica) -> Result<Version, Error> {
+    async fn catch_up(&self, redis: &mut Link, replica: &Replica) -> Result<Version, Error> {
         let (base, passed) = self.read_from(redis, replica.latest().as_deref()).await?;
         let version = self.whole(&base)?;
         match passed {
@@ -89,7 +86,7 @@ impl Store {
     }
 
     /// Blocks until the log has more, and applies it if it follows on. If not, catching up reloads.
-    async fn wait_for_change(&self, redis: &mut Connection, replica: &Replica, at: &Version) -> Result<(), Error> {
+    async fn wait_for_change(&self, redis: &mut Link, replica: &Replica, at: &Version) -> Result<(), Error> {
         let limit = replica.max_staleness().map_or(HEARTBEAT, |limit| (limit / 4).clamp(FIRST_RETRY, HEARTBEAT));
         let options = StreamReadOptions::default().block(limit.as_millis().try_into().unwrap_or(1)).count(100);
         let (keys, after) = ([self.keys.log()], [at.revision.counter()]);

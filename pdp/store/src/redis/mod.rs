@@ -8,6 +8,7 @@ mod error;
 mod follow;
 mod history;
 mod keys;
+mod link;
 mod mirror;
 mod primary;
 mod read;
@@ -17,10 +18,11 @@ mod write;
 use std::{sync::Arc, time::Duration};
 
 use address::{Address, Topology};
-use deadpool_redis::{Connection, redis::RedisResult};
+use deadpool_redis::redis::RedisResult;
 pub use draft::{Draft, Edit, Removal};
 pub use error::{Attempts, Error};
 use keys::Keys;
+use link::Link;
 pub use mirror::{Mirror, Stored};
 use primary::Primary;
 pub use read::Base;
@@ -78,8 +80,8 @@ impl Store {
         Ok(Self { primary, keys: Keys::new(prefix), acknowledgements: options.acknowledgements })
     }
 
-    async fn connection(&self) -> Result<Connection, Error> {
-        self.primary.connect(&self.keys.head()).await
+    async fn connection(&self) -> Result<Link, Error> {
+        Link::to(self.primary.clone(), &self.keys.head()).await
     }
 }
 

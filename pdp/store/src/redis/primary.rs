@@ -70,19 +70,19 @@ impl Primary {
         Ok(Self { address, pools, sentinels, last, met_replica })
     }
 
-    /// A connection to the server that now holds `key`.
-    pub(super) async fn connect(&self, key: &str) -> Result<Connection, Error> {
+    /// The server that now holds `key`, and a connection to it.
+    pub(super) async fn connect(&self, key: &str) -> Result<(ConnectionInfo, Connection), Error> {
         let (node, connection) = match (&self.address.topology, self.address.seeds.first()) {
             (Topology::Sentinel { primary, .. }, _) => self.through_sentinels(primary).await?,
-            (Topology::Standalone, Some(only)) => return self.at_address(only).await,
+            (Topology::Standalone, Some(only)) => return Ok((only.clone(), self.at_address(only).await?)),
             _ => self.in_cluster(key).await?,
         };
         let name = node.addr().to_string();
-        if locked(&self.last, |last| last.replace(node)).is_none_or(|last| last.addr().to_string() != name) {
+        if locked(&self.last, |last| last.replace(node.clone())).is_none_or(|last| last.addr().to_string() != name) {
             tracing::info!(address = name, "found Redis's primary");
             locked(&self.pools, |pools| pools.retain(|other, _| *other == name));
         }
-        Ok(connection)
+        Ok((node, connection))
     }
 
     /// A managed Redis or a Service moves the address to the new primary, and leaves open connections with the old one.
@@ -200,6 +200,8 @@ impl Primary {
         for _ in 0..3 {
             match within(PATIENCE, redis::cmd("EXISTS").arg(key).exec_async(&mut connection)).await {
                 Ok(()) => return Ok((node, connection)),
+                // It still owns the slot.
+                Err(Error::Command(ask)) if ask.code() == Some("ASK") => return Ok((node, connection)),
                 Err(error) => node = redirection(&node, &error).ok_or(error)?,
             }
             connection = self.open(&node, true).await?;
@@ -209,7 +211,7 @@ impl Primary {
 
     /// The pool pings a connection before it hands it out, and replaces one that Redis has closed. A node that `is_named`
     /// as the primary by others, and does not answer, may have just died.
-    async fn open(&self, node: &ConnectionInfo, is_named: bool) -> Result<Connection, Error> {
+    pub(super) async fn open(&self, node: &ConnectionInfo, is_named: bool) -> Result<Connection, Error> {
         let name = node.addr().to_string();
         let pool = match locked(&self.pools, |pools| pools.get(&name).cloned()) {
             Some(pool) => pool,

@@ -2,17 +2,15 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use deadpool_redis::{
-    Connection,
-    redis::{
-        self, AsyncCommands, Value,
-        streams::{StreamId, StreamRangeReply},
-    },
+use deadpool_redis::redis::{
+    self, AsyncCommands, Value,
+    streams::{StreamId, StreamRangeReply},
 };
 use pdp_engine::{Document, Id, Snapshot};
 
 use super::{
     Error, PATIENCE, Store,
+    link::Link,
     record::{Delta, Head, decode_delta, decode_record},
     within,
 };
@@ -91,7 +89,7 @@ impl Store {
         }
     }
 
-    pub(super) async fn head(&self, redis: &mut Connection) -> Result<Option<Head>, Error> {
+    pub(super) async fn head(&self, redis: &mut Link) -> Result<Option<Head>, Error> {
         let fields: HashMap<String, String> =
             within(PATIENCE, redis.hgetall(self.keys.head())).await.map_err(naming(self.keys.head()))?;
         Head::decode(&fields).map_err(|problem| Error::Unreadable { key: self.keys.head(), problem })
@@ -100,7 +98,7 @@ impl Store {
     /// Also gives the revisions that led there from `earlier`, unless the whole set had to be read.
     pub(super) async fn read_from(
         &self,
-        redis: &mut Connection,
+        redis: &mut Link,
         earlier: Option<&Version>,
     ) -> Result<(Base, Option<Vec<Revision>>), Error> {
         let head = self.head(redis).await?;
@@ -118,7 +116,7 @@ impl Store {
 
     /// The records are read in batches, so writers may get in between. The log then says what they changed. There is no
     /// transaction, since a Redis that is out of memory refuses even one that only reads.
-    async fn read_all(&self, redis: &mut Connection) -> Result<Base, Error> {
+    async fn read_all(&self, redis: &mut Link) -> Result<Base, Error> {
         for _ in 0..ATTEMPTS {
             let before = self.head(redis).await?;
             let keys: Vec<String> = within(PATIENCE * 3, redis.smembers(self.keys.documents()))
@@ -151,7 +149,7 @@ impl Store {
     }
 
     /// The changes that lead from one revision to the other, if the log has them all.
-    async fn deltas(&self, redis: &mut Connection, from: Revision, to: Revision) -> Result<Option<Deltas>, Error> {
+    async fn deltas(&self, redis: &mut Link, from: Revision, to: Revision) -> Result<Option<Deltas>, Error> {
         if from == to {
             return Ok(Some(Vec::new()));
         }
@@ -184,7 +182,7 @@ fn naming(key: String) -> impl FnOnce(Error) -> Error {
 }
 
 /// One field of each hash. A key of another type has none.
-async fn fields(redis: &mut Connection, keys: &[String], field: &str) -> Result<Vec<Option<Vec<u8>>>, Error> {
+async fn fields(redis: &mut Link, keys: &[String], field: &str) -> Result<Vec<Option<Vec<u8>>>, Error> {
     let mut batch = redis::pipe();
     for key in keys {
         batch.hget(key, field);
@@ -199,7 +197,7 @@ async fn fields(redis: &mut Connection, keys: &[String], field: &str) -> Result<
 }
 
 /// The source under each key. A missing one is empty.
-pub(super) async fn read_sources(redis: &mut Connection, keys: &[String]) -> Result<Vec<String>, Error> {
+pub(super) async fn read_sources(redis: &mut Link, keys: &[String]) -> Result<Vec<String>, Error> {
     let mut texts = Vec::with_capacity(keys.len());
     for batch in keys.chunks(BATCH) {
         let sources = fields(redis, batch, "source").await?.into_iter().map(Option::unwrap_or_default);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use deadpool_redis::{Connection, redis};
+use deadpool_redis::redis;
 use pdp_engine::{Compilation, Diagnostics, Entry, Id};
 
 use super::{
@@ -10,6 +10,7 @@ use super::{
     audit::{self, Author},
     commands::Commands,
     history,
+    link::Link,
     record::{Delta, FORMAT, Record, encode},
     within,
 };
@@ -188,7 +189,7 @@ fn delta(draft: &Draft<'_>) -> Option<String> {
 }
 
 /// How many replicas have all that this connection wrote. If the primary does not say, none is known to.
-async fn acknowledgements(redis: &mut Connection, wanted: u32, patience: Duration) -> u32 {
+async fn acknowledgements(redis: &mut Link, wanted: u32, patience: Duration) -> u32 {
     // To WAIT, no time means for ever.
     let millis = u64::try_from(patience.as_millis()).unwrap_or(u64::MAX).max(1);
     let got = within(patience + PATIENCE, redis::cmd("WAIT").arg(wanted).arg(millis).query_async(redis)).await;
