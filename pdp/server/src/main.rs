@@ -12,6 +12,7 @@ mod headers;
 mod identity;
 mod limits;
 mod load;
+mod reload;
 mod serve;
 mod telemetry;
 

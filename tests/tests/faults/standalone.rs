@@ -163,6 +163,33 @@ async fn with_tls_and_users_a_reader_cannot_write_and_a_half_entitled_writer_wri
     checker.finish().await;
 }
 
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_new_password_and_new_certificates_are_taken_up_without_a_restart() {
+    let (folder, next) = (certificates(), certificates());
+    let redis = Redis::start_with("redis-server", &documented_users(), Some(folder.path())).await;
+    let password = folder.path().join("password");
+    std::fs::write(&password, "s3cret\n").unwrap();
+    let (url, tls) = (format!("rediss://pdp-reader@127.0.0.1:{}", redis.served_port), tls_flags(folder.path()));
+    let reader = format!("--redis {url} {tls} --redis-password-file {}", password.display());
+    let checker = Checker::start(&reader, &format!("--redis {}", redis.url)).await;
+
+    // The file changes before Redis does.
+    std::fs::write(&password, "s3cret2\n").unwrap();
+    checker.all_log("reloaded the credentials for Redis").await;
+    checker.advance("").await;
+    redis.run("ACL SETUSER pdp-reader <s3cret >s3cret2");
+    redis.run("CLIENT KILL USER pdp-reader");
+    checker.advance("").await;
+
+    for name in ["ca.pem", "server.pem", "server.key"] {
+        std::fs::copy(next.path().join(name), folder.path().join(name)).unwrap();
+    }
+    redis.run(&format!("CONFIG SET tls-ca-cert-file {}/ca.pem", next.path().display()));
+    redis.run("CLIENT KILL USER pdp-reader");
+    checker.advance("").await;
+    checker.finish().await;
+}
+
 #[tokio::test]
 async fn a_redis_that_quotes_the_password_back_is_not_quoted() {
     let redis = Redis::start_with("redis-server", "rename-command AUTH \"\"", None).await;

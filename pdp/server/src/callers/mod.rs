@@ -1,6 +1,5 @@
 //! Who may call this server at all: the services and proxies that ask, and not the principals they ask about.
 
-mod reload;
 mod tls;
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
@@ -14,7 +13,7 @@ pub(crate) use tls::Peer;
 use tokio_rustls::TlsAcceptor;
 use tonic::Status;
 
-use crate::identity::digest;
+use crate::{identity::digest, reload};
 
 const MIN_KEY_LENGTH: usize = 16;
 

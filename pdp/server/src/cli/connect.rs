@@ -6,9 +6,12 @@ use pdp_client::{Builder, Client, Tls};
 use pdp_store::redis::{Options, Store};
 
 use super::Failure;
-use crate::flags::{self, read_file, read_secret};
+use crate::{
+    flags::{self, read_file, read_secret},
+    reload,
+};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[group(skip)]
 #[command(next_help_heading = "Redis")]
 pub(super) struct RedisArgs {
@@ -43,13 +46,25 @@ impl RedisArgs {
     /// Each store has connections of its own, which belong to the runtime that first uses them.
     pub(super) fn store(&self) -> Result<Store, Failure> {
         let url = self.redis.as_deref().ok_or_else(|| "pass --redis URL".to_owned())?;
+        let files = [&self.redis_password_file, &self.redis_ca_file, &self.redis_cert_file, &self.redis_key_file];
+        let files: Vec<PathBuf> = files.into_iter().flatten().cloned().collect();
+        let (first, store) = (reload::read(&files)?, Store::open(url, &self.options()?)?);
+        if !files.is_empty() {
+            let (args, store) = (self.clone(), store.clone());
+            let renew = move || store.renew(&args.options()?).map_err(|error| error.to_string());
+            reload::on_change("credentials for Redis", files, first, move |_, _| renew())?;
+        }
+        Ok(store)
+    }
+
+    fn options(&self) -> Result<Options, String> {
         let mut options = Options::default();
         options.prefix = self.redis_prefix.clone().unwrap_or_default();
         options.password = self.redis_password_file.as_deref().map(read_secret).transpose()?;
         options.authority = self.redis_ca_file.as_deref().map(read_file).transpose()?;
         options.identity = identity(&self.redis_cert_file, &self.redis_key_file)?;
         options.acknowledgements = (self.wait_replicas > 0).then_some((self.wait_replicas, self.wait_timeout));
-        Ok(Store::open(url, &options)?)
+        Ok(options)
     }
 }
 

@@ -9,12 +9,14 @@ const SENTINEL_FORM: &str = "it looks like redis+sentinel://[USER:PASSWORD@]HOST
 const CLUSTER_FORM: &str = "it looks like redis+cluster://[USER:PASSWORD@]HOST:6379,HOST:6379";
 
 /// Where to ask, and whom that finds.
+#[derive(Clone)]
 pub(super) struct Address {
     /// There is at least one. Each has the credentials of the servers that hold the data.
     pub(super) seeds: Vec<ConnectionInfo>,
     pub(super) topology: Topology,
 }
 
+#[derive(Clone)]
 pub(super) enum Topology {
     Standalone,
     /// The seeds are sentinels, which have credentials of their own.

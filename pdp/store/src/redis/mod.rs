@@ -18,6 +18,7 @@ mod write;
 use std::{sync::Arc, time::Duration};
 
 use address::{Address, Topology};
+use arc_swap::ArcSwap;
 use deadpool_redis::redis::RedisResult;
 pub use draft::{Draft, Edit, Removal};
 pub use error::{Attempts, Error};
@@ -53,7 +54,9 @@ pub struct Options {
 /// One set of policies in one Redis deployment.
 #[derive(Clone)]
 pub struct Store {
-    primary: Arc<Primary>,
+    address: Arc<Address>,
+    /// The way in with the latest credentials and, until those have worked, with the last that did.
+    ways: Arc<ArcSwap<(Arc<Primary>, Option<Arc<Primary>>)>>,
     keys: Keys,
     acknowledgements: Option<(u32, Duration)>,
 }
@@ -76,12 +79,34 @@ impl Store {
             }
             _ => &options.prefix,
         };
-        let primary = Arc::new(Primary::new(address, options)?);
-        Ok(Self { primary, keys: Keys::new(prefix), acknowledgements: options.acknowledgements })
+        let ways = Arc::new(ArcSwap::from_pointee((Arc::new(Primary::new(address.clone(), options)?), None)));
+        Ok(Self {
+            address: Arc::new(address),
+            ways,
+            keys: Keys::new(prefix),
+            acknowledgements: options.acknowledgements,
+        })
+    }
+
+    /// Takes the password and the certificates of these options from now on, in every clone. Until Redis accepts them, the
+    /// previous ones still serve.
+    pub fn renew(&self, options: &Options) -> Result<(), Error> {
+        let next = Arc::new(Primary::new(Address::clone(&self.address), options)?);
+        self.ways.rcu(|ways| (next.clone(), Some(ways.1.as_ref().unwrap_or(&ways.0).clone())));
+        Ok(())
     }
 
     async fn connection(&self) -> Result<Link, Error> {
-        Link::to(self.primary.clone(), &self.keys.head()).await
+        let (ways, head) = (self.ways.load_full(), self.keys.head());
+        let (latest, previous) = (ways.0.clone(), ways.1.clone());
+        match (Link::to(latest.clone(), &head).await, previous) {
+            (Err(error), Some(previous)) => Link::to(previous, &head).await.map_err(|_| error),
+            (Ok(link), Some(_)) => {
+                self.ways.compare_and_swap(&ways, Arc::new((latest, None)));
+                Ok(link)
+            }
+            (result, None) => result,
+        }
     }
 }
 

@@ -13,31 +13,42 @@ const POLL: Duration = Duration::from_millis(500);
 type Make<T> = fn(&[PathBuf], &[Vec<u8>]) -> Result<T, String>;
 
 /// `what` names it in the log. If it cannot be made again, the last one stays.
-pub(super) fn follow<T: Send + Sync + 'static>(
+pub(crate) fn follow<T: Send + Sync + 'static>(
     what: &'static str,
     paths: Vec<PathBuf>,
     make: Make<T>,
 ) -> Result<Arc<ArcSwap<T>>, String> {
-    let read = |paths: &[PathBuf]| paths.iter().map(|path| read_file(path)).collect::<Result<Vec<_>, _>>();
     let first = read(&paths)?;
     let value = Arc::new(ArcSwap::from_pointee(make(&paths, &first)?));
-    let (shared, mut seen) = (value.clone(), Ok(first));
+    let shared = value.clone();
+    on_change(what, paths, first, move |paths, contents| make(paths, contents).map(|made| shared.store(made.into())))?;
+    Ok(value)
+}
+
+pub(crate) fn read(paths: &[PathBuf]) -> Result<Vec<Vec<u8>>, String> {
+    paths.iter().map(|path| read_file(path)).collect()
+}
+
+/// Calls `renew` whenever the files come to differ from what they last held, which is `first` to begin with.
+pub(crate) fn on_change(
+    what: &'static str,
+    paths: Vec<PathBuf>,
+    first: Vec<Vec<u8>>,
+    renew: impl Fn(&[PathBuf], &[Vec<u8>]) -> Result<(), String> + Send + 'static,
+) -> Result<(), String> {
+    let mut seen = Ok(first);
     let watch = move || {
         loop {
             thread::sleep(POLL);
             let now = read(&paths);
             if now != seen {
-                match now.clone().and_then(|contents| make(&paths, &contents)) {
-                    Ok(made) => {
-                        shared.store(Arc::new(made));
-                        tracing::info!("reloaded the {what}");
-                    }
+                match now.clone().and_then(|contents| renew(&paths, &contents)) {
+                    Ok(()) => tracing::info!("reloaded the {what}"),
                     Err(problem) => tracing::error!("cannot reload the {what}, so the previous ones stay: {problem}"),
                 }
                 seen = now;
             }
         }
     };
-    thread::Builder::new().name("reloader".to_owned()).spawn(watch).map_err(|cause| cause.to_string())?;
-    Ok(value)
+    thread::Builder::new().name("reloader".to_owned()).spawn(watch).map(drop).map_err(|cause| cause.to_string())
 }
