@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pdp_tests::{Redis, Server, pdp};
+use pdp_tests::{Redis, Server, native, pdp, public_data};
 use serde_json::{Value, json};
 
 use crate::{allows, example, policy};
@@ -186,4 +186,58 @@ async fn a_blank_file_is_warned_of_wherever_it_is_read_and_stops_a_prune() {
 
     assert!(redis.pdp(&format!("apply -f {at} --prune --force"), "").exits(0).stdout.contains("1 deleted"));
     redis.pdp(&format!("apply -f {at} --prune"), "").exits(0).complains(warning);
+}
+
+fn is_left_alone(redis: &Redis, documents: &[String], key: &str) {
+    let before = dump(redis);
+    for (command, documents) in
+        ["apply -f -", "apply -f - --prune", "apply -f - --dry-run"].iter().cycle().zip(documents)
+    {
+        redis.pdp(command, documents).exits(2).complains(key).complains("--redis-prefix");
+    }
+    assert_eq!(dump(redis), before);
+}
+
+#[tokio::test]
+async fn a_database_that_clusterpulse_writes_is_refused() {
+    let Some(folder) = public_data("clusterpulse") else { return };
+    let redis = Redis::start().await;
+    for line in std::fs::read_to_string(folder.join("redis-dump.jsonl")).unwrap().lines() {
+        let line: Value = serde_json::from_str(line).unwrap();
+        let (key, value) = (line["key"].as_str().unwrap(), &line["value"]);
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let items = || value.as_array().unwrap().iter();
+        let (command, words): (_, Vec<String>) = match line["type"].as_str().unwrap() {
+            "string" => ("SET", vec![text(value)]),
+            "hash" => ("HSET", value.as_object().unwrap().iter().flat_map(|(k, v)| [k.clone(), text(v)]).collect()),
+            "set" => ("SADD", items().map(text).collect()),
+            _ => ("ZADD", items().flat_map(|pair| [text(&pair[1]), text(&pair[0])]).collect()),
+        };
+        redis.query::<()>(&[command, key].into_iter().chain(words.iter().map(String::as_str)).collect::<Vec<_>>());
+    }
+    let documents =
+        [policy("cp/shop-team", "Allow", "g"), policy("ours/new", "Allow", "g"), native("Tenant", "t", "{}")];
+    is_left_alone(&redis, &documents, "the key policy:cp:");
+    redis.pdp("get", "").exits(2).complains("--redis-prefix");
+    let server = Server::start(&format!("--redis {}", redis.url)).await;
+    server.process.logs("--redis-prefix").await;
+    assert!(!server.process.log().contains("pdp apply"));
+    redis.apply("--redis-prefix pdp:", &documents.concat());
+}
+
+#[tokio::test]
+async fn a_key_that_another_program_took_later_is_not_overwritten() {
+    let cases = [
+        ("HSET policy:ns:new data theirs", "policy:ns:new"),
+        ("SET policy:ns:new theirs", "policy:ns:new"),
+        ("HSET policy:ns:old data theirs compiled_at today", "policy:ns:old"),
+        ("SADD policy:group:h theirs", "policy:group:h"),
+        ("ZADD policies:by:priority 1 theirs", "policies:by:priority"),
+    ];
+    for (command, key) in cases {
+        let redis = Redis::start().await;
+        redis.apply("", &policy("ns/old", "Allow", "g"));
+        redis.run(command);
+        is_left_alone(&redis, &vec![policy("ns/old", "Allow", "h") + &policy("ns/new", "Allow", "h"); 3], key);
+    }
 }

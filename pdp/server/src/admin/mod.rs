@@ -74,6 +74,9 @@ impl Admin {
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
         let earlier = self.replica.as_ref().map_or_else(|| last().clone(), |replica| replica.latest());
         let base = self.store.base(earlier.as_deref()).await?;
+        if base.revision().is_none() {
+            self.store.check_unused().await?;
+        }
         match self.store.whole(&base) {
             Ok(version) if self.replica.is_none() => *last() = Some(Arc::new(version)),
             // Part of a set may lack the very Deny that keeps this caller out.

@@ -144,6 +144,8 @@ impl Store {
             (_, old, new) => old.is_some() || new.is_some(),
         });
 
+        self.check_keys(&mut self.connection().await?, &edits, base.head.is_none()).await?;
+
         let count_of = |is: fn(&Edit) -> bool| edits.iter().filter(|edit| is(edit)).count();
         let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
         let count = stored.documents().len() + base.damaged.len() + created - deleted;

@@ -72,6 +72,17 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// A key that this store would use is in use already.
+    #[error(
+        "the key {} holds {holds}, and pdp overwrites nothing that is not its own; give pdp keys of its own with \
+         --redis-prefix, or another database", key.escape_debug()
+    )]
+    Foreign {
+        /// The key.
+        key: String,
+        /// What is under it.
+        holds: String,
+    },
     /// The history does not lead back to this revision.
     #[error("revision {0} is not among those that this store keeps; `pdp audit` lists its revisions")]
     NotKept(Revision),

@@ -73,6 +73,9 @@ impl Store {
     /// Brings the replica to the head. The log alone would not show that Redis was emptied or rolled back.
     async fn catch_up(&self, redis: &mut Link, replica: &Replica) -> Result<Version, Error> {
         let (base, passed) = self.read_from(redis, replica.latest().as_deref()).await?;
+        if base.revision().is_none() {
+            self.check_unused().await?;
+        }
         let version = self.whole(&base)?;
         match passed {
             Some(passed) if passed.is_empty() => {}

@@ -44,6 +44,14 @@ impl Keys {
         self.key("pdp:history")
     }
 
+    pub(super) fn all_policies(&self) -> String {
+        self.key("policies:all")
+    }
+
+    pub(super) fn is_of_policy(&self, key: &str) -> bool {
+        key.strip_prefix(&self.prefix).is_some_and(|name| name.starts_with("policy:"))
+    }
+
     pub(super) fn by_priority(&self) -> String {
         self.key("policies:by:priority")
     }
@@ -70,7 +78,7 @@ impl Keys {
             .into_iter()
             .zip(lists)
             .flat_map(|(index, names)| names.into_iter().map(move |name| self.key(&format!("policy:{index}:{name}"))));
-        named.chain([self.key("policies:all")]).chain(enabled.then(|| self.key("policies:enabled"))).collect()
+        named.chain([self.all_policies()]).chain(enabled.then(|| self.key("policies:enabled"))).collect()
     }
 
     fn key(&self, name: &str) -> String {

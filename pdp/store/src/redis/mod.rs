@@ -6,6 +6,7 @@ mod commands;
 mod draft;
 mod error;
 mod follow;
+mod foreign;
 mod history;
 mod keys;
 mod link;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use deadpool_redis::redis::{
-    self, AsyncCommands, Value,
+    self, AsyncCommands, Cmd, Value,
     streams::{StreamId, StreamRangeReply},
 };
 use pdp_engine::{Document, Id, Snapshot};
@@ -181,19 +181,28 @@ fn naming(key: String) -> impl FnOnce(Error) -> Error {
     }
 }
 
+/// The replies to one command for each key, sent a few at a time. The only error that stays among them is that of a key's type.
+pub(super) async fn batched<K>(redis: &mut Link, keys: &[K], command: impl Fn(&K) -> Cmd) -> Result<Vec<Value>, Error> {
+    let mut replies = Vec::with_capacity(keys.len());
+    for some in keys.chunks(BATCH) {
+        let mut batch = redis::pipe();
+        for key in some {
+            batch.add_command(command(key));
+        }
+        for reply in within(PATIENCE * 3, batch.ignore_errors().query_async::<Vec<Value>>(redis)).await? {
+            match reply {
+                Value::ServerError(error) if error.code() != "WRONGTYPE" => return Err(Error::Command(error.into())),
+                reply => replies.push(reply),
+            }
+        }
+    }
+    Ok(replies)
+}
+
 /// One field of each hash. A key of another type has none.
 async fn fields(redis: &mut Link, keys: &[String], field: &str) -> Result<Vec<Option<Vec<u8>>>, Error> {
-    let mut batch = redis::pipe();
-    for key in keys {
-        batch.hget(key, field);
-    }
-    let replies: Vec<Value> = within(PATIENCE * 3, batch.ignore_errors().query_async(redis)).await?;
-    let field = |reply| match reply {
-        Value::BulkString(bytes) => Ok(Some(bytes)),
-        Value::ServerError(error) if error.code() != "WRONGTYPE" => Err(Error::Command(error.into())),
-        _ => Ok(None),
-    };
-    replies.into_iter().map(field).collect()
+    let replies = batched(redis, keys, |key| Cmd::hget(key, field)).await?;
+    Ok(replies.into_iter().map(|reply| if let Value::BulkString(bytes) = reply { Some(bytes) } else { None }).collect())
 }
 
 /// The source under each key. A missing one is empty.

@@ -10,6 +10,9 @@ use crate::{Revision, Stamp};
 /// Raise it with any change that an older reader would misread, and keep reading the older formats.
 pub(super) const FORMAT: u32 = 1;
 
+/// The fields of a document's hash.
+pub(super) const RECORD_FIELDS: [&str; 2] = ["data", "source"];
+
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Record {
