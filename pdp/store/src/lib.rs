@@ -2,9 +2,12 @@
 
 pub mod bundle;
 pub mod files;
+mod loaded;
+mod records;
 pub mod redis;
 mod replica;
 mod revision;
 
+pub use loaded::Loaded;
 pub use replica::{Replica, Unavailable, Version};
 pub use revision::{InvalidRevision, Revision, Stamp};

@@ -9,14 +9,10 @@ use std::{
 };
 
 use arc_swap::ArcSwapOption;
-use imbl::OrdMap;
 use pdp_engine::Snapshot;
 use tokio::{sync::watch, time::Instant};
 
-use crate::Revision;
-
-/// How many of its latest revisions a store and a replica remember. An older one is taken to be in their history.
-pub(crate) const KNOWN_REVISIONS: u64 = 10_000;
+use crate::{Loaded, Revision, records::Records};
 
 /// A snapshot and its revision.
 #[derive(Clone, Debug)]
@@ -59,17 +55,10 @@ pub enum Unavailable {
     Diverged(Revision),
 }
 
-#[derive(Debug)]
-struct Published {
-    version: Arc<Version>,
-    /// The revisions that led to it, by counter.
-    ancestors: OrdMap<u64, Revision>,
-}
-
 /// The latest version that a store has delivered. Reading it takes no lock.
 #[derive(Debug)]
 pub struct Replica {
-    published: ArcSwapOption<Published>,
+    published: ArcSwapOption<Loaded>,
     max_staleness: Option<Duration>,
     started: Instant,
     /// When the store last had this version, in microseconds since `started`.
@@ -90,7 +79,7 @@ impl Replica {
         self.fresh(|published| Ok(published.version.clone()))
     }
 
-    fn fresh<T>(&self, read: impl FnOnce(&Published) -> Result<T, Unavailable>) -> Result<T, Unavailable> {
+    fn fresh<T>(&self, read: impl FnOnce(&Loaded) -> Result<T, Unavailable>) -> Result<T, Unavailable> {
         // Read first: a confirmation must never vouch for the version before its own.
         let age = self.age();
         match (self.published.load().as_deref(), self.max_staleness) {
@@ -114,7 +103,7 @@ impl Replica {
     /// The version to answer from, once it has reached `wanted`.
     pub async fn reach(&self, wanted: Revision, patience: Duration) -> Result<Arc<Version>, Unavailable> {
         let attempt = || {
-            self.fresh(|Published { version, ancestors }| match ancestors.get(&wanted.counter()) {
+            self.fresh(|Loaded { version, ancestors, .. }| match ancestors.get(&wanted.counter()) {
                 _ if !version.revision.has_reached(wanted) => Err(Unavailable::Behind { at: version.revision, wanted }),
                 Some(own) if *own != wanted => Err(Unavailable::Diverged(wanted)),
                 _ => Ok(version.clone()),
@@ -132,28 +121,12 @@ impl Replica {
 
     /// Swaps a version in. It counts as fresh only as far as it is confirmed.
     pub fn publish(&self, version: Version) {
-        self.replace(version, Vec::new());
+        self.swap(Arc::new(Loaded::new(version, Records::new(), Vec::new())));
     }
 
-    /// Swaps in a version that follows from the published one, through these revisions.
-    pub(crate) fn advance(&self, version: Version, passed: Vec<Revision>) {
-        let known = self.published.load().as_ref().map(|published| published.ancestors.clone());
-        self.swap(version, known.unwrap_or_default(), passed);
-    }
-
-    /// Swaps in a version with a history of its own.
-    pub(crate) fn replace(&self, version: Version, history: Vec<Revision>) {
-        self.swap(version, OrdMap::new(), history);
-    }
-
-    fn swap(&self, version: Version, mut ancestors: OrdMap<u64, Revision>, more: Vec<Revision>) {
-        let passed = more.into_iter().filter(|revision| version.revision.has_reached(*revision));
-        ancestors.extend(passed.map(|revision| (revision.counter(), revision)));
-        while ancestors.len() as u64 > KNOWN_REVISIONS {
-            ancestors = ancestors.without_min().1;
-        }
-        let (revision, documents) = (version.name.clone(), version.snapshot.documents().len());
-        self.published.store(Some(Arc::new(Published { version: Arc::new(version), ancestors })));
+    pub(crate) fn swap(&self, loaded: Arc<Loaded>) {
+        let (revision, documents) = (loaded.version.name.clone(), loaded.version.snapshot.documents().len());
+        self.published.store(Some(loaded));
         self.updates.send_replace(());
         tracing::info!(revision, documents, "policies loaded");
     }
@@ -172,6 +145,11 @@ impl Replica {
     /// The published version, however old.
     pub fn latest(&self) -> Option<Arc<Version>> {
         self.published.load().as_ref().map(|published| published.version.clone())
+    }
+
+    /// The same, with its sources and its history.
+    pub fn loaded(&self) -> Option<Arc<Loaded>> {
+        self.published.load_full()
     }
 
     pub(crate) fn max_staleness(&self) -> Option<Duration> {

@@ -16,10 +16,10 @@ async fn allows_at(server: &Server, revision: &str, group: &str) -> bool {
     response["decision"] == "DECISION_ALLOW"
 }
 
-/// How many times the whole set has been read.
+/// How many times the whole of a small set has been read.
 fn full_reads(redis: &Redis) -> usize {
     let statistics: String = redis.query(&["INFO", "commandstats"]);
-    statistics.split_once("cmdstat_smembers:calls=").unwrap().1.split(',').next().unwrap().parse().unwrap()
+    statistics.split_once("cmdstat_sscan:calls=").unwrap().1.split(',').next().unwrap().parse().unwrap()
 }
 
 #[tokio::test]
@@ -135,6 +135,33 @@ async fn a_set_with_a_damaged_record_is_never_served_and_apply_repairs_it() {
 }
 
 #[tokio::test]
+async fn a_record_that_is_corrupted_into_other_valid_json_is_refused() {
+    let (key, documents) = ("policy:platform:deny", policy("allow", "Allow", "g") + &policy("deny", "Deny", "g"));
+    let corrupt = |redis: &Redis, field: &str| {
+        let text: String = redis.query(&["HGET", key, field]);
+        redis.query::<()>(&["HSET", key, field, &text.replace("\"g\"", "\"h\"")]);
+    };
+    for fields in [&["data"][..], &["source"], &["data", "source"]] {
+        let redis = Redis::start().await;
+        redis.apply("", &documents);
+        fields.iter().for_each(|field| corrupt(&redis, field));
+        let server = Server::start(&format!("--redis {}", redis.url)).await;
+        server.process.logs("\"policy:platform:deny\" is corrupt (it does not match its digest)").await;
+        assert!(!allows_at(&server, &redis.apply("--prune", &documents), "g").await);
+    }
+
+    // A release that keeps no digests rewrites both halves, and moves the head on without `digests`.
+    let redis = Redis::start().await;
+    redis.apply("", &documents);
+    redis.run("HSET pdp:head digests 1.1.1");
+    corrupt(&redis, "data");
+    redis.pdp("get", "").exits(2).complains("does not match its digest");
+    corrupt(&redis, "source");
+    let revision = redis.apply("", &policy("other", "Allow", "x"));
+    assert!(allows_at(&follower(&redis, "").await, &revision, "g").await);
+}
+
+#[tokio::test]
 async fn a_server_needs_only_read_rights_and_never_logs_its_password() {
     let redis = Redis::start().await;
     redis.apply("--redis-prefix {pdp}:", &policy("p", "Allow", "g"));
@@ -170,6 +197,7 @@ async fn data_of_format_1_opens_whole() {
     let sources = redis.pdp("get -o yaml", "").exits(0).stdout;
     let applied = redis.pdp("apply -f - --prune -o json", &sources).exits(0).json();
     assert_eq!(applied["unchanged"], documents, "{applied}");
+    assert!(redis.query::<bool>(&["HEXISTS", "policy:platform:shop-team", "digest"]), "and gives them digests");
     let pod = serde_json::json!({"type": "pods", "name": "cart", "namespace": "shop-web", "cluster": "prod-eu"});
     assert_eq!(server.check(&with(view_as("shop"), "resource", pod)).await["policy"], "platform/shop-team");
 }

@@ -18,7 +18,7 @@ pub(crate) use caller::{Caller, Credential};
 pub(crate) use error::{Error, INVALID_DOCUMENTS};
 pub(crate) use names::{kind, to_wire as name_to_wire};
 use pdp_store::{
-    Replica, Revision, Version,
+    Replica, Revision,
     bundle::{PublicKey, SigningKey},
     redis::{Base, Store},
 };
@@ -61,7 +61,7 @@ pub(crate) struct Admin {
     /// A server has the set in memory already, and need only catch up.
     replica: Option<Arc<Replica>>,
     /// Without one, the last set that was read.
-    last: Mutex<Option<Arc<Version>>>,
+    last: Mutex<Base>,
 }
 
 impl Admin {
@@ -72,13 +72,16 @@ impl Admin {
     /// The store's latest revision. Callers are judged by it, and not by a replica that may be a moment behind.
     async fn base(&self, caller: &Caller) -> Result<Base, Error> {
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let earlier = self.replica.as_ref().map_or_else(|| last().clone(), |replica| replica.latest());
-        let base = self.store.base(earlier.as_deref()).await?;
+        let earlier = last().clone();
+        let base = match &self.replica {
+            Some(replica) => self.store.base_beside(replica).await?,
+            None => self.store.base_after(&earlier).await?,
+        };
         if base.revision().is_none() {
             self.store.check_unused().await?;
         }
         match self.store.whole(&base) {
-            Ok(version) if self.replica.is_none() => *last() = Some(Arc::new(version)),
+            Ok(_) if self.replica.is_none() => last().clone_from(&base),
             // Part of a set may lack the very Deny that keeps this caller out.
             Err(error) if !caller.is_root() => return Err(error.into()),
             _ => {}

@@ -40,6 +40,13 @@ impl Edit {
         self.old_source.as_deref()
     }
 
+    pub(super) fn changes(&self) -> bool {
+        match (&self.before, &self.old_source, &self.after) {
+            (Some(old), Some(source), Some(new)) => *source != new.source || encode(old) != encode(&new.document),
+            (_, old, new) => old.is_some() || new.is_some(),
+        }
+    }
+
     /// The document as it was indexed. For a record that cannot be read, its source may still tell.
     pub(super) fn indexed(&self) -> Option<Document> {
         self.before.clone().or_else(|| {
@@ -54,6 +61,8 @@ impl Edit {
 pub struct Draft<'a> {
     pub(super) base: &'a Base,
     pub(super) edits: Vec<Edit>,
+    /// Documents that are stored as given, but without their digest.
+    pub(super) resealed: Vec<Edit>,
     /// How many documents there are afterwards.
     pub(super) count: usize,
     /// Whether the base lists all the documents that it should. If not, replicas must read the result whole.
@@ -131,18 +140,17 @@ impl Store {
             edits.push(Edit { key, before: None, after: None, old_source: None });
         }
 
-        let exists = |edit: &Edit| edit.before.is_some() || base.damaged.contains_key(&edit.key);
-        let keys: Vec<String> = edits.iter().filter(|edit| exists(edit)).map(|edit| edit.key.clone()).collect();
-        let sources = self.sources_at(base, &keys).await?;
-        edits
-            .iter_mut()
-            .filter(|edit| exists(edit))
-            .zip(sources)
-            .for_each(|(edit, source)| edit.old_source = Some(source));
-        edits.retain(|edit| match (&edit.before, &edit.old_source, &edit.after) {
-            (Some(old), Some(source), Some(new)) => *source != new.source || encode(old) != encode(&new.document),
-            (_, old, new) => old.is_some() || new.is_some(),
-        });
+        for edit in &mut edits {
+            edit.old_source = edit.id().and_then(|id| base.source(id)).map(str::to_owned);
+        }
+        let is_lacking = |edit: &&mut Edit| {
+            edit.old_source.is_none() && (edit.before.is_some() || base.damaged.contains_key(&edit.key))
+        };
+        let lacking: Vec<&mut Edit> = edits.iter_mut().filter(is_lacking).collect();
+        let sources = self.sources_at(base, &Vec::from_iter(lacking.iter().map(|edit| edit.key.clone()))).await?;
+        lacking.into_iter().zip(sources).for_each(|(edit, source)| edit.old_source = Some(source));
+        let (edits, mut resealed): (Vec<Edit>, Vec<Edit>) = edits.into_iter().partition(Edit::changes);
+        resealed.retain(|edit| edit.id().is_some_and(|id| base.unsealed.contains(id)));
 
         self.check_keys(&mut self.connection().await?, &edits, base.head.is_none()).await?;
 
@@ -150,6 +158,6 @@ impl Store {
         let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
         let count = stored.documents().len() + base.damaged.len() + created - deleted;
         let unchanged = put_count - (edits.len() - deleted);
-        Ok(Draft { base, edits, count, intact, unchanged, warnings: compiled.warnings })
+        Ok(Draft { base, edits, resealed, count, intact, unchanged, warnings: compiled.warnings })
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps a replica up to date with Redis. It only reads.
 
-use std::{convert::Infallible, time::Duration};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use deadpool_redis::redis::{
     AsyncCommands,
@@ -8,13 +8,8 @@ use deadpool_redis::redis::{
 };
 use tokio::time::Instant;
 
-use super::{
-    Error, PATIENCE, Store,
-    link::Link,
-    read::{advanced, chain},
-    within,
-};
-use crate::{Replica, Version};
+use super::{Base, Error, PATIENCE, Store, link::Link, log::advanced, within};
+use crate::{Loaded, Replica};
 
 /// The longest that one blocking read waits, and so the longest between two confirmations.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -53,15 +48,21 @@ impl Store {
         }
     }
 
+    /// Reads the latest revision, at the cost of what a replica has yet to get.
+    pub async fn base_beside(&self, replica: &Replica) -> Result<Base, Error> {
+        let own = replica.loaded();
+        Ok(self.read_from(&mut self.connection().await?, own.as_deref().map(Loaded::as_earlier)).await?.0)
+    }
+
     /// Finds the primary, catches up with it, and waits for one change.
     async fn beat(&self, replica: &Replica, in_step: impl FnOnce()) -> Result<(), Error> {
         let asked = Instant::now();
         let mut redis = self.connection().await?;
         let followed = async {
-            let version = self.catch_up(&mut redis, replica).await?;
+            let own = self.catch_up(&mut redis, replica).await?;
             replica.confirm(asked);
             in_step();
-            self.wait_for_change(&mut redis, replica, &version).await
+            self.wait_for_change(&mut redis, replica, &own).await
         };
         let result = followed.await;
         if matches!(result, Err(Error::Stalled(_))) {
@@ -71,34 +72,38 @@ impl Store {
     }
 
     /// Brings the replica to the head. The log alone would not show that Redis was emptied or rolled back.
-    async fn catch_up(&self, redis: &mut Link, replica: &Replica) -> Result<Version, Error> {
-        let (base, passed) = self.read_from(redis, replica.latest().as_deref()).await?;
+    async fn catch_up(&self, redis: &mut Link, replica: &Replica) -> Result<Arc<Loaded>, Error> {
+        let own = replica.loaded();
+        let (base, passed) = self.read_from(redis, own.as_deref().map(Loaded::as_earlier)).await?;
         if base.revision().is_none() {
             self.check_unused().await?;
         }
         let version = self.whole(&base)?;
-        match passed {
-            Some(passed) if passed.is_empty() => {}
-            Some(passed) => replica.advance(version.clone(), passed),
+        let next = Arc::new(match own.zip(passed) {
+            Some((own, passed)) if passed.is_empty() => return Ok(own),
+            Some((own, passed)) => own.advanced(version.snapshot, base.records, passed),
             None => {
                 let known: Vec<String> = within(PATIENCE, redis.zrange(self.keys.revisions(), 0, -1)).await?;
-                replica.replace(version.clone(), known.iter().filter_map(|revision| revision.parse().ok()).collect());
+                Loaded::new(version, base.records, known.iter().filter_map(|revision| revision.parse().ok()).collect())
             }
-        }
-        Ok(version)
+        });
+        replica.swap(next.clone());
+        Ok(next)
     }
 
     /// Blocks until the log has more, and applies it if it follows on. If not, catching up reloads.
-    async fn wait_for_change(&self, redis: &mut Link, replica: &Replica, at: &Version) -> Result<(), Error> {
+    async fn wait_for_change(&self, redis: &mut Link, replica: &Replica, own: &Loaded) -> Result<(), Error> {
+        let at = own.version();
         let limit = replica.max_staleness().map_or(HEARTBEAT, |limit| (limit / 4).clamp(FIRST_RETRY, HEARTBEAT));
         let options = StreamReadOptions::default().block(limit.as_millis().try_into().unwrap_or(1)).count(100);
         let (keys, after) = ([self.keys.log()], [at.revision.counter()]);
         let reply: Option<StreamReadReply> =
             within(limit + PATIENCE, redis.xread_options(&keys, &after, &options)).await?;
         let Some(log) = reply.and_then(|mut reply| reply.keys.pop()) else { return Ok(()) };
-        match chain(at.revision, &log.ids).map(|deltas| advanced(&at.snapshot, deltas)) {
-            Some((snapshot, passed)) if let Some(&reached) = passed.last() => {
-                replica.advance(Version::new(snapshot, reached), passed)
+        match self.chain(redis, at.revision, &log.ids).await {
+            Some(changes) if !changes.is_empty() => {
+                let (snapshot, records, passed) = advanced(&at.snapshot, &own.records, changes);
+                replica.swap(Arc::new(own.advanced(snapshot, records, passed)));
             }
             // A log that is ahead of the head would answer at once, every time.
             _ => tokio::time::sleep(FIRST_RETRY / 5).await,

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use deadpool_redis::redis::{self, Cmd, Value, from_redis_value};
 
-use super::{Edit, Error, Store, link::Link, read::batched, record::RECORD_FIELDS};
+use super::{Edit, Error, Store, link::Link, record::RECORD_FIELDS, scan::batched};
 
 /// So many members of an index are looked at.
 const SAMPLE: usize = 16;

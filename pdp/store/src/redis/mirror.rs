@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pdp_engine::{Document, Entry, Id};
 
-use super::{Attempts, Base, Error, Store, read::read_sources};
+use super::{Attempts, Base, Error, Store};
 use crate::Revision;
 
 /// Everything in a store at one revision.
@@ -43,7 +43,7 @@ impl Store {
         Ok(Stored { revision: self.whole(&mirror.base)?.revision, entries: mirror.entries.into_values().collect() })
     }
 
-    /// Brings a mirror to the latest revision. After an error it may hold parts of two, until the next call.
+    /// Brings a mirror to the latest revision.
     pub async fn refresh(&self, mirror: &mut Mirror) -> Result<(), Error> {
         let mut attempts = Attempts::default();
         loop {
@@ -54,20 +54,17 @@ impl Store {
         }
     }
 
-    /// The log holds no sources. Those that a writer changes meanwhile are read again in the next try, and only those.
     async fn try_refresh(&self, mirror: &mut Mirror) -> Result<(), Error> {
-        let mut redis = self.connection().await?;
-        let (base, _) = self.read_from(&mut redis, self.whole(&mirror.base).ok().as_ref()).await?;
+        let base = self.base_after(&mirror.base).await?;
         let is_held =
             |document: &Document| mirror.entries.get(document.id()).is_some_and(|it| it.document.is(document));
         let missing: Vec<Document> = base.snapshot.documents().filter(|document| !is_held(document)).cloned().collect();
-        let keys: Vec<String> = missing.iter().map(|document| self.keys.document(document.id())).collect();
-        let sources = read_sources(&mut redis, &keys).await?;
+        let sources = self.sources(&base, missing.iter().map(Document::id)).await?;
 
         mirror.entries.retain(|id, _| base.snapshot.document(id).is_some());
         let entries = missing.into_iter().zip(sources).map(|(document, source)| Entry { document, source });
         mirror.entries.extend(entries.map(|entry| (entry.document.id().clone(), entry)));
         mirror.base = base;
-        if self.head(&mut redis).await? == mirror.base.head { Ok(()) } else { Err(Error::Contended) }
+        Ok(())
     }
 }

@@ -10,10 +10,12 @@ mod foreign;
 mod history;
 mod keys;
 mod link;
+mod log;
 mod mirror;
 mod primary;
 mod read;
 mod record;
+mod scan;
 mod write;
 
 use std::{sync::Arc, time::Duration};
@@ -28,6 +30,7 @@ use link::Link;
 pub use mirror::{Mirror, Stored};
 use primary::Primary;
 pub use read::Base;
+pub(crate) use read::Earlier;
 pub use record::decode_record;
 pub use write::{Applied, Change, Commit};
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use pdp_engine::{Document, Id};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use sha2::{Digest, Sha256};
 
 use crate::{Revision, Stamp};
 
@@ -11,13 +12,13 @@ use crate::{Revision, Stamp};
 pub(super) const FORMAT: u32 = 1;
 
 /// The fields of a document's hash.
-pub(super) const RECORD_FIELDS: [&str; 2] = ["data", "source"];
+pub(super) const RECORD_FIELDS: [&str; 3] = ["data", "source", "digest"];
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Record {
-    pub(super) format: u32,
-    pub(super) document: Document,
+struct Record {
+    format: u32,
+    document: Document,
 }
 
 /// What one revision changed.
@@ -39,6 +40,18 @@ pub(super) struct Head {
     pub(super) audit: Option<String>,
     /// The last bundle that was applied.
     pub(super) bundle: Option<Stamp>,
+    pub(super) digests: Digests,
+}
+
+/// A release that keeps no digests leaves the old one beside a record that it rewrites, and the head's `digests` behind.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Digests {
+    /// None has been written yet.
+    Absent,
+    /// Every writer since the first has kept them.
+    Kept,
+    /// Some may be out of date.
+    Mixed,
 }
 
 impl Head {
@@ -56,6 +69,9 @@ impl Head {
                 documents: fields.get("documents")?.parse().ok()?,
                 audit: audit.map(str::to_owned),
                 bundle: fields.get("bundle").map(|stamp| serde_json::from_str(stamp)).transpose().ok()?,
+                digests: fields
+                    .get("digests")
+                    .map_or(Digests::Absent, |at| if at == revision { Digests::Kept } else { Digests::Mixed }),
             })
         };
         head().map(Some).ok_or_else(|| format!("is corrupt{}", super::error::REPAIR))
@@ -65,6 +81,14 @@ impl Head {
 pub(super) fn encode(value: &impl Serialize) -> String {
     // These types have string keys and finite numbers only. An empty record would be refused by every reader.
     serde_json::to_string(value).unwrap_or_default()
+}
+
+pub(super) fn data_of(document: &Document) -> String {
+    encode(&Record { format: FORMAT, document: document.clone() })
+}
+
+pub(super) fn digest(data: &[u8], source: &[u8]) -> String {
+    hex::encode(Sha256::new().chain_update(data).chain_update("\n").chain_update(source).finalize())
 }
 
 /// Reads the `data` of a stored document. An error says what is wrong with it.

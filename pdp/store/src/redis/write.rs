@@ -6,20 +6,16 @@ use deadpool_redis::redis;
 use pdp_engine::{Compilation, Diagnostics, Entry, Id};
 
 use super::{
-    Attempts, Draft, Edit, Error, PATIENCE, Removal, Store,
+    Attempts, Base, Draft, Edit, Error, PATIENCE, Removal, Store,
     audit::{self, Author},
     commands::Commands,
     history,
     link::Link,
-    record::{Delta, FORMAT, Record, encode},
+    log,
+    record::{Digests, FORMAT, data_of, digest, encode},
     within,
 };
-use crate::{Revision, Stamp, Version, replica::KNOWN_REVISIONS};
-
-/// How many revisions the log keeps. A replica that is further behind reloads.
-const LOG_LENGTH: &str = "1000";
-/// A larger change is logged without its documents, and replicas reload.
-const MAX_DELTA: usize = 256 << 10;
+use crate::{Revision, Stamp, loaded::KNOWN_REVISIONS};
 
 /// A change to make.
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +70,7 @@ pub struct Applied {
 impl Store {
     /// Makes a change, entirely or not at all. If another writer gets in first, it is validated again on top of theirs.
     pub async fn write(&self, change: Change<'_>) -> Result<Applied, Error> {
-        let (mut attempts, mut earlier) = (Attempts::default(), None);
+        let (mut attempts, mut earlier) = (Attempts::default(), Base::default());
         loop {
             match self.try_write(change, &mut earlier).await {
                 Err(error) if attempts.again(&error).await => {}
@@ -83,10 +79,9 @@ impl Store {
         }
     }
 
-    async fn try_write(&self, change: Change<'_>, earlier: &mut Option<Version>) -> Result<Applied, Error> {
-        let base = self.base(earlier.as_ref()).await?;
-        *earlier = self.whole(&base).ok();
-        let draft = self.draft(&base, change.put, change.remove).await?;
+    async fn try_write(&self, change: Change<'_>, base: &mut Base) -> Result<Applied, Error> {
+        *base = self.base_after(base).await?;
+        let draft = self.draft(base, change.put, change.remove).await?;
         if change.dry_run {
             return Ok(draft.preview());
         }
@@ -98,7 +93,7 @@ impl Store {
         let parent = draft.base.revision();
         let is_new_bundle = commit.bundle.is_some() && commit.bundle != draft.base.last_bundle();
         let unchanged = parent.filter(|_| draft.edits.is_empty() && draft.intact && !is_new_bundle);
-        if unchanged.is_some() && self.acknowledgements.is_none() {
+        if unchanged.is_some() && draft.resealed.is_empty() && self.acknowledgements.is_none() {
             return Ok(draft.preview());
         }
 
@@ -110,9 +105,14 @@ impl Store {
             draft.edits.iter().for_each(|edit| self.edit_commands(edit, &mut commands));
             let (name, count) = (revision.to_string(), draft.count.to_string());
             let (audit, bundle) = (format!("{name} {}", audit::hash(&event)), commit.bundle.as_ref().map(encode));
-            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit];
+            let is_mixed = draft.base.head.as_ref().is_some_and(|head| head.digests == Digests::Mixed);
+            let digests = if is_mixed { "mixed" } else { &name };
+            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit, "digests", digests];
             fields.extend(bundle.iter().flat_map(|bundle| ["bundle", bundle]));
             commands.add("HSET", (&self.keys.head(), "hash"), &fields);
+        }
+        for edit in &draft.resealed {
+            edit.after.iter().for_each(|entry| write_record(&edit.key, entry, &mut commands));
         }
         // WAIT covers only what its own connection wrote, so this is sent even when nothing changes.
         commands.add("HSET", (&self.keys.head(), "hash"), &["format", &FORMAT.to_string()]);
@@ -137,12 +137,12 @@ impl Store {
         let (id, revision) = (format!("{}-0", next.counter()), next.to_string());
         let parent = parent.map(|parent| parent.to_string()).unwrap_or_default();
         let entries = [
-            (log, LOG_LENGTH, &*id, "delta", delta(draft)),
-            (history, history::LENGTH, "*", "undo", history::undo(draft)),
+            (log, log::LENGTH, &*id, log::fields(draft)),
+            (history, history::LENGTH, "*", Vec::from_iter(history::undo(draft).map(|undo| ("undo", undo)))),
         ];
-        for (key, length, id, field, value) in entries {
+        for (key, length, id, fields) in entries {
             let mut entry = vec!["MAXLEN", length, id, "revision", &revision, "parent", &parent];
-            entry.extend(value.iter().filter(|_| draft.intact).flat_map(|value| [field, value]));
+            entry.extend(fields.iter().filter(|_| draft.intact).flat_map(|(field, value)| [*field, value]));
             commands.add("XADD", key, &entry);
         }
         commands.add("XADD", (&self.keys.audit(), "stream"), &["*", "event", event]);
@@ -165,27 +165,22 @@ impl Store {
         if edit.after.is_none() || (edit.before.is_none() && edit.old_source.is_some()) {
             commands.add("DEL", (key, "any"), &[]);
         }
-        let Some(Entry { document, source }) = &edit.after else {
+        let Some(entry) = &edit.after else {
             return commands.add("SREM", documents, &[key]);
         };
-        let data = encode(&Record { format: FORMAT, document: document.clone() });
-        commands.add("HSET", (key, "hash"), &["data", &data, "source", source]);
+        write_record(key, entry, commands);
         commands.add("SADD", documents, &[key]);
-        if let Some(indexes) = document.policy_indexes() {
+        if let Some(indexes) = entry.document.policy_indexes() {
             keys.sets(&indexes).iter().for_each(|set| commands.add("SADD", (set, "set"), &[key]));
             commands.add("ZADD", by_priority, &[&indexes.priority.to_string(), key]);
         }
     }
 }
 
-/// `None` if it is too large, or removes a record whose id cannot be read.
-fn delta(draft: &Draft<'_>) -> Option<String> {
-    // No record is shorter than 32 bytes, and encoding a large set only to drop it would be a waste.
-    let edits = Some(&draft.edits).filter(|edits| edits.len() <= MAX_DELTA / 32)?;
-    let removed =
-        edits.iter().filter(|edit| edit.after.is_none()).map(|edit| edit.id().cloned()).collect::<Option<_>>()?;
-    Some(encode(&Delta { format: FORMAT, written: draft.written().collect(), removed }))
-        .filter(|delta| delta.len() <= MAX_DELTA)
+fn write_record(key: &str, Entry { document, source }: &Entry, commands: &mut Commands) {
+    let data = data_of(document);
+    let digest = digest(data.as_bytes(), source.as_bytes());
+    commands.add("HSET", (key, "hash"), &["data", &data, "source", source, "digest", &digest]);
 }
 
 /// How many replicas have all that this connection wrote. If the primary does not say, none is known to.

@@ -1,0 +1,52 @@
+//! All that a server knows of a store.
+
+use std::sync::Arc;
+
+use imbl::OrdMap;
+use pdp_engine::Snapshot;
+
+use crate::{Revision, Version, records::Records, redis::Earlier};
+
+/// How many of its latest revisions a store and a replica remember. An older one is taken to be in their history.
+pub(crate) const KNOWN_REVISIONS: u64 = 10_000;
+
+/// A version with its sources and its history.
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    pub(crate) version: Arc<Version>,
+    /// Empty for files.
+    pub(crate) records: Records,
+    /// The revisions that led to it, by counter.
+    pub(crate) ancestors: OrdMap<u64, Revision>,
+}
+
+impl Loaded {
+    /// A version with a history of its own.
+    pub(crate) fn new(version: Version, records: Records, history: Vec<Revision>) -> Self {
+        Self { version: Arc::new(version), records, ancestors: OrdMap::new() }.descending_from(history)
+    }
+
+    /// The version that follows from this one, through these revisions.
+    pub(crate) fn advanced(&self, snapshot: Snapshot, records: Records, passed: Vec<Revision>) -> Self {
+        let version = Arc::new(Version::new(snapshot, passed.last().copied().unwrap_or(self.version.revision)));
+        Self { version, records, ..self.clone() }.descending_from(passed)
+    }
+
+    fn descending_from(mut self, more: Vec<Revision>) -> Self {
+        let passed = more.into_iter().filter(|revision| self.version.revision.has_reached(*revision));
+        self.ancestors.extend(passed.map(|revision| (revision.counter(), revision)));
+        while self.ancestors.len() as u64 > KNOWN_REVISIONS {
+            self.ancestors = self.ancestors.without_min().1;
+        }
+        self
+    }
+
+    /// The documents and their revision.
+    pub fn version(&self) -> &Version {
+        &self.version
+    }
+
+    pub(crate) fn as_earlier(&self) -> Earlier<'_> {
+        Earlier { revision: self.version.revision, snapshot: &self.version.snapshot, records: &self.records }
+    }
+}

@@ -1,0 +1,115 @@
+//! The log of changes, which spares a reader the whole set.
+
+use deadpool_redis::redis::{
+    AsyncCommands,
+    streams::{StreamId, StreamRangeReply},
+};
+use pdp_engine::{Id, Snapshot};
+
+use super::{
+    Draft, Error, PATIENCE, Store,
+    link::Link,
+    record::{Delta, FORMAT, decode_delta, encode},
+    scan::naming,
+    within,
+};
+use crate::{
+    Revision,
+    records::{Records, Sourced},
+};
+
+/// How many revisions the log keeps. A replica that is further behind reloads.
+pub(super) const LENGTH: &str = "1000";
+/// A larger change is logged without its documents, and replicas reload.
+const MAX_DELTA: usize = 256 << 10;
+
+/// What one revision changed.
+pub(super) struct Logged {
+    pub(super) revision: Revision,
+    pub(super) written: Vec<Sourced>,
+    pub(super) removed: Vec<Id>,
+}
+
+/// The fields that describe a change. There are none if it is too large, or removes a record whose id cannot be read.
+pub(super) fn fields(draft: &Draft<'_>) -> Vec<(&'static str, String)> {
+    let delta = || {
+        // No record is shorter than 32 bytes, and encoding a large set only to drop it would be a waste.
+        let edits = Some(&draft.edits).filter(|edits| edits.len() <= MAX_DELTA / 32)?;
+        let removed =
+            edits.iter().filter(|edit| edit.after.is_none()).map(|edit| edit.id().cloned()).collect::<Option<_>>()?;
+        Some(encode(&Delta { format: FORMAT, written: draft.written().collect(), removed }))
+    };
+    let sources = || {
+        let sources: Vec<&String> = draft.edits.iter().filter_map(|edit| Some(&edit.after.as_ref()?.source)).collect();
+        Some(encode(&sources))
+    };
+    let each = [("delta", &delta as &dyn Fn() -> Option<String>), ("sources", &sources)].into_iter();
+    each.map_while(|(name, make)| Some((name, make().filter(|text| text.len() <= MAX_DELTA)?))).collect()
+}
+
+impl Store {
+    /// The changes that lead from one revision to the other, if the log has them all.
+    pub(super) async fn changes(
+        &self,
+        redis: &mut Link,
+        from: Revision,
+        to: Revision,
+    ) -> Result<Option<Vec<Logged>>, Error> {
+        if from == to {
+            return Ok(Some(Vec::new()));
+        }
+        let range = redis.xrange(self.keys.log(), from.counter().saturating_add(1), to.counter());
+        let ids = match within(PATIENCE * 3, range).await.map_err(naming(self.keys.log())) {
+            Ok(StreamRangeReply { ids, .. }) => ids,
+            Err(Error::Unreadable { .. }) => Vec::new(),
+            Err(other) => return Err(other),
+        };
+        let changes = self.chain(redis, from, &ids).await;
+        Ok(changes.filter(|changes| changes.last().is_some_and(|last| last.revision == to)))
+    }
+
+    /// `None` if the entries do not follow on from `from`, or one was too large to log or cannot be read.
+    pub(super) async fn chain(&self, redis: &mut Link, from: Revision, entries: &[StreamId]) -> Option<Vec<Logged>> {
+        let mut changes: Vec<Logged> = Vec::new();
+        for entry in entries {
+            let revision = |field| entry.get::<String>(field)?.parse::<Revision>().ok();
+            if revision("parent")? != changes.last().map_or(from, |last| last.revision) {
+                return None;
+            }
+            let Delta { written, removed, .. } = decode_delta(&entry.get::<Vec<u8>>("delta")?).ok()?;
+            let sources = entry.get::<Vec<u8>>("sources").and_then(|sources| serde_json::from_slice(&sources).ok());
+            let mut sources = Vec::into_iter(sources.unwrap_or_default());
+            let written = written.into_iter().map(|document| Sourced { document, source: sources.next() }).collect();
+            changes.push(Logged { revision: revision("revision")?, written, removed });
+        }
+        self.add_sources(redis, &mut changes).await;
+        Some(changes)
+    }
+
+    /// Looks up the sources that a writer did not log. A change counts even if Redis is gone by now.
+    async fn add_sources(&self, redis: &mut Link, changes: &mut [Logged]) {
+        let written = changes.iter_mut().flat_map(|change| &mut change.written);
+        let lacking: Vec<&mut Sourced> = written.filter(|it| it.source.is_none()).collect();
+        let keys: Vec<String> = lacking.iter().map(|it| self.keys.document(it.document.id())).collect();
+        for (own, found) in lacking.into_iter().zip(self.records(redis, &keys).await.unwrap_or_default()) {
+            let same = found.ok().filter(|found| encode(&found.document) == encode(&own.document));
+            own.source = same.map(|found| found.source.into());
+        }
+    }
+}
+
+/// The set after the changes, and their revisions.
+pub(super) fn advanced(
+    snapshot: &Snapshot,
+    records: &Records,
+    changes: Vec<Logged>,
+) -> (Snapshot, Records, Vec<Revision>) {
+    let (mut snapshot, mut records, mut passed) = (snapshot.clone(), records.clone(), Vec::new());
+    for Logged { revision, written, removed } in changes {
+        snapshot = snapshot.changed(&removed, written.iter().map(|it| it.document.clone()).collect());
+        removed.iter().for_each(|id| drop(records.remove(id)));
+        records.extend(written.into_iter().map(Sourced::keyed));
+        passed.push(revision);
+    }
+    (snapshot, records, passed)
+}
