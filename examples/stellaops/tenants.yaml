@@ -1,7 +1,6 @@
 apiVersion: pdp.dev/v1
 kind: Tenant
 metadata: {name: acme}
-spec: {status: active}
 ---
 apiVersion: pdp.dev/v1
 kind: Tenant

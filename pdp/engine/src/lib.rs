@@ -43,5 +43,8 @@ pub use http::{Admission, HttpRequest, Matched, is_same_header};
 pub use impact::{Cause, Direction, Shift, Who};
 pub use meter::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, if_quick};
 pub use snapshot::Snapshot;
-pub use source::{Diagnostic, Diagnostics, Place, Severity, SourceFile, source_to_yaml, source_with};
+pub use source::{
+    Diagnostic, Diagnostics, Place, Severity, SourceFile, source_member, source_to_yaml, source_with,
+    source_with_member,
+};
 pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};

@@ -7,6 +7,7 @@ mod records;
 pub mod redis;
 mod replica;
 mod revision;
+pub mod run_time;
 
 pub use loaded::Loaded;
 pub use replica::{Replica, Unavailable, Version};

@@ -86,7 +86,13 @@ async fn a_tampered_unsigned_foreign_or_replayed_bundle_changes_nothing() {
     let applied = site.pdp(&format!("bundle apply {at}/new -o json"), "").revision();
     assert_eq!(site.pdp(&format!("bundle apply {at}/new -o json"), "").revision(), applied);
     site.pdp("get revocation token:leaked", "").exits(0);
-    let revision = site.pdp("tenant suspend acme -o json", "").revision();
+    let suspended = site.pdp("tenant suspend acme -o json", "").revision();
+    assert_eq!(
+        site.pdp(&format!("bundle apply {at}/new -o json"), "").revision(),
+        suspended,
+        "it undoes no suspension"
+    );
+    let revision = site.pdp("delete rolebinding staff -o json", "").revision();
 
     let refusals = [
         ("tampered", "changed after"),

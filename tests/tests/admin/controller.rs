@@ -214,6 +214,25 @@ async fn when_the_address_moves_to_a_new_primary_the_next_write_goes_there() {
     setup.stores("ci a/one a/two kim sam ci").await;
 }
 
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_disabled_user_stays_so_while_their_object_changes_goes_and_returns() {
+    let user = |group: &str| object("User", "sam", json!({"groups": [group]}));
+    let setup = Setup::start(&[&user("first")]).await;
+    let _controller = setup.controller("");
+    setup.stores("sam").await;
+    setup.redis.pdp("user disable sam", "").exits(0);
+    for group in [Some("second"), None, Some("third")] {
+        setup.api.change(|cluster| match group {
+            Some(group) => cluster.put(user(group)),
+            None => cluster.delete(&user("")),
+        });
+        let is_current = |stored: &String| group.map_or(!stored.contains("groups"), |group| stored.contains(group));
+        let stored =
+            eventually("it is stored", async || Some(setup.redis.pdp("get user sam", "").stdout).filter(is_current));
+        assert!(stored.await.contains("status: disabled"), "{group:?}");
+    }
+}
+
 #[test]
 fn the_definitions_describe_what_the_parser_reads_and_drop_nothing() {
     let all = pdp("crds -o json", "").exits(0).json();

@@ -11,6 +11,7 @@ mod credentials;
 mod diff;
 mod escalation;
 mod every_call;
+mod ownership;
 mod stored_formats;
 mod tenants;
 

@@ -34,7 +34,7 @@ use crate::{
 };
 
 /// Compiles files one at a time, and then checks them as a set.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Compilation {
     keep_sources: bool,
     entries: Vec<Entry>,
@@ -51,6 +51,14 @@ pub struct Entry {
     pub document: Document,
     /// The source as one line of JSON, without what a Kubernetes server adds. Empty unless sources were kept.
     pub source: String,
+}
+
+impl Entry {
+    /// Compiles the source of one document by itself. `None` if it has errors.
+    pub fn of(source: &str) -> Option<Self> {
+        let mut compilation = Compilation::keeping_sources().add(SourceFile::new("", source));
+        compilation.check_files().ok().and_then(|_| compilation.entries.pop())
+    }
 }
 
 /// A set with no errors.
@@ -72,7 +80,7 @@ impl Compiled {
 }
 
 /// Where a document is, for what is found once the whole set is known.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Origin {
     file: Arc<SourceFile>,
     name: Span,
@@ -195,6 +203,17 @@ impl Compilation {
     /// The same, with their sources.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// Gives the entry at this index another status, other keys or other annotations. Messages still point at its file.
+    pub fn restate(&mut self, index: usize, source: String) {
+        let Some(entry) = self.entries.get_mut(index) else { return };
+        match entry.document.id().kind() {
+            Kind::Tenant | Kind::User | Kind::Client | Kind::Namespace if let Some(new) = Entry::of(&source) => {
+                *entry = new
+            }
+            _ => entry.source = source,
+        }
     }
 
     /// The warnings that the files have of their own, whatever set they are meant for. It fails if they have errors.

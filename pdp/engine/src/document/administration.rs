@@ -47,6 +47,17 @@ impl Document {
         if let Body::Revocation(revocation) = &self.0 { revocation.issued_before } else { None }
     }
 
+    /// Whether it is a suspension, a disabled user or a revocation that would end, wholly or in part, were it replaced.
+    pub fn is_lifted_by(&self, next: Option<&Self>) -> bool {
+        match (&self.0, next.map(|next| &next.0)) {
+            (Body::Revocation(old), Some(Body::Revocation(new))) => {
+                old.revoked != new.revoked || new.issued_before < old.issued_before
+            }
+            (Body::Revocation(_), _) => true,
+            _ => self.is_locked() && !next.is_some_and(Self::is_locked),
+        }
+    }
+
     /// Given that both versions belong to one tenant, whether all that differs between them stays inside it. A user's
     /// groups, address and attributes, and a client's scopes, count wherever those names appear.
     pub fn differs_only_within_tenant(&self, earlier: &Self) -> bool {

@@ -92,7 +92,7 @@ pub(crate) struct Revocation {
     pub(crate) issued_before: Option<Timestamp>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum Revoked {
     Token(String),

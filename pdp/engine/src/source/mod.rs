@@ -20,4 +20,4 @@ pub(crate) use report::Report;
 pub(crate) use scalars::{Name, Period, Time};
 pub(crate) use suggest::{closest, did_you_mean, quoted, quoted_whole};
 pub(crate) use write::to_json;
-pub use write::{source_to_yaml, source_with};
+pub use write::{source_member, source_to_yaml, source_with, source_with_member};

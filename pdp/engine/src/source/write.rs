@@ -26,21 +26,34 @@ pub fn source_to_yaml(source: &str) -> String {
 
 /// A kept source with one member of its `spec` set. All else keeps its spelling.
 pub fn source_with(source: &str, key: &str, value: &serde_json::Value) -> String {
-    let read = |text: &str| {
-        let mut found = Node { span: 0..0, content: Content::Map(Vec::new()) };
-        parse(&Report::new(SourceFile::new("", text)), |node| found = node);
-        found
-    };
-    let with = |node: &Node, key: &str, value: Node| {
-        let mut members = node.members().to_vec();
-        match members.iter_mut().find(|member| member.key == key) {
-            Some(member) => member.value = value,
-            None => members.push(Member { key: key.to_owned(), key_span: 0..0, value }),
+    source_with_member(source, &["spec", key], Some(&value.to_string()))
+}
+
+/// What these keys lead to in a kept source, as JSON. A null is as good as missing.
+pub fn source_member(source: &str, path: &[&str]) -> Option<String> {
+    let root = read(Some(source).filter(|source| path.iter().all(|key| source.contains(key)))?);
+    path.iter().try_fold(&root, |node, key| node.get(key)).filter(|node| !node.is_null()).map(to_json)
+}
+
+/// A kept source in which these keys lead to this JSON, or to nothing. A mapping that a removal leaves empty goes too.
+pub fn source_with_member(source: &str, path: &[&str], json: Option<&str>) -> String {
+    fn with(node: Option<Node>, path: &[&str], value: Option<Node>) -> Option<Node> {
+        let Some((key, rest)) = path.split_first() else { return value };
+        let mut members =
+            if let Some(Node { content: Content::Map(members), .. }) = node { members } else { Vec::new() };
+        let at = members.iter().position(|member| member.key == *key);
+        if let Some(value) = with(at.map(|at| members.remove(at).value), rest, value) {
+            members.insert(at.unwrap_or(members.len()), Member { key: (*key).to_owned(), key_span: 0..0, value });
         }
-        Node { span: 0..0, content: Content::Map(members) }
-    };
-    let root = read(source);
-    to_json(&with(&root, "spec", with(root.get("spec").unwrap_or(&read("")), key, read(&value.to_string()))))
+        (!members.is_empty()).then_some(Node { span: 0..0, content: Content::Map(members) })
+    }
+    with(Some(read(source)), path, json.map(read)).as_ref().map(to_json).unwrap_or_default()
+}
+
+fn read(text: &str) -> Node {
+    let mut found = Node { span: 0..0, content: Content::Map(Vec::new()) };
+    parse(&Report::new(SourceFile::new("", text)), |node| found = node);
+    found
 }
 
 fn json_string(text: &str) -> String {

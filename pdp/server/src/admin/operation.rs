@@ -1,14 +1,15 @@
 //! What each sort of write asks of the store, given what is there now.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{borrow::Cow, collections::HashSet, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
-use pdp_engine::{Compilation, Document, Id, Kind, Snapshot, SourceFile, source_with};
+use pdp_engine::{Compilation, Document, Entry, Id, Kind, Snapshot, SourceFile};
 use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 use pdp_store::{
     Revision, Stamp,
     bundle::{self, PublicKey},
     redis::{Base, Store, audit},
+    run_time,
 };
 use serde_json::{Value, json};
 use tonic::Status;
@@ -94,6 +95,9 @@ impl Operation<'_> {
                         put.check_files()?.iter().take(3).map(|warning| format!("; {}", warning.message)).collect();
                     return Err(Status::invalid_argument(format!("there is no document to apply{skipped}")).into());
                 }
+                let mut restated = Cow::Borrowed(&*put);
+                store.keep_what_commands_set(base, &mut restated).await?;
+                let put = if let Cow::Owned(restated) = restated { Arc::new(restated) } else { put };
                 Ok(Plan { name: "documents.apply", put, prune: *prune, ..Plan::default() })
             }
             Self::Delete(ids) => {
@@ -102,21 +106,21 @@ impl Operation<'_> {
                 Ok(Plan { name: "documents.delete", remove, ..Plan::default() })
             }
             Self::SetStatus { kind, name, is_locked } => {
-                let (event, status) = match (*kind, *is_locked) {
-                    (Kind::Tenant, true) => ("tenants.suspend", "suspended"),
-                    (Kind::Tenant, false) => ("tenants.resume", "active"),
-                    (_, true) => ("users.disable", "disabled"),
-                    (_, false) => ("users.enable", "active"),
+                let event = match (*kind, *is_locked) {
+                    (Kind::Tenant, true) => "tenants.suspend",
+                    (Kind::Tenant, false) => "tenants.resume",
+                    (_, true) => "users.disable",
+                    (_, false) => "users.enable",
                 };
                 // Tenants and users need no document, but locking one out does.
                 let may_create = *is_locked && access.tenant().is_none_or(|own| *kind == Kind::Tenant && own == name);
                 let source = match source_of(store, base, access, *kind, name).await {
                     Err(Error::Refused(missing)) if may_create && missing.code() == tonic::Code::NotFound => {
-                        new_source(*kind, "", name, &json!({}))
+                        run_time::bare_lock(&Id::new(*kind, "", name))
                     }
                     found => found?.1,
                 };
-                Ok(Plan::putting(event, [source_with(&source, "status", &status.into())]))
+                Ok(Plan::putting(event, [run_time::set(*kind, &source, run_time::status(*kind, *is_locked))]))
             }
             Self::Rotate { client, key, overlap } => {
                 let (document, source) = source_of(store, base, access, Kind::Client, client).await?;
@@ -128,7 +132,7 @@ impl Operation<'_> {
                     .map(|(hash, end)| (hash, Some(end.map_or(last, |end| end.min(last)))));
                 let new = audit::hash(key);
                 let keys = ending.filter(|(_, end)| *end > Some(access.now)).chain([(new.as_str(), None)]);
-                Ok(Plan::putting("clients.rotate", [with_keys(&source, keys)]))
+                Ok(Plan::putting("clients.rotate", [run_time::set(Kind::Client, &source, &run_time::keys(keys))]))
             }
             Self::Revoke(tokens) => {
                 access.check_one_of(&[right.scope(Kind::Revocation)])?;
@@ -149,7 +153,10 @@ impl Operation<'_> {
                     .filter(|(id, _)| id.kind() != Kind::Revocation)
                 {
                     match (source, base.snapshot().document(&id)) {
-                        (Some(source), now) if id.kind() == Kind::Client => put.push(with_current_keys(source, now)),
+                        (Some(source), now) if id.kind() == Kind::Client => {
+                            let current = store.sources(base, now.map(Document::id)).await?.concat();
+                            put.push(with_current_keys(source, now, run_time::is_set(&current)));
+                        }
                         (Some(source), _) => put.push(source),
                         (None, _) => remove.push(id),
                     }
@@ -165,11 +172,15 @@ impl Operation<'_> {
                 }
                 let verified = bundle::verify(file, trusted)?;
                 let sources = verified.sources.into_iter().filter(|source| !revokes_less(source, base.snapshot()));
-                let plan = Plan::putting("bundles.apply", sources);
+                // What commands set where the bundle was made is here the word of a file, which the next one can take back.
+                let plan = Plan::putting("bundles.apply", sources.map(run_time::unmarked));
                 let kept: HashSet<&Id> = plan.put.documents().map(Document::id).collect();
                 let stored = base.snapshot().documents().map(Document::id);
-                let remove = stored.filter(|id| id.kind() != Kind::Revocation && !kept.contains(id)).cloned().collect();
-                Ok(Plan { remove, bundle: Some(verified.manifest.stamp), ..plan })
+                let gone = stored.filter(|id| id.kind() != Kind::Revocation && !kept.contains(id)).cloned().collect();
+                let mut put = Cow::Owned(Arc::unwrap_or_clone(plan.put));
+                store.keep_what_commands_set(base, &mut put).await?;
+                let remove = store.keep_locks(base, &mut put, gone).await?;
+                Ok(Plan { put: Arc::new(put.into_owned()), remove, bundle: Some(verified.manifest.stamp), ..plan })
             }
         }
     }
@@ -195,19 +206,14 @@ fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) -> String {
     json!({"apiVersion": kind.api_version(), "kind": kind.stated(), "metadata": metadata, "spec": spec}).to_string()
 }
 
-fn with_keys<'a>(source: &str, keys: impl IntoIterator<Item = (&'a str, Option<Timestamp>)>) -> String {
-    let key = |(hash, end): (&str, Option<Timestamp>)| {
-        end.map_or(json!({"sha256": hash}), |end| json!({"sha256": hash, "notAfter": end}))
-    };
-    source_with(source, "apiKeys", &keys.into_iter().map(key).collect())
-}
-
-fn with_current_keys(source: String, current: Option<&Document>) -> String {
-    let (then, keys) = (
-        Compilation::new().add(SourceFile::new("", source.clone())),
-        current.map(Document::api_keys).unwrap_or_default(),
-    );
-    if then.documents().all(|document| document.api_keys() == keys) { source } else { with_keys(&source, keys) }
+fn with_current_keys(source: String, current: Option<&Document>, are_rotated: bool) -> String {
+    let keys = current.map(Document::api_keys).unwrap_or_default();
+    let is_same = Entry::of(&source).is_none_or(|then| then.document.api_keys() == keys);
+    if is_same && run_time::is_set(&source) == are_rotated {
+        return source;
+    }
+    let source = run_time::set(Kind::Client, &source, &run_time::keys(keys));
+    if are_rotated { source } else { run_time::unmarked(source) }
 }
 
 /// Whether this is a revocation that the store has already, up to a later time.

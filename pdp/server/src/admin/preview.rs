@@ -20,13 +20,14 @@ fn number(count: usize) -> u32 {
 }
 
 pub(super) fn result(applied: Applied, access: &Access<'_>) -> v1::ChangeResult {
-    let [created, updated, deleted] =
-        [applied.created, applied.updated, applied.deleted].map(|ids| ids.iter().map(to_wire).collect());
+    let [created, updated, deleted, lifted] = [applied.created, applied.updated, applied.deleted, applied.lifted]
+        .map(|ids| ids.iter().map(to_wire).collect());
     v1::ChangeResult {
         revision: applied.revision.map(String::from).unwrap_or_default(),
         created,
         updated,
         deleted,
+        lifted,
         unchanged: number(applied.unchanged),
         // One with no place is about a stored document, which may be another tenant's.
         warnings: warnings(

@@ -4,7 +4,7 @@ mod definitions;
 mod plan;
 mod watch;
 
-use std::{collections::BTreeMap, convert::Infallible, time::Duration};
+use std::{borrow::Cow, collections::BTreeMap, convert::Infallible, time::Duration};
 
 pub(crate) use definitions::{definitions, kinds};
 use jiff::Timestamp;
@@ -16,6 +16,7 @@ use pdp_engine::{Entry, Id, Kind};
 use pdp_store::{
     Revision,
     redis::{self, Attempts, Commit, Mirror, Removal, Store, audit::Author},
+    run_time,
 };
 use plan::Wish;
 pub(crate) use plan::{OWNER, mark};
@@ -125,12 +126,19 @@ impl Controller {
         }
         let ((put, remove), author) =
             (plan::together(&granted), Author::new(&format!("controller/{}", self.settings.id)));
-        let draft = self.store.draft(self.mirror.base(), &put, Removal::These(&remove)).await?;
+        let (base, mut put) = (self.mirror.base(), Cow::Owned(put));
+        self.store.keep_what_commands_set(base, &mut put).await?;
+        let remove = self.store.keep_locks(base, &mut put, remove).await?;
+        let draft = self.store.draft(base, &put, Removal::These(&remove)).await?;
+        if draft.edits().is_empty() {
+            return Ok(false);
+        }
         let applied = self.store.commit(&draft, Commit::new("controller.sync", &author)).await?;
         let (created, updated, deleted) = (applied.created.len(), applied.updated.len(), applied.deleted.len());
         tracing::info!(revision = applied.revision.map(String::from), created, updated, deleted, "applied");
         applied.deleted.iter().for_each(|id| tracing::info!("removed {}", id.described()));
-        Ok(!draft.edits().is_empty())
+        applied.lifted.iter().for_each(|id| tracing::warn!("lifted what {} held back", id.described()));
+        Ok(true)
     }
 
     /// Only what has changed is compiled again.
@@ -162,7 +170,7 @@ impl Controller {
             let (mut own, Ok((entry, _))) = (owned.remove(key).unwrap_or_default(), &object.compiled) else { continue };
             let id = entry.document.id();
             match self.mirror.entries().get(id) {
-                Some(_) if !own.contains(id) => {
+                Some(stored) if !own.contains(id) && !run_time::is_bare(id, &stored.source) => {
                     refusals.insert(
                         key.clone(),
                         format!("{} is stored already, and is not this controller's", id.described()),

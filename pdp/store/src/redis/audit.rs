@@ -67,6 +67,18 @@ pub struct Event {
     pub previous: Option<String>,
 }
 
+impl Event {
+    /// What follows `authority.admin.` in its type.
+    pub fn operation(&self) -> &str {
+        self.r#type.trim_start_matches("authority.admin.")
+    }
+
+    /// Whether a command set a status or keys, and nothing else.
+    pub(super) fn is_of_command(&self) -> bool {
+        matches!(self.operation().split('.').next(), Some("tenants" | "users" | "clients"))
+    }
+}
+
 fn plain_apply() -> String {
     "authority.admin.documents.apply".to_owned()
 }
@@ -182,6 +194,21 @@ impl Store {
         let (keys, after) = ([self.keys.audit()], [after.unwrap_or("0")]);
         let reply: Option<StreamReadReply> = within(PATIENCE * 3, redis.xread_options(&keys, &after, &options)).await?;
         Ok(reply.into_iter().flat_map(|reply| reply.keys).flat_map(|log| log.ids).map(StoredEvent::of).collect())
+    }
+
+    /// Shows the events to `visit`, the latest first, until it returns false. One that cannot be read ends it too.
+    pub(super) async fn audit_backwards(&self, mut visit: impl FnMut(Event) -> bool) -> Result<(), Error> {
+        let (mut redis, mut before) = (self.connection().await?, "+".to_owned());
+        loop {
+            // One event may list a whole large set.
+            let page = redis.xrevrange_count(self.keys.audit(), &before, "-", PAGE / 10);
+            let StreamRangeReply { ids, .. } = within(PATIENCE * 3, page).await?;
+            let Some(last) = ids.last() else { return Ok(()) };
+            before = format!("({}", last.id);
+            if !ids.into_iter().all(|entry| StoredEvent::of(entry).event().is_ok_and(&mut visit)) {
+                return Ok(());
+            }
+        }
     }
 
     /// The latest event.

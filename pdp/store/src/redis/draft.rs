@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use pdp_engine::{Compilation, Diagnostics, Document, Entry, Id, Kind, Snapshot, SourceFile};
 
 use super::{Applied, Base, Error, Store, record::encode};
+use crate::run_time;
 
 /// Which stored documents a change removes.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +46,17 @@ impl Edit {
             (Some(old), Some(source), Some(new)) => *source != new.source || encode(old) != encode(&new.document),
             (_, old, new) => old.is_some() || new.is_some(),
         }
+    }
+
+    pub(super) fn lifts(&self) -> bool {
+        let Some(before) = &self.before else { return false };
+        let replaces_rotated_keys = |new: &Entry| {
+            before.api_keys() != new.document.api_keys()
+                && self.old_source.as_deref().is_some_and(run_time::is_set)
+                && !run_time::is_set(&new.source)
+        };
+        before.is_lifted_by(self.after.as_ref().map(|entry| &entry.document))
+            || self.after.as_ref().is_some_and(replaces_rotated_keys)
     }
 
     /// The document as it was indexed. For a record that cannot be read, its source may still tell.
@@ -95,6 +107,7 @@ impl Draft<'_> {
             created: ids((false, true)),
             updated: ids((true, true)),
             deleted: ids((true, false)),
+            lifted: self.edits.iter().filter(|edit| edit.lifts()).filter_map(Edit::id).cloned().collect(),
             unchanged: self.unchanged,
             warnings: self.warnings.clone(),
         }

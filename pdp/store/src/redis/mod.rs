@@ -15,6 +15,7 @@ mod mirror;
 mod primary;
 mod read;
 mod record;
+mod restate;
 mod scan;
 mod write;
 

@@ -1,6 +1,6 @@
 //! The one write path: documents, indexes, head, log, history and audit event change at once.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
 use deadpool_redis::redis;
 use pdp_engine::{Compilation, Diagnostics, Entry, Id};
@@ -61,6 +61,8 @@ pub struct Applied {
     pub updated: Vec<Id>,
     /// The removed documents.
     pub deleted: Vec<Id>,
+    /// The revocations, suspensions and disabled users that it lifts, and the clients whose rotated keys it replaces.
+    pub lifted: Vec<Id>,
     /// How many were stored as given already.
     pub unchanged: usize,
     /// The warnings about the documents put, and those that the change causes in others.
@@ -81,7 +83,9 @@ impl Store {
 
     async fn try_write(&self, change: Change<'_>, base: &mut Base) -> Result<Applied, Error> {
         *base = self.base_after(base).await?;
-        let draft = self.draft(base, change.put, change.remove).await?;
+        let mut put = Cow::Borrowed(change.put);
+        self.keep_what_commands_set(base, &mut put).await?;
+        let draft = self.draft(base, &put, change.remove).await?;
         if change.dry_run {
             return Ok(draft.preview());
         }

@@ -90,6 +90,7 @@ pub(super) fn to_json(result: &v1::ChangeResult, dry_run: bool) -> Result<serde_
             ("created", named(&result.created)),
             ("updated", named(&result.updated)),
             ("deleted", named(&result.deleted)),
+            ("lifted", named(&result.lifted)),
             ("unchanged", result.unchanged.into()),
             ("diagnostics", result.warnings.iter().map(warning).collect()),
         ]
@@ -108,9 +109,16 @@ pub(super) fn text(result: &v1::ChangeResult, requests: &[String]) -> String {
     let rows = changes
         .iter()
         .flat_map(|(what, ids)| ids.iter().map(|id| [(*what).to_owned(), id.kind.clone(), id.name.clone()]));
+    let lift = |id: &v1::DocumentName| match id.kind.as_str() {
+        "Tenant" => "is no longer suspended",
+        "User" => "is no longer disabled",
+        "Client" => "has lost the keys that `client rotate` set",
+        _ => "no longer revokes what it did",
+    };
+    let lifts = result.lifted.iter().map(|id| [format!("lifted: {} {} {}", id.kind, id.name, lift(id))]);
     let totals = changes.map(|(what, ids)| format!("{} {what}", ids.len())).join(", ");
     let impact = result.impact.as_ref().map(|it| impact(it, requests)).unwrap_or_default();
-    format!("{}{impact}{totals}, {} unchanged", table("", rows), result.unchanged)
+    format!("{}{}{impact}{totals}, {} unchanged", table("", rows), table("", lifts), result.unchanged)
 }
 
 fn impact(impact: &v1::Impact, requests: &[String]) -> String {
