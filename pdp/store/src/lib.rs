@@ -3,6 +3,7 @@
 pub mod bundle;
 pub mod files;
 mod loaded;
+pub mod owner;
 mod records;
 pub mod redis;
 mod replica;

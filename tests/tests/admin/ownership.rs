@@ -1,6 +1,10 @@
 //! Files, commands and calls that share one store.
 
 use pdp_tests::{Redis, Server, client_with_key, native, pdp};
+use serde_json::json;
+use tonic::Code::PermissionDenied;
+
+use crate::{Site, binding, is_refused};
 
 /// The names that a write with `-o json` lists under a key.
 fn names(report: &serde_json::Value, key: &str) -> String {
@@ -78,4 +82,57 @@ async fn a_plain_prune_names_what_it_lifts() {
             ]
         );
     }
+}
+
+#[tokio::test]
+async fn an_owner_prunes_only_its_own_and_takes_no_others_without_force() {
+    let (redis, role) = (Redis::start().await, |name: &str| native("Role", name, "{}"));
+    let apply = |flags: &str, documents: &str| redis.pdp(&format!("apply -f - -o json {flags}"), documents);
+    redis.apply("", &role("adopted"));
+    redis.apply("--owner git", &(role("kept") + &role("adopted") + &native("User", "sam", "{groups: [g]}")));
+    redis.apply("--owner team", &role("theirs"));
+    redis.apply("", &binding("made", "{role: kept, subjects: {users: [x]}}"));
+    for command in ["user disable sam", "token revoke leaked"] {
+        redis.pdp(command, "").exits(0);
+    }
+
+    let preview = redis.pdp("diff -f - --owner git --prune -o json", &role("kept")).exits(0).json();
+    let pruned = apply("--owner git --prune", &role("kept")).exits(0).json();
+    for report in [&preview, &pruned] {
+        assert_eq!(["deleted", "updated", "lifted"].map(|key| names(report, key)), ["adopted", "sam", ""]);
+    }
+    assert!(stored(&redis, "user sam").contains("spec:\n  status: disabled\n"));
+    assert_eq!(redis.apply("--owner git --prune", &role("kept")), pruned["revision"]);
+    assert_eq!(redis.apply("", &stored(&redis, "-o yaml")), pruned["revision"]);
+
+    let controlled =
+        "{apiVersion: pdp.dev/v1, kind: Role, metadata: {name: c, annotations: {pdp.dev/controller: east}}}";
+    redis.apply("", controlled);
+    for (document, owner) in
+        [(role("theirs"), "the owner \"team\""), (controlled.to_owned(), "the controller \"east\"")]
+    {
+        apply("--owner git", &document).exits(2).complains(owner).complains("--force");
+        apply("--owner git --force", &document).exits(0);
+    }
+    redis
+        .pdp("apply -f -", &native("Role", "c", "{includes: [kept]}"))
+        .exits(0)
+        .complains("comes from the owner \"git\"");
+    assert_eq!(names(&apply("--owner git --prune", &role("kept")).exits(0).json(), "deleted"), "c theirs");
+    apply("--owner= --prune", &role("kept")).exits(2);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn nobody_hands_an_owner_what_they_could_not_delete() {
+    let site = Site::start("").await;
+    let as_git =
+        async |text: String| site.call("Apply", &json!({"files": [{"text": text}], "owner": "git"}), &site.ann()).await;
+    is_refused(as_git(native("Tenant", "acme", "{}")).await, PermissionDenied, "beyond tenant");
+    as_git(binding("acme/b", "{role: reader, subjects: {users: [x]}, scope: {tenant: acme}}")).await.unwrap();
+
+    let deny = native("Policy", "d", "{effect: Deny, subjects: {users: [x]}, actions: [write]}");
+    site.redis.apply("", &deny);
+    let clerk = site.bearer("clerk", json!({"without": ["authority:escalate"]}));
+    let handed = site.call("Apply", &json!({"files": [{"text": deny}], "owner": "git"}), &clerk).await;
+    is_refused(handed, PermissionDenied, "may gain write");
 }

@@ -6,6 +6,7 @@ mod caller;
 mod error;
 mod names;
 mod operation;
+mod ownership;
 mod preview;
 mod read;
 mod write;

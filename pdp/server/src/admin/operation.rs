@@ -8,6 +8,7 @@ use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 use pdp_store::{
     Revision, Stamp,
     bundle::{self, PublicKey},
+    owner::Claim,
     redis::{Base, Store, audit},
     run_time,
 };
@@ -25,6 +26,7 @@ pub(super) enum Operation<'a> {
         files: Vec<v1::SourceFile>,
         compiled: Option<Arc<Compilation>>,
         prune: bool,
+        claim: Claim<'a>,
     },
     Delete(Vec<v1::DocumentName>),
     /// Of a tenant or a user.
@@ -65,9 +67,10 @@ impl Plan {
     }
 }
 
-impl Operation<'_> {
-    pub(super) fn apply(files: Vec<v1::SourceFile>, prune: bool) -> Self {
-        Self::Apply { files, compiled: None, prune }
+impl<'a> Operation<'a> {
+    pub(super) fn apply(files: Vec<v1::SourceFile>, prune: bool, owner: &'a str, force: bool) -> Result<Self, Status> {
+        let owner = Some(owner).filter(|owner| !owner.is_empty()).map(|owner| required(owner, "owner")).transpose()?;
+        Ok(Self::Apply { files, compiled: None, prune, claim: Claim { owner, force } })
     }
 
     pub(super) async fn plan(
@@ -78,7 +81,7 @@ impl Operation<'_> {
         right: Right,
     ) -> Result<Plan, Error> {
         match self {
-            Self::Apply { files, compiled, prune } => {
+            Self::Apply { files, compiled, prune, claim } => {
                 access.check_one_of(&right.scopes())?;
                 prune.then(|| access.check_no_tenant()).transpose()?;
                 let file = |file: v1::SourceFile| {
@@ -96,9 +99,20 @@ impl Operation<'_> {
                     return Err(Status::invalid_argument(format!("there is no document to apply{skipped}")).into());
                 }
                 let mut restated = Cow::Borrowed(&*put);
+                store.mark(base, &mut restated, *claim).await?;
                 store.keep_what_commands_set(base, &mut restated).await?;
+                let mut remove = Vec::new();
+                if let Some(owner) = claim.owner.filter(|_| *prune) {
+                    remove = store.keep_locks(base, &mut restated, store.others_of(base, &put, owner).await?).await?;
+                }
                 let put = if let Cow::Owned(restated) = restated { Arc::new(restated) } else { put };
-                Ok(Plan { name: "documents.apply", put, prune: *prune, ..Plan::default() })
+                Ok(Plan {
+                    name: "documents.apply",
+                    put,
+                    remove,
+                    prune: *prune && claim.owner.is_none(),
+                    ..Plan::default()
+                })
             }
             Self::Delete(ids) => {
                 store.whole(base)?;

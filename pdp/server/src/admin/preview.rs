@@ -19,7 +19,7 @@ fn number(count: usize) -> u32 {
     count.try_into().unwrap_or(u32::MAX)
 }
 
-pub(super) fn result(applied: Applied, access: &Access<'_>) -> v1::ChangeResult {
+pub(super) fn result(applied: Applied, notes: &[Diagnostic], access: &Access<'_>) -> v1::ChangeResult {
     let [created, updated, deleted, lifted] = [applied.created, applied.updated, applied.deleted, applied.lifted]
         .map(|ids| ids.iter().map(to_wire).collect());
     v1::ChangeResult {
@@ -31,7 +31,7 @@ pub(super) fn result(applied: Applied, access: &Access<'_>) -> v1::ChangeResult 
         unchanged: number(applied.unchanged),
         // One with no place is about a stored document, which may be another tenant's.
         warnings: warnings(
-            applied.warnings.iter().filter(|warning| warning.place.is_some() || access.tenant().is_none()),
+            applied.warnings.iter().filter(|warning| warning.place.is_some() || access.tenant().is_none()).chain(notes),
         ),
         impact: None,
     }

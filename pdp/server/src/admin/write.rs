@@ -14,9 +14,8 @@ use super::{
     check_revision,
     error::{invalid, summary},
     operation::{Operation, Plan},
-    preview, revision,
+    ownership, preview, revision,
 };
-use crate::controller;
 
 const DEFAULT_OVERLAP: Duration = Duration::from_hours(24);
 
@@ -27,7 +26,6 @@ struct Mode {
     dry_run: bool,
     /// A preview is a dry run that needs only the right to read.
     is_preview: bool,
-    force: bool,
     requests: Vec<v1::RecordedRequest>,
 }
 
@@ -40,9 +38,9 @@ impl From<Option<v1::WriteOptions>> for Mode {
 
 impl Admin {
     pub(crate) async fn apply(&self, caller: &Caller, request: v1::ApplyRequest) -> Result<v1::ApplyResponse, Error> {
-        let v1::ApplyRequest { files, prune, options, force } = request;
-        let mode = Mode { force, ..options.into() };
-        Ok(v1::ApplyResponse { result: self.write(caller, Operation::apply(files, prune), mode).await? })
+        let v1::ApplyRequest { files, prune, options, force, owner } = request;
+        let operation = Operation::apply(files, prune, &owner, force)?;
+        Ok(v1::ApplyResponse { result: self.write(caller, operation, options.into()).await? })
     }
 
     pub(crate) async fn preview(
@@ -50,9 +48,11 @@ impl Admin {
         caller: &Caller,
         request: v1::PreviewRequest,
     ) -> Result<v1::PreviewResponse, Error> {
-        let v1::PreviewRequest { files, prune, requests, if_revision } = request;
-        let mode = Mode { if_revision, dry_run: true, is_preview: true, force: true, requests };
-        Ok(v1::PreviewResponse { result: self.write(caller, Operation::apply(files, prune), mode).await? })
+        let v1::PreviewRequest { files, prune, requests, if_revision, owner } = request;
+        let mode = Mode { if_revision, dry_run: true, is_preview: true, requests };
+        Ok(v1::PreviewResponse {
+            result: self.write(caller, Operation::apply(files, prune, &owner, false)?, mode).await?,
+        })
     }
 
     pub(crate) async fn delete(
@@ -168,8 +168,12 @@ impl Admin {
         let remove = if plan.prune { Removal::AllOthers } else { Removal::These(&plan.remove) };
         let draft = self.store.draft(&base, &plan.put, remove).await.map_err(|error| confined(error, &access))?;
         check_bundle_is_new(&plan, &base, &draft)?;
-        if plan.prune && !mode.force {
-            check_nothing_is_blank(&plan, &draft)?;
+        let mut notes = Vec::new();
+        if let Operation::Apply { claim, .. } = operation {
+            if !mode.is_preview && !claim.force {
+                ownership::check_nothing_is_blank(&plan, &draft)?;
+            }
+            notes = ownership::check_claim(*claim, &draft, mode.is_preview)?;
         }
         if is_checked && right == Right::Write {
             let is_risky =
@@ -178,13 +182,13 @@ impl Admin {
                 access.check_fresh(&format!("this change to {}", id.described()))?;
             }
             if matches!(operation, Operation::Apply { .. }) {
-                draft.edits().iter().try_for_each(check_controller_mark)?;
+                ownership::check_marks(&draft, &access)?;
             }
             access.check_gains(|| draft.after())?;
         }
         if mode.dry_run {
             let impact = preview::impact(&access, &draft, &mode.requests)?;
-            return Ok(v1::ChangeResult { impact: Some(impact), ..preview::result(draft.preview(), &access) });
+            return Ok(v1::ChangeResult { impact: Some(impact), ..preview::result(draft.preview(), &notes, &access) });
         }
         let author = caller.author(access.principal.as_ref());
         let mut commit = Commit::new(plan.name, &author);
@@ -193,7 +197,7 @@ impl Admin {
         if let Some(Ok(rest)) = plan.done_at.map(|end| Timestamp::now().duration_until(end).try_into()) {
             tokio::time::sleep(rest).await;
         }
-        Ok(preview::result(applied, &access))
+        Ok(preview::result(applied, &notes, &access))
     }
 }
 
@@ -209,30 +213,6 @@ fn check_documents(plan: &Plan, access: &Access<'_>, right: Right) -> Result<(),
         plan.remove.iter().filter_map(|id| stored.document(id)).collect()
     };
     Ok(removed.into_iter().try_for_each(|old| judge.check_change(right, Some(old), None))?)
-}
-
-/// A controller removes a document with its mark and no object, and none of these checks hold for that.
-fn check_controller_mark(edit: &Edit) -> Result<(), Status> {
-    let Some(entry) = &edit.after else { return Ok(()) };
-    match controller::mark(&entry.source) {
-        Some(mark) if edit.old_source().and_then(controller::mark).as_ref() != Some(&mark) => {
-            let (name, annotation) = (entry.document.id().described(), controller::OWNER);
-            Err(Status::permission_denied(format!("{name}: only a controller sets the annotation {annotation}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// What a blank file should have held may be among what would go.
-fn check_nothing_is_blank(plan: &Plan, draft: &Draft<'_>) -> Result<(), Status> {
-    let removed = draft.edits().iter().filter(|edit| edit.after.is_none()).count();
-    match plan.put.blank_files().first() {
-        Some(file) if removed > 0 => Err(invalid(format!(
-            "{file:?} holds no document, and --prune would remove {removed} from the store; if that is meant, delete \
-             the file or pass --force"
-        ))),
-        _ => Ok(()),
-    }
 }
 
 /// The last bundle may be applied again, as long as that undoes nothing.

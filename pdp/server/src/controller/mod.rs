@@ -19,7 +19,7 @@ use pdp_store::{
     run_time,
 };
 use plan::Wish;
-pub(crate) use plan::{OWNER, mark};
+pub(crate) use plan::mark;
 use serde_json::json;
 use tokio::time::{Instant, timeout, timeout_at};
 use watch::{Cluster, Key};

@@ -5,12 +5,11 @@ use std::collections::{BTreeMap, HashSet};
 use jiff::Timestamp;
 use kube::api::DynamicObject;
 use pdp_engine::{Compilation, Diagnostic, Diagnostics, Entry, Id, Kind, Severity, Snapshot, SourceFile};
+use pdp_store::owner::CONTROLLER as OWNER;
 use serde_json::{Value, json};
 
 use super::watch::Key;
 
-/// The annotation that says which controller a stored document belongs to.
-pub(crate) const OWNER: &str = "pdp.dev/controller";
 const CLUSTER: &str = "pdp.dev/cluster";
 
 /// An object as a document. `None` for a namespace that lists nobody.

@@ -5,9 +5,37 @@ use std::{borrow::Cow, collections::HashSet};
 use pdp_engine::{Compilation, Document, Entry, Id, SourceFile};
 
 use super::{Base, Error, Store};
-use crate::run_time;
+use crate::{
+    owner::{Claim, Owner},
+    run_time,
+};
 
 impl Store {
+    /// Marks each document with its owner. It comes before anything else is added, so that a source always reads the same.
+    pub async fn mark(&self, base: &Base, put: &mut Cow<'_, Compilation>, claim: Claim<'_>) -> Result<(), Error> {
+        let known: Vec<Id> =
+            put.documents().map(Document::id).filter(|id| base.snapshot.document(id).is_some()).cloned().collect();
+        let mut stored = self.sources(base, &known).await?.into_iter();
+        for index in 0..put.entries().len() {
+            let Some(Entry { document, source }) = put.entries().get(index) else { break };
+            let stored = base.snapshot.document(document.id()).and_then(|_| stored.next());
+            if let Some(marked) = claim.marked(source, stored.as_deref()).filter(|_| !source.is_empty()) {
+                put.to_mut().restate(index, marked);
+            }
+        }
+        Ok(())
+    }
+
+    /// The owner's documents that are not among these.
+    pub async fn others_of(&self, base: &Base, put: &Compilation, owner: &str) -> Result<Vec<Id>, Error> {
+        let (stated, owner) =
+            (put.documents().map(Document::id).collect::<HashSet<&Id>>(), Some(Owner::Named(owner.to_owned())));
+        let others: Vec<Id> =
+            base.snapshot.documents().map(Document::id).filter(|id| !stated.contains(id)).cloned().collect();
+        let sources = self.sources(base, &others).await?;
+        Ok(others.into_iter().zip(sources).filter(|(_, source)| Owner::of(source) == owner).map(|(id, _)| id).collect())
+    }
+
     /// Adds to each document the `status` or `apiKeys` that it does not state, and that a command has set.
     pub async fn keep_what_commands_set(&self, base: &Base, put: &mut Cow<'_, Compilation>) -> Result<(), Error> {
         let is_silent = |(_, Entry { document, source }): &(usize, &Entry)| {

@@ -15,7 +15,7 @@ use super::{
     record::{Digests, FORMAT, data_of, digest, encode},
     within,
 };
-use crate::{Revision, Stamp, loaded::KNOWN_REVISIONS};
+use crate::{Revision, Stamp, loaded::KNOWN_REVISIONS, owner::Claim};
 
 /// A change to make.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +84,7 @@ impl Store {
     async fn try_write(&self, change: Change<'_>, base: &mut Base) -> Result<Applied, Error> {
         *base = self.base_after(base).await?;
         let mut put = Cow::Borrowed(change.put);
+        self.mark(base, &mut put, Claim::default()).await?;
         self.keep_what_commands_set(base, &mut put).await?;
         let draft = self.draft(base, &put, change.remove).await?;
         if change.dry_run {

@@ -30,6 +30,9 @@ pub(crate) struct Args {
     /// With a store, take the new documents as the whole new set, as `apply --prune` does
     #[arg(long)]
     prune: bool,
+    /// With a store, apply them as this owner's, as `apply --owner` does
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    owner: Option<String>,
     /// Also answer these requests with both versions: Check requests or a decision log, one JSON object to a line
     #[arg(long, value_name = "FILE")]
     requests: Option<PathBuf>,
@@ -51,6 +54,7 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
             let request = v1::PreviewRequest {
                 files: documents::read(&args.file, &target)?,
                 prune: args.prune,
+                owner: args.owner.clone().unwrap_or_default(),
                 requests,
                 ..Default::default()
             };

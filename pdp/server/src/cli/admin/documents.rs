@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::NonEmptyStringValueParser;
 use pdp_engine::{Compilation, Kind, SourceFile, source_to_yaml};
 use pdp_proto::v1;
 use tonic::Code;
@@ -27,10 +28,13 @@ pub(crate) struct ApplyArgs {
     /// Files or folders; - is standard input
     #[arg(short, long, value_name = "PATH", num_args = 1.., required = true)]
     file: Vec<PathBuf>,
-    /// Also remove every stored document that is not in the files
+    /// Mark the documents as this owner's
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    owner: Option<String>,
+    /// Also remove every stored document that is not in the files; with --owner, only that owner's
     #[arg(long)]
     prune: bool,
-    /// Prune although a file holds no document
+    /// Take documents from other owners, and prune although a file holds no document
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -41,7 +45,13 @@ pub(crate) fn apply(args: &ApplyArgs, format: Format) -> Finished {
     block_on(async {
         let target = args.write.target.open(BundleKeys::default())?;
         let (files, options) = (read(&args.file, &target)?, args.write.options());
-        let request = v1::ApplyRequest { files, prune: args.prune, options, force: args.force };
+        let request = v1::ApplyRequest {
+            files,
+            prune: args.prune,
+            options,
+            force: args.force,
+            owner: args.owner.clone().unwrap_or_default(),
+        };
         args.write.report(target.call(request).await?.result, format)
     })
 }
