@@ -8,6 +8,8 @@ tests:
       - {series: 'pdp_ready{job="sick", instance="b"}', values: 0x20}
       - {series: 'pdp_snapshot_age_seconds{job="well", instance="a"}', values: 1x20}
       - {series: 'pdp_snapshot_age_seconds{job="sick", instance="b"}', values: 0+60x20}
+      - {series: 'pdp_held_back{job="well", instance="a"}', values: 0x20}
+      - {series: 'pdp_held_back{job="sick", instance="b"}', values: 1x20}
       - {series: 'pdp_store_errors_total{job="well", instance="a"}', values: 3x20}
       - {series: 'pdp_store_errors_total{job="sick", instance="b"}', values: 0+1x20}
       - {series: 'pdp_revision{job="sick", instance="a"}', values: 7+1x20}
@@ -25,7 +27,7 @@ tests:
     promql_expr_test:
       - expr: count by (job) (ALERTS{alertstate="firing"})
         eval_time: 18m
-        exp_samples: [{labels: '{job="sick"}', value: 7}]
+        exp_samples: [{labels: '{job="sick"}', value: 8}]
   - name: the only server dies
     interval: 1m
     input_series:

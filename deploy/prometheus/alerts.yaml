@@ -25,6 +25,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot confirm its policies with Redis, and stops answering at --max-staleness."
+      - alert: PdpHeldBack
+        expr: pdp_held_back == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "Redis has lost changes that {{ $labels.instance }} has; run `pdp recover` before --max-staleness is up."
       - alert: PdpStoreErrors
         expr: increase(pdp_store_errors_total[5m]) > 0
         for: 10m

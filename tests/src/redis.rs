@@ -66,6 +66,12 @@ impl Redis {
         replica
     }
 
+    /// Its replicas get nothing more from it, though nobody sees it fail.
+    pub fn cut_off_replicas(&self) {
+        self.run("ACL SETUSER default -psync -sync");
+        self.run("CLIENT KILL TYPE replica");
+    }
+
     /// Kills it and starts it again, with the data of its last `SAVE`, if there was one.
     pub async fn restart(&mut self) {
         self.process.kill();

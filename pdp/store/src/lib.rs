@@ -9,6 +9,7 @@ pub mod redis;
 mod replica;
 mod revision;
 pub mod run_time;
+mod saved;
 
 pub use loaded::Loaded;
 pub use replica::{Replica, Unavailable, Version};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use imbl::OrdMap;
-use pdp_engine::Snapshot;
+use imbl::{OrdMap, OrdSet, ordmap::DiffItem};
+use pdp_engine::{Document, Snapshot};
 
 use crate::{Revision, Version, records::Records, redis::Earlier};
 
@@ -18,18 +18,43 @@ pub struct Loaded {
     pub(crate) records: Records,
     /// The revisions that led to it, by counter.
     pub(crate) ancestors: OrdMap<u64, Revision>,
+    /// The hashes of the API keys that were seen to go.
+    pub(crate) withdrawn_keys: OrdSet<String>,
 }
 
 impl Loaded {
     /// A version with a history of its own.
     pub(crate) fn new(version: Version, records: Records, history: Vec<Revision>) -> Self {
-        Self { version: Arc::new(version), records, ancestors: OrdMap::new() }.descending_from(history)
+        let (ancestors, withdrawn_keys) = Default::default();
+        Self { version: Arc::new(version), records, ancestors, withdrawn_keys }.descending_from(history)
     }
 
     /// The version that follows from this one, through these revisions.
     pub(crate) fn advanced(&self, snapshot: Snapshot, records: Records, passed: Vec<Revision>) -> Self {
         let version = Arc::new(Version::new(snapshot, passed.last().copied().unwrap_or(self.version.revision)));
-        Self { version, records, ..self.clone() }.descending_from(passed)
+        Self { version, records, ..self.clone() }.descending_from(passed).replacing(self)
+    }
+
+    /// Notes the keys that went with the version before.
+    pub(crate) fn replacing(mut self, earlier: &Self) -> Self {
+        let hashes = |document: &Document| Vec::from_iter(document.api_keys().iter().map(|key| key.0.to_owned()));
+        self.withdrawn_keys = earlier.withdrawn_keys.clone();
+        let mut live = Vec::new();
+        for change in earlier.records.diff(&self.records) {
+            if let DiffItem::Remove(_, old) | DiffItem::Update { old: (_, old), .. } = change {
+                self.withdrawn_keys.extend(hashes(&old.document));
+            }
+            if let DiffItem::Add(_, new) | DiffItem::Update { new: (_, new), .. } = change {
+                live.extend(hashes(&new.document));
+            }
+        }
+        live.iter().for_each(|key| drop(self.withdrawn_keys.remove(key)));
+        self
+    }
+
+    /// Whether this is that revision, or is known to have come from it.
+    pub(crate) fn has_passed(&self, revision: Revision) -> bool {
+        revision == self.version.revision || self.ancestors.get(&revision.counter()) == Some(&revision)
     }
 
     fn descending_from(mut self, more: Vec<Revision>) -> Self {

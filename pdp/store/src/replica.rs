@@ -3,12 +3,13 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicU64, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
     time::Duration,
 };
 
 use arc_swap::ArcSwapOption;
+use jiff::Timestamp;
 use pdp_engine::Snapshot;
 use tokio::{sync::watch, time::Instant};
 
@@ -64,6 +65,7 @@ pub struct Replica {
     /// When the store last had this version, in microseconds since `started`.
     confirmed: AtomicU64,
     errors: AtomicU64,
+    is_held_back: AtomicBool,
     updates: watch::Sender<()>,
 }
 
@@ -71,7 +73,13 @@ impl Replica {
     /// An empty replica. Without `max_staleness`, a version is good until the next.
     pub fn new(max_staleness: Option<Duration>) -> Self {
         let (published, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
-        Self { published, max_staleness, started: Instant::now(), confirmed: 0.into(), errors: 0.into(), updates }
+        let (confirmed, errors, is_held_back) = Default::default();
+        Self { published, max_staleness, started: Instant::now(), confirmed, errors, is_held_back, updates }
+    }
+
+    /// A replica that has this set, and follows nothing.
+    pub fn holding(loaded: Loaded) -> Self {
+        Self { published: ArcSwapOption::from_pointee(loaded), ..Self::new(None) }
     }
 
     /// The version to answer from.
@@ -93,6 +101,20 @@ impl Replica {
     pub fn age(&self) -> Duration {
         let confirmed = Duration::from_micros(self.confirmed.load(Ordering::Acquire));
         self.max_staleness.map_or(Duration::ZERO, |_| self.started.elapsed().saturating_sub(confirmed))
+    }
+
+    /// The same by the clock.
+    pub fn confirmed_at(&self) -> Timestamp {
+        Timestamp::now().checked_sub(self.age()).unwrap_or(Timestamp::MIN)
+    }
+
+    /// Whether it keeps its version because the store has lost it.
+    pub fn is_held_back(&self) -> bool {
+        self.is_held_back.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn hold_back(&self, is_held_back: bool) {
+        self.is_held_back.store(is_held_back, Ordering::Relaxed);
     }
 
     /// How often following the store has failed.
@@ -139,6 +161,7 @@ impl Replica {
     pub(crate) fn confirm(&self, at: Instant) {
         let micros = at.saturating_duration_since(self.started).as_micros();
         self.confirmed.store(micros.try_into().unwrap_or(u64::MAX), Ordering::Release);
+        self.hold_back(false);
         self.updates.send_replace(());
     }
 
@@ -150,6 +173,11 @@ impl Replica {
     /// The same, with its sources and its history.
     pub fn loaded(&self) -> Option<Arc<Loaded>> {
         self.published.load_full()
+    }
+
+    /// Whether a store confirms its version.
+    pub fn is_following(&self) -> bool {
+        self.max_staleness.is_some()
     }
 
     pub(crate) fn max_staleness(&self) -> Option<Duration> {

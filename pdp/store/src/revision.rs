@@ -36,6 +36,11 @@ impl Revision {
         self == other || (self.store == other.store && self.counter > other.counter)
     }
 
+    /// Whether the two belong to one store, if not to one history of it.
+    pub(crate) fn shares_store_with(self, other: Self) -> bool {
+        self.store == other.store
+    }
+
     /// How many revisions the store has had, this one included.
     pub fn counter(self) -> u64 {
         self.counter

@@ -233,6 +233,20 @@ async fn a_disabled_user_stays_so_while_their_object_changes_goes_and_returns() 
     }
 }
 
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn filling_an_emptied_store_again_lets_no_disabled_user_back_in() {
+    let allow =
+        object("Policy", "a/p", json!({"effect": "Allow", "subjects": {"users": ["sam"]}, "actions": ["read"]}));
+    let setup = Setup::start(&[&allow, &object("User", "sam", json!({}))]).await;
+    let _controller = setup.controller("");
+    setup.stores("a/p sam").await;
+    setup.redis.pdp("user disable sam", "").exits(0);
+    let server = Server::ready(&format!("--redis {}", setup.redis.url)).await;
+    setup.redis.run("FLUSHALL");
+    server.process.logs("Redis has lost revision").await;
+    assert!(!crate::recovery::reads(&server, "sam").await);
+}
+
 #[test]
 fn the_definitions_describe_what_the_parser_reads_and_drop_nothing() {
     let all = pdp("crds -o json", "").exits(0).json();

@@ -50,6 +50,8 @@ fn cases(first: &str, bundle: &[u8]) -> Vec<Case> {
         case("ClearCaches", json!({}), "caches.clear", PermissionDenied, false),
         case("ListAuditEvents", json!({"tenant": "acme"}), "audit.read", PermissionDenied, false),
         case("WatchAuditEvents", json!({"tenant": "acme", "after": "0-0"}), "audit.read", PermissionDenied, false),
+        case("Recover", json!({}), "store.recover", PermissionDenied, true),
+        case("ExportHeldSet", json!({}), "store.recover", PermissionDenied, false),
         case("ExportBundle", json!({}), "bundles.export", PermissionDenied, false),
         case("ApplyBundle", json!({"bundle": BASE64_STANDARD.encode(bundle)}), "bundles.apply", PermissionDenied, true),
     ]

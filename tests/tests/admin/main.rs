@@ -12,6 +12,7 @@ mod diff;
 mod escalation;
 mod every_call;
 mod ownership;
+mod recovery;
 mod stored_formats;
 mod tenants;
 
@@ -102,6 +103,7 @@ impl Site {
             ($($name:literal => $method:ident,)+) => {
                 match method {
                     $($name => json_of(client.$method(request(body, headers)).await?.get_ref()),)+
+                    "ExportHeldSet" => json!({"held": client.export_held_set(request(body, headers)).await?.get_mut().message().await?.is_some()}),
                     _ => json_of(&client.watch_audit_events(request(body, headers)).await?.get_mut().message().await?.unwrap()),
                 }
             };
@@ -121,6 +123,7 @@ impl Site {
             "ListAuditEvents" => list_audit_events,
             "ExportBundle" => export_bundle,
             "ApplyBundle" => apply_bundle,
+            "Recover" => recover,
         })
     }
 

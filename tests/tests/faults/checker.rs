@@ -2,6 +2,9 @@
 //!
 //! Each generation of policies replaces every document of the one before, under new names. So an answer shows which
 //! generation decided each of its checks, and a mix of two cannot pass for either.
+//!
+//! Each also takes access away from the one before, so an answer from an earlier generation than was acknowledged is a grant of
+//! what was taken away. So is any grant to a user who has been disabled.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -48,6 +51,11 @@ struct Record {
     /// By revision.
     generations: BTreeMap<String, usize>,
     last_generation: usize,
+    /// The last generation that was acknowledged and had reached the servers, and the users who have been disabled.
+    floor: usize,
+    disabled: Vec<String>,
+    /// Each revision that answered, with the floor when it was asked.
+    floors: BTreeSet<(String, usize)>,
 }
 
 pub(crate) struct Checker {
@@ -83,8 +91,24 @@ impl Checker {
         let record = self.record.clone();
         self.callers.spawn(async move {
             loop {
+                let (floor, disabled) = {
+                    let record = record.lock().unwrap();
+                    (record.floor, record.disabled.clone())
+                };
                 let answer = connection.check_batch(request("")).await;
+                record.lock().unwrap().floors.extend(answer.iter().map(|answer| (answer.revision.clone(), floor)));
                 note(&record, answer);
+                for user in disabled {
+                    let mut asked = request("");
+                    asked.principal.as_mut().unwrap().username = user.clone();
+                    let results = connection.check_batch(asked).await.into_iter().flat_map(|answer| answer.results);
+                    let grants = results.filter(|result| result.decision() != v1::Decision::Deny);
+                    record
+                        .lock()
+                        .unwrap()
+                        .failures
+                        .extend(grants.map(|grant| format!("{user} was granted: {grant:?}")));
+                }
                 tokio::time::sleep(Duration::from_millis(2)).await;
             }
         });
@@ -132,6 +156,37 @@ impl Checker {
             assert_eq!(answer.revision, revision);
             note(&self.record, Ok(answer));
         }
+        let mut record = self.record.lock().unwrap();
+        record.floor = record.floor.max(record.generations.get(revision).copied().unwrap_or_default());
+    }
+
+    /// Writes the next generation and disables a user, both of which the caller is about to make Redis lose.
+    pub(crate) async fn take_away(&self) {
+        self.advance("").await;
+        let generation = self.record.lock().unwrap().last_generation;
+        let revision = pdp(&format!("user disable gone-{generation} -o json {}", self.writer), "").revision();
+        self.learn(&revision, generation);
+        self.all_reach(&revision).await;
+        self.record.lock().unwrap().disabled.push(format!("gone-{generation}"));
+    }
+
+    /// Waits until the servers hold back, and then has one more server, which was given the rights, repair the loss.
+    pub(crate) async fn see_repaired(&self, repairer: &Server) {
+        self.all_log("Redis has lost revision").await;
+        repairer.process.signal("CONT");
+        repairer.process.logs("wrote back").await;
+        let revision =
+            pdp(&format!("get -o json {}", self.writer), "").exits(0).json()["metadata"]["resourceVersion"].clone();
+        let generation = self.record.lock().unwrap().floor;
+        self.learn(revision.as_str().unwrap(), generation);
+        self.all_reach(revision.as_str().unwrap()).await;
+    }
+
+    /// A server with the writer's rights. It has all that was written, and is stopped until `see_repaired`.
+    pub(crate) async fn repairer(&self) -> Server {
+        let server = Server::ready(&format!("{} --on-loss repair", self.writer)).await;
+        server.process.signal("STOP");
+        server
     }
 
     pub(crate) async fn all_log(&self, text: &str) {
@@ -150,6 +205,12 @@ impl Checker {
         for (revision, answer) in &record.answers {
             let generation = record.generations.get(revision).unwrap_or_else(|| panic!("nobody wrote {revision}"));
             assert_eq!(*answer, expected(*generation), "at {revision}");
+        }
+        for (revision, floor) in &record.floors {
+            assert!(
+                record.generations[revision] >= *floor,
+                "{revision} answered after generation {floor} had replaced it"
+            );
         }
         assert!(record.answers.len() > 1, "the answers came from one revision only");
         assert!(self.servers.iter().all(|server| !server.process.log().contains("s3cret")));

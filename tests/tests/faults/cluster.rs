@@ -115,3 +115,16 @@ async fn keys_are_read_and_written_while_redis_moves_their_slot() {
 async fn keys_are_read_and_written_while_valkey_moves_their_slot() {
     through_a_moving_slot("valkey-server").await;
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn what_was_taken_away_stays_away_through_a_failover_that_loses_it() {
+    let mut nodes = start("valkey-server", None).await;
+    let checker = Checker::start(&flags(&nodes, "pdp-reader", None), &flags(&nodes, "pdp-writer", None)).await;
+    checker.advance("--wait-replicas 1").await;
+    nodes[0].cut_off_replicas();
+    checker.take_away().await;
+    let repairer = checker.repairer().await;
+    nodes[0].process.kill();
+    checker.see_repaired(&repairer).await;
+    checker.finish().await;
+}

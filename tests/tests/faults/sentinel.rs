@@ -119,3 +119,16 @@ async fn a_demoted_primary_that_keeps_running_is_left() {
         .complains("no primary \"other\"");
     checker.finish().await;
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn what_was_taken_away_stays_away_through_a_failover_that_loses_it() {
+    let mut group = Group::start("redis-server", None).await;
+    let checker = group.checker(None).await;
+    checker.advance("--wait-replicas 1").await;
+    group.primary.cut_off_replicas();
+    checker.take_away().await;
+    let repairer = checker.repairer().await;
+    group.primary.process.kill();
+    checker.see_repaired(&repairer).await;
+    checker.finish().await;
+}

@@ -91,7 +91,10 @@ async fn a_revision_that_a_restore_lost_is_never_said_to_be_reached() {
     redis.run("SAVE");
     let lost = checker.advance("").await;
     redis.restart().await;
-    checker.advance("").await;
+    // The lost generation had a Deny, which holds the servers back until that is said to be meant.
+    checker.all_log("Redis has lost revision").await;
+    checker.try_apply("").exits(0);
+    checker.learn(&redis.pdp("recover --accept -o json", "").revision(), 4);
     checker.advance("").await;
 
     let late = Server::ready(&format!("--redis {}", redis.url)).await;
@@ -104,6 +107,32 @@ async fn a_revision_that_a_restore_lost_is_never_said_to_be_reached() {
             "{refusal}"
         );
     }
+    checker.finish().await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn what_was_taken_away_stays_away_through_a_crash_and_a_restore() {
+    let (mut redis, backup) = (Redis::start().await, Redis::start().await);
+    let checker = checked(&redis).await;
+    redis.run("SAVE");
+    backup.run(&format!("REPLICAOF 127.0.0.1 {}", redis.port));
+    backup.reports("INFO replication", "master_link_status:up").await;
+    backup.run("REPLICAOF NO ONE");
+
+    checker.take_away().await;
+    let repairer = checker.repairer().await;
+    redis.restart().await;
+    checker.see_repaired(&repairer).await;
+    drop(repairer);
+
+    let repairer = checker.repairer().await;
+    redis.run(&format!("REPLICAOF 127.0.0.1 {}", backup.port));
+    redis.reports("INFO replication", "master_link_status:up").await;
+    redis.run("REPLICAOF NO ONE");
+    for server in &checker.servers {
+        server.process.logs_again("Redis has lost revision", 2).await;
+    }
+    checker.see_repaired(&repairer).await;
     checker.finish().await;
 }
 

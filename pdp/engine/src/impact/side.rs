@@ -43,7 +43,9 @@ impl<'a> Side<'a> {
                 for (action, (grants, rank)) in
                     Name::of_actions(&rule.actions).flat_map(|it| ranks.iter().map(move |rank| (it.clone(), rank)))
                 {
-                    side.ranks.entry((*grants, action)).or_default().insert(rank.clone());
+                    if !grants || matches!(action, Name::Pattern(_)) || rule.actions.permits(action.text()) {
+                        side.ranks.entry((*grants, action)).or_default().insert(rank.clone());
+                    }
                 }
             }
         }

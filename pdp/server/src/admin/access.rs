@@ -21,6 +21,7 @@ pub(super) const READ_AUDIT: &str = "authority:audit.read";
 pub(super) const EXPORT_BUNDLES: &str = "authority:bundles.export";
 pub(super) const APPLY_BUNDLES: &str = "authority:bundles.apply";
 pub(crate) const CLEAR_CACHES: &str = "authority:caches.clear";
+pub(crate) const RECOVER: &str = "authority:store.recover";
 const ESCALATE: &str = "authority:escalate";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +61,7 @@ fn is_binding(kind: Kind) -> bool {
 
 /// Keeps out, before their request is even read, a caller who holds no scope at all.
 pub(crate) fn check_any_scope(caller: &Caller, snapshot: &Snapshot) -> Result<(), Status> {
-    let others = vec![READ_AUDIT, EXPORT_BUNDLES, APPLY_BUNDLES, CLEAR_CACHES];
+    let others = vec![READ_AUDIT, EXPORT_BUNDLES, APPLY_BUNDLES, CLEAR_CACHES, RECOVER];
     Access::new(caller, snapshot)?.check_one_of(&[Right::Read.scopes(), Right::Write.scopes(), others].concat())
 }
 
@@ -113,7 +114,8 @@ impl<'a> Access<'a> {
 
     /// For a scope that is about no one document.
     pub(super) fn check(&self, scope: &str) -> Result<(), Status> {
-        let operation = if matches!(scope, APPLY_BUNDLES | CLEAR_CACHES | ESCALATE) { "update" } else { "read" };
+        let operation =
+            if matches!(scope, APPLY_BUNDLES | CLEAR_CACHES | ESCALATE | RECOVER) { "update" } else { "read" };
         self.judge()
             .denial(scope, Some(("*".to_owned(), Fields::new())), operation)
             .map_or(Ok(()), |reason| Err(self.refusal(scope, reason)))

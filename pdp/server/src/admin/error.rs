@@ -46,6 +46,10 @@ impl From<Error> for Status {
             Error::Store(error @ (redis::Error::NotKept(_) | redis::Error::Empty)) => {
                 Self::failed_precondition(error.to_string())
             }
+            // What was lost may be any tenant's.
+            Error::Store(redis::Error::Lost { revision, .. }) => Self::failed_precondition(format!(
+                "the store has lost revision {revision}, and is not administered here until `pdp recover` has run"
+            )),
             Error::Store(error @ redis::Error::Contended) => Self::aborted(error.to_string()),
             // The change may be in force, so this is not to be repeated blindly.
             Error::Store(error @ (redis::Error::Unconfirmed(_) | redis::Error::Unacknowledged { .. })) => {

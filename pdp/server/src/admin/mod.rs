@@ -9,19 +9,23 @@ mod operation;
 mod ownership;
 mod preview;
 mod read;
+mod recover;
 mod write;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    time::Duration,
+};
 
 use access::Access;
-pub(crate) use access::{CLEAR_CACHES, check_any_scope, check_platform_scope};
+pub(crate) use access::{CLEAR_CACHES, RECOVER, check_any_scope, check_platform_scope};
 pub(crate) use caller::{Caller, Credential};
 pub(crate) use error::{Error, INVALID_DOCUMENTS};
 pub(crate) use names::{kind, to_wire as name_to_wire};
 use pdp_store::{
     Replica, Revision,
     bundle::{PublicKey, SigningKey},
-    redis::{Base, Store},
+    redis::{Applied, Base, Commit, Draft, Store},
 };
 pub(crate) use preview::{compare, warnings};
 use tonic::Status;
@@ -43,11 +47,14 @@ macro_rules! stored_calls {
             list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
             export_bundle(ExportBundleRequest) -> ExportBundleResponse;
             apply_bundle(ApplyBundleRequest) -> ApplyBundleResponse;
+            recover(RecoverRequest) -> RecoverResponse;
         }
     };
 }
 
 pub(crate) use stored_calls;
+
+const OWN_CHANGE_PATIENCE: Duration = Duration::from_secs(2);
 
 /// The keys for bundles.
 #[derive(Default)]
@@ -88,6 +95,15 @@ impl Admin {
             _ => {}
         }
         Ok(base)
+    }
+
+    /// A server waits until it has the change itself, so that it knows of all that it has acknowledged if Redis loses that.
+    async fn commit(&self, draft: &Draft<'_>, commit: Commit<'_>) -> Result<Applied, Error> {
+        let applied = self.store.commit(draft, commit).await?;
+        if let Some((replica, revision)) = self.replica.as_ref().filter(|it| it.is_following()).zip(applied.revision) {
+            let _late = replica.reach(revision, OWN_CHANGE_PATIENCE).await.is_err();
+        }
+        Ok(applied)
     }
 }
 

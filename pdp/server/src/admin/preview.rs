@@ -81,9 +81,18 @@ pub(super) fn impact(
 
 pub(crate) fn compare(
     sides: [&Snapshot; 2],
-    shifts: &[Shift],
+    all: &[Shift],
     requests: &[v1::RecordedRequest],
 ) -> Result<v1::Impact, Status> {
+    Ok(v1::Impact {
+        widens: all.iter().any(|shift| shift.direction == Direction::Gain),
+        shifts: shifts(all),
+        omitted: number(all.len().saturating_sub(MAX_SHIFTS)),
+        flips: flips(sides, requests)?,
+    })
+}
+
+pub(super) fn shifts(all: &[Shift]) -> Vec<v1::AccessShift> {
     let shift = |shift: &Shift| v1::AccessShift {
         gain: shift.direction == Direction::Gain,
         is_grant: shift.cause == Cause::Grant,
@@ -95,12 +104,7 @@ pub(crate) fn compare(
         via: shift.via().iter().map(to_wire).collect(),
         summary: shift.to_string(),
     };
-    Ok(v1::Impact {
-        widens: shifts.iter().any(|shift| shift.direction == Direction::Gain),
-        shifts: shifts.iter().take(MAX_SHIFTS).map(shift).collect(),
-        omitted: number(shifts.len().saturating_sub(MAX_SHIFTS)),
-        flips: flips(sides, requests)?,
-    })
+    all.iter().take(MAX_SHIFTS).map(shift).collect()
 }
 
 fn flips(sides: [&Snapshot; 2], requests: &[v1::RecordedRequest]) -> Result<Vec<v1::Flip>, Status> {

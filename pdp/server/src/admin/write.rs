@@ -193,7 +193,10 @@ impl Admin {
         let author = caller.author(access.principal.as_ref());
         let mut commit = Commit::new(plan.name, &author);
         commit.bundle = plan.bundle;
-        let applied = self.store.commit(&draft, commit).await?;
+        if let Operation::Apply { claim, .. } = operation {
+            commit.owner = claim.owner;
+        }
+        let applied = self.commit(&draft, commit).await?;
         if let Some(Ok(rest)) = plan.done_at.map(|end| Timestamp::now().duration_until(end).try_into()) {
             tokio::time::sleep(rest).await;
         }

@@ -3,7 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use pdp_client::{Builder, Client, Tls};
-use pdp_store::redis::{Options, Store};
+use pdp_store::redis::{OnLoss, Options, Store};
 
 use super::Failure;
 use crate::{
@@ -45,10 +45,16 @@ pub(super) struct RedisArgs {
 impl RedisArgs {
     /// Each store has connections of its own, which belong to the runtime that first uses them.
     pub(super) fn store(&self) -> Result<Store, Failure> {
+        self.followed_store(OnLoss::default())
+    }
+
+    pub(super) fn followed_store(&self, on_loss: OnLoss) -> Result<Store, Failure> {
         let url = self.redis.as_deref().ok_or_else(|| "pass --redis URL".to_owned())?;
         let files = [&self.redis_password_file, &self.redis_ca_file, &self.redis_cert_file, &self.redis_key_file];
         let files: Vec<PathBuf> = files.into_iter().flatten().cloned().collect();
-        let (first, store) = (reload::read(&files)?, Store::open(url, &self.options()?)?);
+        let (first, mut options) = (reload::read(&files)?, self.options()?);
+        options.on_loss = on_loss;
+        let store = Store::open(url, &options)?;
         if !files.is_empty() {
             let (args, store) = (self.clone(), store.clone());
             let renew = move || store.renew(&args.options()?).map_err(|error| error.to_string());

@@ -65,6 +65,8 @@ enum Action {
     Diff(admin::diff::Args),
     /// Go back to the documents of an earlier revision
     Rollback(documents::RollbackArgs),
+    /// Show what Redis has lost, and write it back
+    Recover(admin::recover::Args),
     /// Suspend or resume a tenant
     #[command(subcommand)]
     Tenant(guards::Tenant),
@@ -113,6 +115,7 @@ pub(crate) fn run() -> ExitCode {
         Action::Delete(args) => documents::delete(&args, output),
         Action::Diff(args) => admin::diff::run(&args, output),
         Action::Rollback(args) => documents::rollback(args, output),
+        Action::Recover(args) => admin::recover::run(&args, output),
         Action::Tenant(command) => guards::tenant(command, output),
         Action::User(command) => guards::user(command, output),
         Action::Client(command) => guards::client(command, output),

@@ -10,12 +10,16 @@ use std::{
 
 use clap::ArgGroup;
 use pdp_engine::{CacheSettings, Caches};
-use pdp_store::{Replica, files::Watcher, redis::Store};
+use pdp_store::{
+    Replica,
+    files::Watcher,
+    redis::{OnLoss, Store},
+};
 use tokio::runtime;
 
 use super::{Failure, Finished, admin::BundleKeyArgs, connect::RedisArgs, output};
 use crate::{
-    admin::Admin,
+    admin::{Admin, BundleKeys},
     callers::{self, Callers},
     flags,
     gate::{self, Gate},
@@ -48,6 +52,9 @@ pub(super) struct Args {
     /// How long to go on answering once Redis is out of reach
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = staleness)]
     max_staleness: Duration,
+    /// What to do when Redis has lost a change that took access away [default: `repair` with --admin, else `hold`]
+    #[arg(long, value_name = "ACTION", value_enum)]
+    on_loss: Option<LossAction>,
     /// Keep the answers of Check for this long [default: off]
     #[arg(long, value_name = "DURATION", value_parser = flags::duration)]
     decision_cache_ttl: Option<Duration>,
@@ -77,6 +84,16 @@ pub(super) struct Args {
     identity: identity::Settings,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LossAction {
+    /// Keep the set, until the loss is repaired or accepted
+    Hold,
+    /// The same, and write back what a failover or a restart lost, which needs a writer's rights
+    Repair,
+    /// Follow Redis back into wider access
+    Follow,
+}
+
 fn mode(text: &str) -> Result<u32, &'static str> {
     u32::from_str_radix(text, 8).ok().filter(|mode| *mode <= 0o777).ok_or("write three octal digits, like 660")
 }
@@ -103,15 +120,20 @@ pub(super) fn run(args: Args) -> Finished {
         }
     }
 
-    let replica = match args.policies.is_empty() {
-        true => follow_redis(args.redis.store()?, args.max_staleness)?,
-        false => follow_files(args.policies)?,
+    let on_loss = match args.on_loss {
+        Some(LossAction::Follow) => OnLoss::Follow,
+        Some(LossAction::Repair) => OnLoss::Repair,
+        None if args.admin => OnLoss::Repair,
+        Some(LossAction::Hold) | None => OnLoss::Hold,
     };
-    let admin = match args.admin {
-        true => {
-            Some(Administration::new(Admin::new(args.redis.store()?, args.bundle_keys.read()?, Some(replica.clone())))?)
-        }
-        false => None,
+    let store = || args.redis.followed_store(on_loss);
+    let (replica, admin) = if args.policies.is_empty() {
+        let replica = follow_redis(store()?, args.max_staleness)?;
+        let keys = if args.admin { args.bundle_keys.read()? } else { BundleKeys::default() };
+        let admin = Administration::new(Admin::new(store()?, keys, Some(replica.clone())), args.admin)?;
+        (replica, Some(admin))
+    } else {
+        (follow_files(args.policies)?, None)
     };
     let admin = admin.map(|admin| &*Box::leak(Box::new(admin)));
     let caches = Caches::new(CacheSettings {

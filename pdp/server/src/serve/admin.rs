@@ -17,6 +17,7 @@ use pdp_proto::{
         admin_service_server::{AdminService, AdminServiceServer},
     },
 };
+use pdp_store::Unavailable;
 use tokio::{
     runtime::{self, Runtime},
     sync::{Semaphore, mpsc},
@@ -26,13 +27,15 @@ use tower::ServiceExt;
 
 use super::{State, decisions::unavailable};
 use crate::{
-    admin::{Admin, CLEAR_CACHES, Caller, Credential, check_any_scope, check_platform_scope},
+    admin::{Admin, CLEAR_CACHES, Caller, Credential, RECOVER, check_any_scope, check_platform_scope},
     callers::{self, Peer},
     headers,
     identity::{self, Failure},
     load::overloaded,
 };
 
+const RECOVERING: [&str; 2] = ["Recover", "ExportHeldSet"];
+const PIECE: usize = 1 << 20;
 const MAX_CALLS: usize = 16;
 const MAX_WATCHES: usize = 64;
 /// The longest that a watch goes without checking its caller.
@@ -40,20 +43,22 @@ const WATCH_POLL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Administration {
     admin: Admin,
+    /// If not, it answers only for the set that it holds.
+    is_open: bool,
     runtime: Runtime,
     calls: Semaphore,
     watches: Semaphore,
 }
 
 impl Administration {
-    pub(crate) fn new(admin: Admin) -> std::io::Result<Self> {
+    pub(crate) fn new(admin: Admin, is_open: bool) -> std::io::Result<Self> {
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(2)
             .thread_name("admin")
             .thread_stack_size(8 << 20)
             .enable_all()
             .build()?;
-        Ok(Self { admin, runtime, calls: Semaphore::new(MAX_CALLS), watches: Semaphore::new(MAX_WATCHES) })
+        Ok(Self { admin, is_open, runtime, calls: Semaphore::new(MAX_CALLS), watches: Semaphore::new(MAX_WATCHES) })
     }
 }
 
@@ -65,9 +70,13 @@ pub(super) async fn answer(
 ) -> hyper::Response<Body> {
     let observation = state.telemetry.observe("Admin", request.headers());
     let served = async {
-        let own = state.admin.ok_or_else(|| Status::unimplemented("this server was started without --admin"))?;
+        let method = request.uri().path().rsplit('/').next().unwrap_or_default();
+        let own = state.admin.filter(|own| own.is_open || method == "ExportHeldSet");
+        let own = own.ok_or_else(|| Status::unimplemented("this server was started without --admin"))?;
         let caller = authenticate(state, &peer, request.uri(), request.headers()).await?;
-        check_any_scope(&caller, &state.replica.current().map_err(unavailable)?.snapshot)?;
+        // A set that has gone stale for being lost must still be recoverable.
+        let held = state.replica.latest().filter(|_| state.replica.is_held_back() && RECOVERING.contains(&method));
+        check_any_scope(&caller, &held.map_or_else(|| state.replica.current(), Ok).map_err(unavailable)?.snapshot)?;
         let permit =
             own.calls.try_acquire().map_err(|_| overloaded(format!("{MAX_CALLS} admin calls are being answered")))?;
         request.extensions_mut().insert(caller);
@@ -141,6 +150,12 @@ macro_rules! service {
                 self.watch(caller, message).await.map(Response::new)
             }
 
+            type ExportHeldSetStream = Pieces;
+
+            async fn export_held_set(&self, request: Request<v1::ExportHeldSetRequest>) -> Result<Response<Pieces>, Status> {
+                self.held_set(&open(request)?.0).map(Response::new)
+            }
+
             async fn clear_caches(&self, request: Request<v1::ClearCachesRequest>) -> Result<Response<v1::ClearCachesResponse>, Status> {
                 self.clear(&open(request)?.0).map(Response::new)
             }
@@ -152,7 +167,21 @@ crate::admin::stored_calls!(service);
 
 type Events = Pin<Box<dyn Stream<Item = Result<v1::WatchAuditEventsResponse, Status>> + Send>>;
 
+type Pieces = Pin<Box<dyn Stream<Item = Result<v1::ExportHeldSetResponse, Status>> + Send>>;
+
 impl Service {
+    fn held_set(&self, caller: &Caller) -> Result<Pieces, Status> {
+        let (own, mut text) =
+            (self.state.replica.loaded().ok_or_else(|| unavailable(Unavailable::NotLoaded))?, Vec::new());
+        check_platform_scope(caller, &own.version().snapshot, RECOVER)?;
+        if self.state.replica.is_held_back() {
+            own.write(&mut text)?;
+        }
+        let pieces: Vec<_> =
+            text.chunks(PIECE).map(|piece| Ok(v1::ExportHeldSetResponse { text: piece.to_vec() })).collect();
+        Ok(Box::pin(futures_util::stream::iter(pieces)))
+    }
+
     fn clear(&self, caller: &Caller) -> Result<v1::ClearCachesResponse, Status> {
         check_platform_scope(caller, &self.state.replica.current().map_err(unavailable)?.snapshot, CLEAR_CACHES)?;
         let (plans, decisions) = self.state.clear_caches();

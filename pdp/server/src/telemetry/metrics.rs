@@ -86,6 +86,11 @@ impl Metrics {
             "Time since Redis last confirmed the set",
             Box::new(|| Some(replica.age().as_secs_f64())),
         );
+        gauge(
+            "pdp.held_back",
+            "Whether the set is kept because Redis has lost it",
+            Box::new(|| Some(replica.is_held_back().into())),
+        );
         gauge("pdp.calls.in_flight", "Calls being answered", Box::new(|| Some(load.calls_in_flight() as f64)));
         gauge("pdp.connections", "Open connections", Box::new(|| Some(load.open_connections() as f64)));
 

@@ -65,6 +65,25 @@ pub struct Event {
     pub changes: Vec<Changed>,
     /// The hash of the event before, which is empty for the first. Unset if the writer kept no chain.
     pub previous: Option<String>,
+    /// The owner in whose name files were applied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<String>,
+    /// Whether the files were applied as the whole set.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub whole: bool,
+    /// The loss that it repairs or accepts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recovery: Option<Recovery>,
+}
+
+/// What an event says of revisions that the store had lost.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// The latest of them, in order. An acceptance that lists none is of all that was lost until then.
+    pub revisions: Vec<Revision>,
+    /// Whether some documents were left for a person to decide.
+    pub partial: bool,
 }
 
 impl Event {
@@ -144,6 +163,9 @@ pub(super) fn event(draft: &Draft<'_>, commit: Commit<'_>, revision: Revision, p
         revision,
         changes,
         previous: Some(previous),
+        owner: commit.owner.map(str::to_owned),
+        whole: draft.is_whole,
+        recovery: commit.recovery.cloned(),
     })
 }
 

@@ -79,6 +79,8 @@ pub struct Draft<'a> {
     pub(super) count: usize,
     /// Whether the base lists all the documents that it should. If not, replicas must read the result whole.
     pub(super) intact: bool,
+    /// Whether it removes all that it does not put.
+    pub(super) is_whole: bool,
     unchanged: usize,
     warnings: Diagnostics,
 }
@@ -171,6 +173,7 @@ impl Store {
         let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
         let count = stored.documents().len() + base.damaged.len() + created - deleted;
         let unchanged = put_count - (edits.len() - deleted);
-        Ok(Draft { base, edits, resealed, count, intact, unchanged, warnings: compiled.warnings })
+        let is_whole = matches!(remove, Removal::AllOthers);
+        Ok(Draft { base, edits, resealed, count, intact, is_whole, unchanged, warnings: compiled.warnings })
     }
 }

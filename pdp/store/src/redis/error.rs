@@ -72,6 +72,19 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// The store's history no longer holds a revision that took access away.
+    #[error(
+        "Redis has lost revision {revision}, and following it would give back what was taken away ({regained}); run \
+         `pdp recover`, or `pdp recover --accept` if that is meant"
+    )]
+    Lost {
+        /// The revision.
+        revision: Revision,
+        /// Some of the access that it took away.
+        regained: String,
+        /// Whether a follower is about to write it back.
+        is_under_repair: bool,
+    },
     /// A key that this store would use is in use already.
     #[error(
         "the key {} holds {holds}, and pdp overwrites nothing that is not its own; give pdp keys of its own with \
@@ -113,7 +126,7 @@ impl Error {
     pub(super) fn is_passing(&self) -> bool {
         use ServerErrorKind::{Ask, BusyLoading, ClusterDown, MasterDown, Moved, ReadOnly, TryAgain};
         match self {
-            Self::FailingOver(_) => true,
+            Self::FailingOver(_) | Self::Lost { is_under_repair: true, .. } => true,
             Self::Command(error) => matches!(
                 error.kind(),
                 ErrorKind::Server(Ask | BusyLoading | ClusterDown | MasterDown | Moved | ReadOnly | TryAgain)

@@ -1,4 +1,4 @@
-//! Keeps a replica up to date with Redis. It only reads.
+//! Keeps a replica up to date with Redis. It writes only to repair a loss.
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
@@ -8,17 +8,26 @@ use deadpool_redis::redis::{
 };
 use tokio::time::Instant;
 
-use super::{Base, Error, PATIENCE, Store, link::Link, log::advanced, within};
-use crate::{Loaded, Replica};
+use super::{Base, Error, Loss, OnLoss, PATIENCE, Store, link::Link, log::advanced, within};
+use crate::{Loaded, Replica, Revision};
 
 /// The longest that one blocking read waits, and so the longest between two confirmations.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 
+/// The store's own set, while the replica may not follow it there.
+struct Aside {
+    base: Base,
+    loss: Loss,
+    /// Why it could not be repaired.
+    failure: Option<String>,
+}
+
 impl Store {
     /// Follows the store for ever, through any failure. Loading a large set takes CPU time, so give it a thread.
     pub async fn follow(&self, replica: &Replica) -> Infallible {
         let (mut pause, mut last_error) = (FIRST_RETRY, None);
+        let mut aside = None;
         loop {
             let started = Instant::now();
             let in_step = || {
@@ -27,9 +36,10 @@ impl Store {
                     tracing::info!("in step with Redis again");
                 }
             };
-            let Err(error) = self.beat(replica, in_step).await else { continue };
+            let Err(error) = self.beat(replica, &mut aside, in_step).await else { continue };
             replica.count_error();
-            if matches!(error, Error::Unreadable { .. }) {
+            let is_lost = matches!(error, Error::Lost { .. });
+            if is_lost || matches!(error, Error::Unreadable { .. }) {
                 // Finding that out took a read of the whole set, which is not to be repeated without rest.
                 pause = pause.max(started.elapsed() * 3);
             }
@@ -40,7 +50,7 @@ impl Store {
                 } else {
                     "not serving yet"
                 };
-                tracing::warn!("{error}; {state}");
+                if is_lost { tracing::error!("{error}; {state}") } else { tracing::warn!("{error}; {state}") }
             }
             last_error = Some(error);
             tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64())).await;
@@ -48,18 +58,39 @@ impl Store {
         }
     }
 
-    /// Reads the latest revision, at the cost of what a replica has yet to get.
+    /// Reads the latest revision, at the cost of what a replica has yet to get. It fails if the replica may not follow there.
     pub async fn base_beside(&self, replica: &Replica) -> Result<Base, Error> {
+        match self.base_and_loss(replica).await? {
+            (base, Some(loss)) if base.revision().is_some() && self.is_held_back_by(&loss) => {
+                Err(loss.as_error(self.on_loss))
+            }
+            (base, _) => Ok(base),
+        }
+    }
+
+    /// The latest revision, and what it lacks of a replica's.
+    pub async fn base_and_loss(&self, replica: &Replica) -> Result<(Base, Option<Loss>), Error> {
         let own = replica.loaded();
-        Ok(self.read_from(&mut self.connection().await?, own.as_deref().map(Loaded::as_earlier)).await?.0)
+        let (base, passed) =
+            self.read_from(&mut self.connection().await?, own.as_deref().map(Loaded::as_earlier)).await?;
+        let Some(own) = own.filter(|_| passed.is_none()) else { return Ok((base, None)) };
+        if base.revision().is_some() {
+            self.whole(&base)?;
+        }
+        let loss = self.loss(&own, &base, replica.confirmed_at()).await?;
+        Ok((base, loss))
+    }
+
+    fn is_held_back_by(&self, loss: &Loss) -> bool {
+        self.on_loss != OnLoss::Follow && !loss.regained.is_empty()
     }
 
     /// Finds the primary, catches up with it, and waits for one change.
-    async fn beat(&self, replica: &Replica, in_step: impl FnOnce()) -> Result<(), Error> {
+    async fn beat(&self, replica: &Replica, aside: &mut Option<Aside>, in_step: impl FnOnce()) -> Result<(), Error> {
         let asked = Instant::now();
         let mut redis = self.connection().await?;
         let followed = async {
-            let own = self.catch_up(&mut redis, replica).await?;
+            let own = self.catch_up(&mut redis, replica, aside).await?;
             replica.confirm(asked);
             in_step();
             self.wait_for_change(&mut redis, replica, &own).await
@@ -72,23 +103,67 @@ impl Store {
     }
 
     /// Brings the replica to the head. The log alone would not show that Redis was emptied or rolled back.
-    async fn catch_up(&self, redis: &mut Link, replica: &Replica) -> Result<Arc<Loaded>, Error> {
+    async fn catch_up(
+        &self,
+        redis: &mut Link,
+        replica: &Replica,
+        aside: &mut Option<Aside>,
+    ) -> Result<Arc<Loaded>, Error> {
         let own = replica.loaded();
-        let (base, passed) = self.read_from(redis, own.as_deref().map(Loaded::as_earlier)).await?;
+        let earlier = aside.as_ref().map_or(own.as_deref().map(Loaded::as_earlier), |aside| aside.base.as_earlier());
+        let (base, passed) = self.read_from(redis, earlier).await?;
         if base.revision().is_none() {
+            replica.hold_back(own.is_some());
             self.check_unused().await?;
         }
         let version = self.whole(&base)?;
-        let next = Arc::new(match own.zip(passed) {
-            Some((own, passed)) if passed.is_empty() => return Ok(own),
-            Some((own, passed)) => own.advanced(version.snapshot, base.records, passed),
-            None => {
-                let known: Vec<String> = within(PATIENCE, redis.zrange(self.keys.revisions(), 0, -1)).await?;
-                Loaded::new(version, base.records, known.iter().filter_map(|revision| revision.parse().ok()).collect())
+        let next = match (own, passed, aside.as_mut()) {
+            (_, Some(passed), Some(aside)) if passed.is_empty() => return Err(self.stay_behind(aside).await),
+            (Some(own), Some(passed), None) if passed.is_empty() => return Ok(own),
+            (Some(own), Some(passed), None) => own.advanced(version.snapshot, base.records, passed),
+            (None, ..) => Loaded::new(version, base.records, self.known_revisions(redis).await?),
+            (Some(own), ..) => {
+                match self.loss(&own, &base, replica.confirmed_at()).await? {
+                    Some(loss) if self.is_held_back_by(&loss) => {
+                        replica.hold_back(true);
+                        return Err(self.stay_behind(aside.insert(Aside { base, loss, failure: None })).await);
+                    }
+                    Some(loss) => {
+                        tracing::warn!("Redis has lost revision {}, and is followed without it", loss.revision)
+                    }
+                    None => {}
+                }
+                Loaded::new(version, base.records, self.known_revisions(redis).await?).replacing(&own)
             }
-        });
+        };
+        let next = Arc::new(next);
+        *aside = None;
         replica.swap(next.clone());
         Ok(next)
+    }
+
+    async fn known_revisions(&self, redis: &mut Link) -> Result<Vec<Revision>, Error> {
+        let known: Vec<String> = within(PATIENCE, redis.zrange(self.keys.revisions(), 0, -1)).await?;
+        Ok(known.iter().filter_map(|revision| revision.parse().ok()).collect())
+    }
+
+    /// Repairs the loss if it may, and says why the replica cannot follow yet.
+    async fn stay_behind(&self, Aside { base, loss, failure }: &mut Aside) -> Error {
+        if self.on_loss == OnLoss::Repair && loss.is_ordinary {
+            match self.write_back(base, loss).await {
+                Ok(applied) => tracing::warn!(
+                    revision = applied.revision.map(String::from),
+                    "wrote back the changes up to revision {}, which Redis had lost",
+                    loss.revision
+                ),
+                Err(Error::Contended) => {}
+                Err(error) if failure.replace(error.to_string()) != Some(error.to_string()) => {
+                    tracing::error!("cannot write back what Redis has lost: {error}");
+                }
+                Err(_) => {}
+            }
+        }
+        loss.as_error(self.on_loss)
     }
 
     /// Blocks until the log has more, and applies it if it follows on. If not, catching up reloads.

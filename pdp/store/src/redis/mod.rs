@@ -11,6 +11,7 @@ mod history;
 mod keys;
 mod link;
 mod log;
+mod loss;
 mod mirror;
 mod primary;
 mod read;
@@ -28,6 +29,7 @@ pub use draft::{Draft, Edit, Removal};
 pub use error::{Attempts, Error};
 use keys::Keys;
 use link::Link;
+pub use loss::{Loss, OnLoss};
 pub use mirror::{Mirror, Stored};
 use primary::Primary;
 pub use read::Base;
@@ -54,6 +56,8 @@ pub struct Options {
     pub identity: Option<(Vec<u8>, Vec<u8>)>,
     /// How many of Redis's replicas must acknowledge a write, and within what time.
     pub acknowledgements: Option<(u32, Duration)>,
+    /// What a follower does when the store has lost a revision that took access away.
+    pub on_loss: OnLoss,
 }
 
 /// One set of policies in one Redis deployment.
@@ -63,6 +67,7 @@ pub struct Store {
     /// The way in with the latest credentials and, until those have worked, with the last that did.
     ways: Arc<ArcSwap<(Arc<Primary>, Option<Arc<Primary>>)>>,
     keys: Keys,
+    on_loss: OnLoss,
     acknowledgements: Option<(u32, Duration)>,
 }
 
@@ -89,6 +94,7 @@ impl Store {
             address: Arc::new(address),
             ways,
             keys: Keys::new(prefix),
+            on_loss: options.on_loss,
             acknowledgements: options.acknowledgements,
         })
     }

@@ -7,7 +7,7 @@ use pdp_engine::{Compilation, Diagnostics, Entry, Id};
 
 use super::{
     Attempts, Base, Draft, Edit, Error, PATIENCE, Removal, Store,
-    audit::{self, Author},
+    audit::{self, Author, Recovery},
     commands::Commands,
     history,
     link::Link,
@@ -40,12 +40,16 @@ pub struct Commit<'a> {
     pub author: &'a Author,
     /// The bundle that it comes from.
     pub bundle: Option<Stamp>,
+    /// The owner in whose name it is made.
+    pub owner: Option<&'a str>,
+    /// The loss that it repairs or accepts.
+    pub recovery: Option<&'a Recovery>,
 }
 
 impl<'a> Commit<'a> {
     /// A change that comes from no bundle.
     pub fn new(operation: &'a str, author: &'a Author) -> Self {
-        Self { operation, author, bundle: None }
+        Self { operation, author, bundle: None, owner: None, recovery: None }
     }
 }
 
@@ -97,7 +101,8 @@ impl Store {
     pub async fn commit(&self, draft: &Draft<'_>, commit: Commit<'_>) -> Result<Applied, Error> {
         let parent = draft.base.revision();
         let is_new_bundle = commit.bundle.is_some() && commit.bundle != draft.base.last_bundle();
-        let unchanged = parent.filter(|_| draft.edits.is_empty() && draft.intact && !is_new_bundle);
+        let is_news = is_new_bundle || commit.recovery.is_some();
+        let unchanged = parent.filter(|_| draft.edits.is_empty() && draft.intact && !is_news);
         if unchanged.is_some() && draft.resealed.is_empty() && self.acknowledgements.is_none() {
             return Ok(draft.preview());
         }

@@ -14,7 +14,7 @@ use crate::cli::{
 pub(crate) struct WriteArgs {
     /// Check the change and show who would gain and lose what, but write nothing
     #[arg(long)]
-    dry_run: bool,
+    pub(super) dry_run: bool,
     /// In a dry run, exit with 1 in this case
     #[arg(long, value_name = "CASE", value_enum, default_value_t = FailOn::Never, requires = "dry_run")]
     fail_on: FailOn,
@@ -53,6 +53,10 @@ impl WriteArgs {
         Some(v1::WriteOptions { if_revision: self.if_revision.clone().unwrap_or_default(), dry_run: self.dry_run })
     }
 
+    pub(super) fn ending(&self, result: &v1::ChangeResult) -> String {
+        if self.dry_run { "dry run, nothing written".to_owned() } else { format!("revision {}", result.revision) }
+    }
+
     pub(super) fn report(&self, result: Option<v1::ChangeResult>, format: Format) -> Finished {
         self.report_with(result, "", format)
     }
@@ -60,8 +64,7 @@ impl WriteArgs {
     /// In text, a new API key is all that goes to standard output, so that it can be redirected.
     pub(super) fn report_with(&self, result: Option<v1::ChangeResult>, api_key: &str, format: Format) -> Finished {
         let result = result.unwrap_or_default();
-        let end =
-            if self.dry_run { "dry run, nothing written".to_owned() } else { format!("revision {}", result.revision) };
+        let end = self.ending(&result);
         if format != Format::Text {
             let mut report = to_json(&result, self.dry_run)?;
             report.extend((!api_key.is_empty()).then(|| ("apiKey".to_owned(), api_key.into())));
@@ -76,9 +79,11 @@ impl WriteArgs {
     }
 }
 
+pub(super) fn named(ids: &[v1::DocumentName]) -> Value {
+    ids.iter().map(|id| json!({"kind": id.kind, "name": id.name})).collect()
+}
+
 pub(super) fn to_json(result: &v1::ChangeResult, dry_run: bool) -> Result<serde_json::Map<String, Value>, Failure> {
-    let named =
-        |ids: &[v1::DocumentName]| ids.iter().map(|id| json!({"kind": id.kind, "name": id.name})).collect::<Value>();
     let warning = |v1::Warning { message, help, file, line, column, .. }: &v1::Warning| {
         let (file, (line, column)) = (Some(file).filter(|_| *line > 0), (*line > 0).then_some((line, column)).unzip());
         json!({"severity": "warning", "message": message, "help": help, "file": file, "line": line, "column": column})
@@ -121,15 +126,19 @@ pub(super) fn text(result: &v1::ChangeResult, requests: &[String]) -> String {
     format!("{}{}{impact}{totals}, {} unchanged", table("", rows), table("", lifts), result.unchanged)
 }
 
-fn impact(impact: &v1::Impact, requests: &[String]) -> String {
-    let shifts = impact.shifts.iter().flat_map(|shift| {
+pub(super) fn shifts(all: &[v1::AccessShift]) -> String {
+    let lines = all.iter().flat_map(|shift| {
         let via: Vec<String> = shift.via.iter().map(|id| format!("{} {}", id.kind, id.name)).collect();
         [
             [format!("{} {}", if shift.gain { "+" } else { "-" }, shift.summary)],
             [format!("    through {}", via.join(", "))],
         ]
     });
-    let mut text = format!("\n{}", table("", shifts));
+    table("", lines)
+}
+
+fn impact(impact: &v1::Impact, requests: &[String]) -> String {
+    let mut text = format!("\n{}", shifts(&impact.shifts));
     if impact.omitted > 0 {
         text += &format!("and {} more\n", impact.omitted);
     }

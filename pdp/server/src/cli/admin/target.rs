@@ -1,11 +1,12 @@
 //! Where an administrative command goes.
 
-use std::{path::PathBuf, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use pdp_proto::{
     MAX_MESSAGE_SIZE,
     v1::{self, admin_service_client::AdminServiceClient},
 };
+use pdp_store::{Loaded, Replica};
 use tonic::{Request, Status, metadata::MetadataValue, transport::Channel};
 
 use super::dpop;
@@ -62,27 +63,47 @@ impl TargetArgs {
     pub(super) fn open(&self, keys: BundleKeys) -> Result<Target, Failure> {
         match (&self.redis.redis, &self.server.server) {
             (Some(_), Some(_)) if is_typed("server") => Err("pass only one of --redis and --server".to_owned().into()),
-            (Some(_), _) => {
-                let actor = self.actor.clone().or_else(|| std::env::var("USER").ok()).unwrap_or_default();
-                Ok(Target::Redis(Box::new((Admin::new(self.redis.store()?, keys, None), Caller::root(&actor)))))
-            }
-            (None, Some(url)) => {
-                let key = |path: &PathBuf| {
-                    dpop::Key::parse(&read_file(path)?)
-                        .ok_or_else(|| format!("{path:?} holds no P-256 or Ed25519 key in PKCS #8 PEM"))
-                };
-                Ok(Target::Server(Box::new(Remote {
-                    client: AdminServiceClient::new(self.server.client(url)?.channel(url)?)
-                        .max_decoding_message_size(MAX_MESSAGE_SIZE),
-                    url: url.clone(),
-                    api_key: self.server.api_key()?,
-                    token: self.token_file.as_deref().map(read_secret).transpose()?.or(self.token.clone()),
-                    dpop: self.dpop_key_file.as_ref().map(key).transpose()?,
-                    timeout: self.timeout,
-                })))
-            }
+            (Some(_), _) => self.open_redis(keys, None),
+            (None, Some(url)) => Ok(Target::Server(Box::new(self.remote(url)?))),
             (None, None) => Err("pass --redis URL or --server URL".to_owned().into()),
         }
+    }
+
+    pub(super) fn has_redis(&self) -> bool {
+        self.redis.redis.is_some()
+    }
+
+    /// The server, if there is one beside Redis.
+    pub(super) fn server_beside_redis(&self) -> Result<Option<Remote>, Failure> {
+        self.server
+            .server
+            .as_deref()
+            .filter(|_| self.has_redis() && is_typed("server"))
+            .map(|url| self.remote(url))
+            .transpose()
+    }
+
+    /// `own` is a set that the store once had.
+    pub(super) fn open_redis(&self, keys: BundleKeys, own: Option<Loaded>) -> Result<Target, Failure> {
+        let actor = self.actor.clone().or_else(|| std::env::var("USER").ok()).unwrap_or_default();
+        let admin = Admin::new(self.redis.store()?, keys, own.map(|own| Arc::new(Replica::holding(own))));
+        Ok(Target::Redis(Box::new((admin, Caller::root(&actor)))))
+    }
+
+    fn remote(&self, url: &str) -> Result<Remote, Failure> {
+        let key = |path: &PathBuf| {
+            dpop::Key::parse(&read_file(path)?)
+                .ok_or_else(|| format!("{path:?} holds no P-256 or Ed25519 key in PKCS #8 PEM"))
+        };
+        Ok(Remote {
+            client: AdminServiceClient::new(self.server.client(url)?.channel(url)?)
+                .max_decoding_message_size(MAX_MESSAGE_SIZE),
+            url: url.to_owned(),
+            api_key: self.server.api_key()?,
+            token: self.token_file.as_deref().map(read_secret).transpose()?.or(self.token.clone()),
+            dpop: self.dpop_key_file.as_ref().map(key).transpose()?,
+            timeout: self.timeout,
+        })
     }
 
     /// Makes one call, and is done.
@@ -129,7 +150,26 @@ impl Target {
 }
 
 impl Remote {
-    fn request<C: AdminCall>(&self, call: C) -> Result<Request<C>, Status> {
+    /// The set that the server keeps because its store has lost it.
+    pub(super) async fn held_set(&self) -> Result<Option<Loaded>, Failure> {
+        let fetch = async {
+            let mut pieces =
+                self.client.clone().export_held_set(self.request(v1::ExportHeldSetRequest {})?).await?.into_inner();
+            let mut text = Vec::new();
+            while let Some(piece) = pieces.message().await? {
+                text.extend(piece.text);
+            }
+            Ok(text)
+        };
+        let fetched = tokio::time::timeout(self.timeout, fetch).await;
+        let text =
+            fetched.unwrap_or_else(|_| Err(Status::deadline_exceeded(format!("no answer within {:?}", self.timeout))));
+        let text = text.map_err(|status| format!("{}: {}", self.url, pdp_client::Error::from(status)))?;
+        let read = (!text.is_empty()).then(|| Loaded::read(text.as_slice())).transpose();
+        Ok(read.map_err(|problem| format!("{}: its set {problem}", self.url))?)
+    }
+
+    fn request<C: prost::Name>(&self, call: C) -> Result<Request<C>, Status> {
         let mut headers = Vec::from_iter(self.api_key.clone().map(|key| ("x-api-key", key)));
         match (&self.token, &self.dpop) {
             (Some(token), None) => headers.push(("authorization", format!("Bearer {token}"))),

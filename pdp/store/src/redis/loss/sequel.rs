@@ -1,0 +1,95 @@
+//! What the audit log says was done to a store since its history left a server's.
+
+use std::collections::{HashMap, HashSet};
+
+use jiff::Timestamp;
+use pdp_engine::Id;
+
+use super::merge::Difference;
+use crate::{
+    Loaded, Revision,
+    owner::Owner,
+    redis::{Base, Error, Store, audit::Event},
+};
+
+#[derive(Default)]
+pub(super) struct Sequel {
+    /// The last revision that both histories have. Unset for a new store, or if that is too long ago.
+    pub(super) fork: Option<Revision>,
+    /// Whether this very loss has been repaired or accepted.
+    pub(super) is_settled: bool,
+    /// Whether some other loss has been accepted, which may overlap with this one.
+    pub(super) has_acceptance: bool,
+    /// Of the documents that differ, those that were changed.
+    pub(super) touches: HashMap<Id, Touch>,
+    /// Those who have applied their documents. `None` is whoever applies files with no owner.
+    pub(super) speakers: HashSet<Option<Owner>>,
+    /// Whether some files were applied as the whole set.
+    pub(super) was_replaced: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Touch {
+    /// The hash of each source that the document has had, and `None` if it has been absent.
+    pub(super) sources: HashSet<Option<String>>,
+    /// Whether it was enabled, resumed or deleted by name.
+    pub(super) is_given_back: bool,
+    /// So many of a client's last keys are new.
+    pub(super) rotations: usize,
+}
+
+impl Store {
+    pub(super) async fn sequel(
+        &self,
+        own: &Loaded,
+        base: &Base,
+        differences: &[Difference<'_>],
+        confirmed: Timestamp,
+    ) -> Result<Sequel, Error> {
+        let (mut sequel, Some(head)) = (Sequel::default(), base.revision()) else { return Ok(Sequel::default()) };
+        let differing: HashSet<&Id> = HashSet::from_iter(differences.iter().map(|it| it.id));
+        self.audit_backwards(|event| {
+            if !event.revision.shares_store_with(head) {
+                return false;
+            }
+            // Others were written after the base was read.
+            if head.has_reached(event.revision) {
+                sequel.fork = Some(event.revision).filter(|revision| own.has_passed(*revision));
+                if sequel.fork.is_none() {
+                    sequel.note(event, own, &differing, confirmed);
+                }
+            }
+            sequel.fork.is_none() && !sequel.is_settled
+        })
+        .await?;
+        Ok(sequel)
+    }
+}
+
+impl Sequel {
+    fn note(&mut self, event: Event, own: &Loaded, differing: &HashSet<&Id>, confirmed: Timestamp) {
+        let operation = event.operation();
+        self.has_acceptance |= operation == "store.accept";
+        if let Some(recovery) = &event.recovery {
+            let is_of_any = recovery.revisions.is_empty() && confirmed <= event.time;
+            self.is_settled |= !recovery.partial && (is_of_any || recovery.revisions.contains(&own.version.revision));
+            // It only brought back part of our own past.
+            if recovery.revisions.last().is_some_and(|last| own.has_passed(*last)) {
+                return;
+            }
+        }
+        self.was_replaced |= event.whole || operation == "bundles.apply";
+        self.speakers.extend(match (operation, event.author.actor.strip_prefix("controller/")) {
+            ("documents.apply", _) => Some(event.owner.clone().map(Owner::Named)),
+            ("controller.sync", Some(id)) => Some(Some(Owner::Controller(id.to_owned()))),
+            _ => None,
+        });
+        for change in &event.changes {
+            let Some(id) = change.document.as_ref().filter(|id| differing.contains(id)) else { continue };
+            let touch = self.touches.entry(id.clone()).or_default();
+            touch.sources.extend([change.before.clone(), change.after.clone()]);
+            touch.is_given_back |= matches!(operation, "users.enable" | "tenants.resume" | "documents.delete");
+            touch.rotations += usize::from(operation == "clients.rotate");
+        }
+    }
+}

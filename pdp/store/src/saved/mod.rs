@@ -1,0 +1,3 @@
+//! A set outside its store: in a server's state folder, or on its way from a server to `pdp recover`.
+
+mod text;
