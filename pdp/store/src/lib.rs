@@ -14,3 +14,4 @@ mod saved;
 pub use loaded::Loaded;
 pub use replica::{Replica, Unavailable, Version};
 pub use revision::{InvalidRevision, Revision, Stamp};
+pub use saved::{Saved, StateFolder};

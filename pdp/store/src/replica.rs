@@ -2,8 +2,8 @@
 
 use std::{
     sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering},
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering},
     },
     time::Duration,
 };
@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use pdp_engine::Snapshot;
 use tokio::{sync::watch, time::Instant};
 
-use crate::{Loaded, Revision, records::Records};
+use crate::{Loaded, Revision, Saved, StateFolder, records::Records, saved::Keeper};
 
 /// A snapshot and its revision.
 #[derive(Clone, Debug)]
@@ -62,8 +62,11 @@ pub struct Replica {
     published: ArcSwapOption<Loaded>,
     max_staleness: Option<Duration>,
     started: Instant,
-    /// When the store last had this version, in microseconds since `started`.
-    confirmed: AtomicU64,
+    /// When the store last had this version, in microseconds since `started`. That of a saved one is before.
+    confirmed: AtomicI64,
+    /// A saved version is not answered from until the store has been tried, which may have a later one.
+    is_waiting: AtomicBool,
+    keeper: Option<Mutex<Keeper>>,
     errors: AtomicU64,
     is_held_back: AtomicBool,
     updates: watch::Sender<()>,
@@ -73,8 +76,38 @@ impl Replica {
     /// An empty replica. Without `max_staleness`, a version is good until the next.
     pub fn new(max_staleness: Option<Duration>) -> Self {
         let (published, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
-        let (confirmed, errors, is_held_back) = Default::default();
-        Self { published, max_staleness, started: Instant::now(), confirmed, errors, is_held_back, updates }
+        let (confirmed, is_waiting, keeper, errors, is_held_back) = Default::default();
+        Self {
+            published,
+            max_staleness,
+            started: Instant::now(),
+            confirmed,
+            is_waiting,
+            keeper,
+            errors,
+            is_held_back,
+            updates,
+        }
+    }
+
+    /// A replica that starts from the set in a folder, and saves each version there before it answers from it.
+    pub fn saved_in(folder: StateFolder, max_staleness: Duration) -> Self {
+        let mut replica = Self::new(Some(max_staleness));
+        match folder.read() {
+            Ok(Some(Saved { loaded, confirmed })) => {
+                tracing::info!(revision = loaded.version.name, %confirmed, "found saved policies");
+                // If the clock has gone back, their age is not known.
+                let age = Duration::try_from(confirmed.duration_until(Timestamp::now())).unwrap_or(max_staleness);
+                (replica.confirmed, replica.is_waiting) = ((-micros(age)).into(), true.into());
+                replica.published = ArcSwapOption::from_pointee(loaded);
+            }
+            Ok(None) => {}
+            Err(cause) => {
+                tracing::error!("the policies saved in {:?} are not used: {cause}", folder.path());
+                replica.count_error();
+            }
+        }
+        Self { keeper: Some(Mutex::new(Keeper::new(folder))), ..replica }
     }
 
     /// A replica that has this set, and follows nothing.
@@ -92,6 +125,7 @@ impl Replica {
         let age = self.age();
         match (self.published.load().as_deref(), self.max_staleness) {
             (None, _) => Err(Unavailable::NotLoaded),
+            _ if self.is_waiting.load(Ordering::Acquire) => Err(Unavailable::NotLoaded),
             (_, Some(limit)) if age > limit => Err(Unavailable::Stale(limit)),
             (Some(published), _) => read(published),
         }
@@ -99,8 +133,8 @@ impl Replica {
 
     /// How long ago the store last confirmed the version. It is zero where no confirmation is needed.
     pub fn age(&self) -> Duration {
-        let confirmed = Duration::from_micros(self.confirmed.load(Ordering::Acquire));
-        self.max_staleness.map_or(Duration::ZERO, |_| self.started.elapsed().saturating_sub(confirmed))
+        let age = micros(self.started.elapsed()).saturating_sub(self.confirmed.load(Ordering::Acquire));
+        self.max_staleness.map_or(Duration::ZERO, |_| Duration::from_micros(age.try_into().unwrap_or(0)))
     }
 
     /// The same by the clock.
@@ -148,9 +182,23 @@ impl Replica {
 
     pub(crate) fn swap(&self, loaded: Arc<Loaded>) {
         let (revision, documents) = (loaded.version.name.clone(), loaded.version.snapshot.documents().len());
+        self.keep(|keeper| keeper.save(&loaded, self.confirmed_at()));
         self.published.store(Some(loaded));
         self.updates.send_replace(());
         tracing::info!(revision, documents, "policies loaded");
+    }
+
+    fn keep(&self, save: impl FnOnce(&mut Keeper) -> bool) {
+        if self.keeper.as_ref().is_some_and(|keeper| !save(&mut keeper.lock().unwrap_or_else(PoisonError::into_inner)))
+        {
+            self.count_error();
+        }
+    }
+
+    /// Notes that the store has been tried, whatever came of it.
+    pub(crate) fn stop_waiting(&self) {
+        self.is_waiting.store(false, Ordering::Release);
+        self.updates.send_replace(());
     }
 
     pub(crate) fn count_error(&self) {
@@ -159,10 +207,10 @@ impl Replica {
 
     /// Notes that the store had nothing newer than the published version at this instant.
     pub(crate) fn confirm(&self, at: Instant) {
-        let micros = at.saturating_duration_since(self.started).as_micros();
-        self.confirmed.store(micros.try_into().unwrap_or(u64::MAX), Ordering::Release);
+        self.confirmed.store(micros(at.saturating_duration_since(self.started)), Ordering::Release);
         self.hold_back(false);
-        self.updates.send_replace(());
+        self.stop_waiting();
+        self.keep(|keeper| self.loaded().is_none_or(|loaded| keeper.confirm(&loaded, self.confirmed_at())));
     }
 
     /// The published version, however old.
@@ -183,6 +231,10 @@ impl Replica {
     pub(crate) fn max_staleness(&self) -> Option<Duration> {
         self.max_staleness
     }
+}
+
+fn micros(duration: Duration) -> i64 {
+    duration.as_micros().try_into().unwrap_or(i64::MAX)
 }
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ mod escalation;
 mod every_call;
 mod ownership;
 mod recovery;
+mod state;
 mod stored_formats;
 mod tenants;
 

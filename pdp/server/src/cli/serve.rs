@@ -2,7 +2,7 @@
 
 use std::{
     net::{IpAddr, Ipv4Addr, SocketAddr},
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::Arc,
     thread,
     time::Duration,
@@ -11,7 +11,7 @@ use std::{
 use clap::ArgGroup;
 use pdp_engine::{CacheSettings, Caches};
 use pdp_store::{
-    Replica,
+    Replica, StateFolder,
     files::Watcher,
     redis::{OnLoss, Store},
 };
@@ -52,6 +52,9 @@ pub(super) struct Args {
     /// How long to go on answering once Redis is out of reach
     #[arg(long, value_name = "DURATION", default_value = "5m", value_parser = staleness)]
     max_staleness: Duration,
+    /// Keep the set in this folder, to answer from and to compare Redis with after a restart
+    #[arg(long, value_name = "FOLDER", conflicts_with = "policies")]
+    state_dir: Option<PathBuf>,
     /// What to do when Redis has lost a change that took access away [default: `repair` with --admin, else `hold`]
     #[arg(long, value_name = "ACTION", value_enum)]
     on_loss: Option<LossAction>,
@@ -128,7 +131,7 @@ pub(super) fn run(args: Args) -> Finished {
     };
     let store = || args.redis.followed_store(on_loss);
     let (replica, admin) = if args.policies.is_empty() {
-        let replica = follow_redis(store()?, args.max_staleness)?;
+        let replica = follow_redis(store()?, args.max_staleness, args.state_dir.as_deref())?;
         let keys = if args.admin { args.bundle_keys.read()? } else { BundleKeys::default() };
         let admin = Administration::new(Admin::new(store()?, keys, Some(replica.clone())), args.admin)?;
         (replica, Some(admin))
@@ -180,8 +183,12 @@ fn follow_files(paths: Vec<PathBuf>) -> Result<Arc<Replica>, Failure> {
     Ok(replica)
 }
 
-fn follow_redis(store: Store, max_staleness: Duration) -> Result<Arc<Replica>, Failure> {
-    let replica = Arc::new(Replica::new(Some(max_staleness)));
+fn follow_redis(store: Store, max_staleness: Duration, state: Option<&Path>) -> Result<Arc<Replica>, Failure> {
+    let open = |path| StateFolder::open(path).map_err(|cause| format!("cannot use the state folder {path:?}: {cause}"));
+    let replica = Arc::new(match state.map(open).transpose()? {
+        Some(folder) => Replica::saved_in(folder, max_staleness),
+        None => Replica::new(Some(max_staleness)),
+    });
     let (runtime, followed) = (runtime::Builder::new_current_thread().enable_all().build()?, replica.clone());
     spawn_follower(move || match runtime.block_on(store.follow(&followed)) {})?;
     Ok(replica)

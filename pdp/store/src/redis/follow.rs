@@ -38,6 +38,7 @@ impl Store {
             };
             let Err(error) = self.beat(replica, &mut aside, in_step).await else { continue };
             replica.count_error();
+            replica.stop_waiting();
             let is_lost = matches!(error, Error::Lost { .. });
             if is_lost || matches!(error, Error::Unreadable { .. }) {
                 // Finding that out took a read of the whole set, which is not to be repeated without rest.

@@ -1,6 +1,9 @@
 //! `pdp recover`.
 
+use std::path::PathBuf;
+
 use pdp_proto::{json, v1};
+use pdp_store::Saved;
 use serde_json::{Value, json};
 
 use super::report::{self, WriteArgs};
@@ -17,6 +20,9 @@ pub(crate) struct Args {
     /// Write nothing back, and let servers follow the store as it is
     #[arg(long)]
     accept: bool,
+    /// Take the set from this state folder of a server, and write to --redis
+    #[arg(long, value_name = "FOLDER", requires = "redis")]
+    state_dir: Option<PathBuf>,
     #[command(flatten)]
     write: WriteArgs,
 }
@@ -47,8 +53,15 @@ async fn call(args: &Args) -> Result<v1::RecoverResponse, Failure> {
             Some(own) => flags.open_redis(keys, Some(own))?,
             None => return Ok(v1::RecoverResponse::default()),
         },
+        None if let Some(folder) = &args.state_dir => {
+            let saved =
+                Saved::read(folder).map_err(|cause| format!("cannot use the state folder {folder:?}: {cause}"))?;
+            flags.open_redis(keys, Some(saved.ok_or_else(|| format!("{folder:?} holds no saved set"))?.loaded))?
+        }
         None if flags.has_redis() && !args.accept => {
-            return Err("Redis cannot tell what it has lost; also pass --server URL".to_owned().into());
+            return Err("Redis cannot tell what it has lost; also pass --state-dir FOLDER or --server URL"
+                .to_owned()
+                .into());
         }
         None => flags.open(keys)?,
     };
