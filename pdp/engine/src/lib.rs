@@ -27,6 +27,7 @@ mod evaluate;
 mod http;
 mod impact;
 mod meter;
+pub mod parts;
 mod snapshot;
 mod source;
 mod testing;

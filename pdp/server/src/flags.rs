@@ -24,6 +24,10 @@ pub(crate) fn base_url(text: &str) -> Result<String, &'static str> {
     Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
+pub(crate) fn name(text: &str) -> Result<String, &'static str> {
+    (!text.is_empty() && text.trim() == text).then(|| text.to_owned()).ok_or("write a name, with no space around it")
+}
+
 pub(crate) fn label(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').filter(|(key, _)| !key.is_empty()).ok_or("write KEY=VALUE")?;
     Ok((key.to_owned(), value.to_owned()))

@@ -4,6 +4,7 @@
 
 mod checker;
 mod cluster;
+mod parts;
 mod sentinel;
 mod standalone;
 mod stopping;

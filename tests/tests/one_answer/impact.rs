@@ -20,7 +20,7 @@ fn compile(documents: &[Value]) -> Compilation {
     Compilation::new().add(SourceFile::new("generated", Value::from(documents).to_string()))
 }
 
-fn load(documents: &[Value]) -> Option<Snapshot> {
+pub(crate) fn load(documents: &[Value]) -> Option<Snapshot> {
     compile(documents).finish(EPOCH).ok().map(|compiled| Snapshot::new(compiled.documents()))
 }
 
@@ -48,7 +48,7 @@ fn splice(dice: &Dice, value: &mut Value, donor: &Value) {
 }
 
 /// One to three documents are edited, added or removed.
-fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
+pub(crate) fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
     let mut after = before.to_vec();
     for _ in 0..dice.pick(&[1, 1, 1, 2, 3]) {
         let at = dice.below(after.len());

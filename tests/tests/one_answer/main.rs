@@ -12,6 +12,7 @@ mod impact;
 mod in_process;
 mod in_sql;
 mod over_grpc;
+mod parts;
 mod reference;
 mod requests;
 mod sql_edges;

@@ -84,7 +84,7 @@ impl Compiled {
 struct Origin {
     file: Arc<SourceFile>,
     name: Span,
-    marks: Vec<(Mark, Span)>,
+    marks: Box<[(Mark, Span)]>,
     /// It has errors, so parts of its compiled form are placeholders.
     broken: bool,
 }
@@ -152,6 +152,17 @@ impl Compilation {
         removes: impl Fn(&Id) -> bool,
         now: Timestamp,
     ) -> Result<Compiled, Diagnostics> {
+        let warnings = self.check_over(stored, removes, now)?;
+        Ok(Compiled { entries: self.entries.clone(), tests: self.tests.clone(), warnings })
+    }
+
+    /// The same, with only the warnings for a result.
+    pub fn check_over(
+        &self,
+        stored: &[Document],
+        removes: impl Fn(&Id) -> bool,
+        now: Timestamp,
+    ) -> Result<Diagnostics, Diagnostics> {
         let kept =
             stored.iter().filter(|document| !self.origins.contains_key(document.id()) && !removes(document.id()));
         let whole: Vec<&Document> = kept.chain(self.documents()).collect();
@@ -177,7 +188,7 @@ impl Compilation {
         if diagnostics.count(Severity::Error) > 0 {
             return Err(diagnostics);
         }
-        Ok(Compiled { entries: self.entries.clone(), tests: self.tests.clone(), warnings: diagnostics })
+        Ok(diagnostics)
     }
 
     /// The same errors as [`finish_over`](Self::finish_over) the snapshot's documents. A change to policies, bindings,
@@ -203,6 +214,11 @@ impl Compilation {
     /// The same, with their sources.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// The entries alone, which frees the files' text.
+    pub fn into_entries(self) -> Vec<Entry> {
+        self.entries
     }
 
     /// Gives the entry at this index another status, other keys or other annotations. Messages still point at its file.
@@ -264,7 +280,7 @@ impl Compilation {
             let source = if self.keep_sources { envelope::source(&input) } else { String::new() };
             self.entries.extend(document.map(|body| Entry { document: Document(body), source }));
             let (file, name) = (report.file().clone(), input.name().span.clone());
-            self.origins.insert(input.id, Origin { file, name, marks: input.marks.into_inner(), broken });
+            self.origins.insert(input.id, Origin { file, name, marks: input.marks.into_inner().into(), broken });
         }
     }
 }

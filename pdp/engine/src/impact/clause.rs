@@ -168,7 +168,7 @@ impl Clause {
 }
 
 /// Whether a rule of an Allow can deny, which then keeps later policies and roles from granting.
-pub(super) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
+pub(crate) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
     let is_partial = rule.actions.names().any(|action| !rule.actions.permits(action)) || !rule.entries.is_empty();
     is_partial || rule.requires_fresh_auth || !policy.subjects.roles.is_empty()
 }

@@ -19,6 +19,7 @@ mod who;
 use std::collections::{BTreeSet, HashSet};
 
 use clause::Clause;
+pub(crate) use clause::may_withhold;
 use jiff::Timestamp;
 pub use shift::{Cause, Direction, Shift};
 use side::Side;

@@ -9,6 +9,7 @@ use std::collections::HashMap;
 
 use jiff::Timestamp;
 pub(crate) use neighbours::neighbours;
+pub(crate) use roles::references;
 
 use crate::{
     Document, Id, Severity,

@@ -37,7 +37,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
     check_cycles(&roles, &by_id, findings);
 }
 
-pub(super) fn references(document: &Document) -> Vec<&Id> {
+pub(crate) fn references(document: &Document) -> Vec<&Id> {
     match &document.0 {
         Body::Role(role) => role.includes.iter().collect(),
         Body::Policy(policy) => policy.subjects.roles.iter().collect(),

@@ -27,7 +27,7 @@ use pdp_store::{
     bundle::{PublicKey, SigningKey},
     redis::{Applied, Base, Commit, Draft, Store},
 };
-pub(crate) use preview::{compare, warnings};
+pub(crate) use preview::{change_result, compare, warnings};
 use tonic::Status;
 
 /// Hands a macro the calls that need only the store, and so can be made with or without a server.

@@ -60,10 +60,7 @@ fn check_controller_mark(edit: &Edit) -> Result<(), Status> {
 pub(super) fn check_nothing_is_blank(plan: &Plan, draft: &Draft<'_>) -> Result<(), Status> {
     let removed = draft.edits().iter().filter(|edit| edit.after.is_none()).count();
     match plan.put.blank_files().first() {
-        Some(file) if removed > 0 => Err(invalid(format!(
-            "{file:?} holds no document, and --prune would remove {removed} from the store; if that is meant, delete \
-             the file or pass --force"
-        ))),
+        Some(file) if removed > 0 => Err(invalid(pdp_store::files::blank_refusal(file, removed))),
         _ => Ok(()),
     }
 }

@@ -20,6 +20,13 @@ fn number(count: usize) -> u32 {
 }
 
 pub(super) fn result(applied: Applied, notes: &[Diagnostic], access: &Access<'_>) -> v1::ChangeResult {
+    // One with no place is about a stored document, which may be another tenant's.
+    let shown = applied.warnings.iter().filter(|warning| warning.place.is_some() || access.tenant().is_none());
+    let warnings = warnings(shown.chain(notes));
+    change_result(applied, warnings)
+}
+
+pub(crate) fn change_result(applied: Applied, warnings: Vec<v1::Warning>) -> v1::ChangeResult {
     let [created, updated, deleted, lifted] = [applied.created, applied.updated, applied.deleted, applied.lifted]
         .map(|ids| ids.iter().map(to_wire).collect());
     v1::ChangeResult {
@@ -29,10 +36,7 @@ pub(super) fn result(applied: Applied, notes: &[Diagnostic], access: &Access<'_>
         deleted,
         lifted,
         unchanged: number(applied.unchanged),
-        // One with no place is about a stored document, which may be another tenant's.
-        warnings: warnings(
-            applied.warnings.iter().filter(|warning| warning.place.is_some() || access.tenant().is_none()).chain(notes),
-        ),
+        warnings,
         impact: None,
     }
 }

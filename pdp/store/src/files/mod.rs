@@ -46,6 +46,14 @@ pub fn left_out(paths: &[PathBuf]) -> Vec<String> {
     Listing::of(paths).unwrap_or_default().left_out().collect()
 }
 
+/// Why so many documents are not pruned while a file holds none.
+pub fn blank_refusal(file: &str, removed: usize) -> String {
+    format!(
+        "{file:?} holds no document, and --prune would remove {removed} from the store; if that is meant, delete the file or \
+         pass --force"
+    )
+}
+
 /// Reads one file. `-` is standard input.
 pub fn read(path: &std::path::Path) -> Result<SourceFile, Error> {
     let mut bytes = Vec::new();

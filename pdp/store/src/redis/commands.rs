@@ -40,6 +40,11 @@ impl Commands {
         self.arguments.extend(arguments.iter().map(|argument| (*argument).to_owned()));
     }
 
+    /// Nothing is written if this key exists.
+    pub(super) fn forbid(&mut self, key: &str) {
+        self.add("EXISTS", (key, "none"), &[]);
+    }
+
     /// Returns false, having changed nothing, if the store is no longer at `expected`.
     pub(super) async fn commit(self, redis: &mut Link, expected: Option<Revision>) -> Result<bool, Error> {
         let (keys, types): (Vec<String>, Vec<&str>) = self.keys.into_iter().unzip();

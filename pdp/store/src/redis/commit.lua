@@ -1,7 +1,7 @@
 -- Runs a list of write commands as one step, if the store is still at the revision they were made for.
 --
 -- KEYS: the head, then every key that a command writes.
--- ARGV: the expected revision ('' for none); the Redis type of each key after the head, 'any', or 'log'; then for each command its
+-- ARGV: the expected revision ('' for none); the Redis type of each key after the head, 'any', 'none' or 'log'; then for each command its
 --       name, the index of its key in KEYS, the number of its other arguments, and those; then any further keys, and their number.
 -- Returns 1, or 0 if another writer got in first.
 local keys, finish = {}, #ARGV - 1 - tonumber(ARGV[#ARGV])
@@ -22,6 +22,8 @@ for index = 2, #keys do
   local found = redis.call('TYPE', keys[index]).ok
   if ARGV[index] == 'log' then
     log = keys[index]
+  elseif found ~= 'none' and ARGV[index] == 'none' then
+    return 0
   elseif found ~= 'none' and found ~= ARGV[index] and ARGV[index] ~= 'any' then
     return redis.error_reply('WRONGTYPE the key ' .. keys[index] .. ' holds a ' .. found .. ', not a ' .. ARGV[index])
   end

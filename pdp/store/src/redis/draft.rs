@@ -81,8 +81,8 @@ pub struct Draft<'a> {
     pub(super) intact: bool,
     /// Whether it removes all that it does not put.
     pub(super) is_whole: bool,
-    unchanged: usize,
-    warnings: Diagnostics,
+    pub(super) unchanged: usize,
+    pub(super) warnings: Diagnostics,
 }
 
 impl Draft<'_> {
@@ -167,6 +167,12 @@ impl Store {
         let (edits, mut resealed): (Vec<Edit>, Vec<Edit>) = edits.into_iter().partition(Edit::changes);
         resealed.retain(|edit| edit.id().is_some_and(|id| base.unsealed.contains(id)));
 
+        if base.head.is_none() && !matches!(remove, Removal::AllOthers) && self.staging().is_begun().await? {
+            return Err(Error::InParts(
+                "an `apply --in-parts` has begun to fill this store and not finished; run it again, or apply the full set with --prune"
+                    .to_owned(),
+            ));
+        }
         self.check_keys(&mut self.connection().await?, &edits, base.head.is_none()).await?;
 
         let count_of = |is: fn(&Edit) -> bool| edits.iter().filter(|edit| is(edit)).count();

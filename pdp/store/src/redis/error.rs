@@ -99,6 +99,9 @@ pub enum Error {
     /// The history does not lead back to this revision.
     #[error("revision {0} is not among those that this store keeps; `pdp audit` lists its revisions")]
     NotKept(Revision),
+    /// A change cannot be made in parts, or one that was begun stands in the way.
+    #[error("{0}")]
+    InParts(String),
     /// Other writers kept getting in first.
     #[error("the store kept changing; try again")]
     Contended,

@@ -8,16 +8,31 @@ const INDEXES: [&str; 4] = ["user", "group", "sa", "customtype"];
 #[derive(Clone)]
 pub(super) struct Keys {
     prefix: String,
+    is_staging: bool,
 }
 
 impl Keys {
     pub(super) fn new(prefix: &str) -> Self {
-        Self { prefix: prefix.to_owned() }
+        Self { prefix: prefix.to_owned(), is_staging: false }
+    }
+
+    /// The same keys, but with a head that no server reads. An empty store is filled in parts under it.
+    pub(super) fn staging(&self) -> Self {
+        Self { is_staging: true, ..self.clone() }
+    }
+
+    /// Of the head and the staging head, the one that is not in use. It must not exist.
+    pub(super) fn other_head(&self) -> String {
+        Self { is_staging: !self.is_staging, ..self.clone() }.head()
+    }
+
+    pub(super) fn is_staging(&self) -> bool {
+        self.is_staging
     }
 
     /// A hash: the format, the revision and the number of documents.
     pub(super) fn head(&self) -> String {
-        self.key("pdp:head")
+        self.key(if self.is_staging { "pdp:staging" } else { "pdp:head" })
     }
 
     /// A set of every document's key.

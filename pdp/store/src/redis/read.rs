@@ -121,11 +121,15 @@ impl Store {
 
     pub(super) fn check_count(&self, base: &Base) -> Result<(), Error> {
         match (base.head.as_ref().map(|head| head.documents), base.snapshot.documents().len() + base.damaged.len()) {
-            (Some(expected), found) if expected != found => Err(Error::Unreadable {
-                key: self.keys.documents(),
-                problem: format!("lists {found} documents, but {expected} were written"),
-            }),
+            (Some(expected), found) if expected != found => Err(self.miscounted(found, expected)),
             _ => Ok(()),
+        }
+    }
+
+    pub(super) fn miscounted(&self, found: usize, expected: usize) -> Error {
+        Error::Unreadable {
+            key: self.keys.documents(),
+            problem: format!("lists {found} documents, but {expected} were written"),
         }
     }
 

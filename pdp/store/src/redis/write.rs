@@ -109,6 +109,11 @@ impl Store {
 
         let (mut redis, mut commands) = (self.connection().await?, Commands::new(self.keys.head()));
         let revision = unchanged.unwrap_or_else(|| Revision::after(parent));
+        match (self.keys.is_staging(), parent) {
+            (false, Some(_)) => {}
+            (false, None) if draft.is_whole => commands.add("DEL", (&self.keys.other_head(), "any"), &[]),
+            _ => commands.forbid(&self.keys.other_head()),
+        }
         if unchanged.is_none() {
             let event = audit::event(draft, commit, revision, self.last_event_hash(&mut redis, draft.base).await?);
             self.log_commands(draft, revision, &event, &mut commands);
@@ -126,16 +131,28 @@ impl Store {
         }
         // WAIT covers only what its own connection wrote, so this is sent even when nothing changes.
         commands.add("HSET", (&self.keys.head(), "hash"), &["format", &FORMAT.to_string()]);
-        if !commands.commit(&mut redis, parent).await? {
+        self.run(commands, &mut redis, parent, revision).await?;
+        Ok(Applied { revision: Some(revision), ..draft.preview() })
+    }
+
+    /// Runs the commands that lead from one revision to the other, and waits for Redis's replicas.
+    pub(super) async fn run(
+        &self,
+        commands: Commands,
+        redis: &mut Link,
+        parent: Option<Revision>,
+        revision: Revision,
+    ) -> Result<(), Error> {
+        if !commands.commit(redis, parent).await? {
             return Err(Error::Contended);
         }
         if let Some((wanted, patience)) = self.acknowledgements {
-            let got = acknowledgements(&mut redis, wanted, patience).await;
+            let got = acknowledgements(redis, wanted, patience).await;
             if got < wanted {
                 return Err(Error::Unacknowledged { revision, got, wanted });
             }
         }
-        Ok(Applied { revision: Some(revision), ..draft.preview() })
+        Ok(())
     }
 
     fn log_commands(&self, draft: &Draft<'_>, next: Revision, event: &str, commands: &mut Commands) {

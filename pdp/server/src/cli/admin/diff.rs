@@ -31,7 +31,7 @@ pub(crate) struct Args {
     #[arg(long)]
     prune: bool,
     /// With a store, apply them as this owner's, as `apply --owner` does
-    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    #[arg(long, value_name = "NAME", value_parser = crate::flags::name)]
     owner: Option<String>,
     /// Also answer these requests with both versions: Check requests or a decision log, one JSON object to a line
     #[arg(long, value_name = "FILE")]

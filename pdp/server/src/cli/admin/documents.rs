@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use clap::builder::NonEmptyStringValueParser;
 use pdp_engine::{Compilation, Kind, SourceFile, source_to_yaml};
 use pdp_proto::v1;
 use tonic::Code;
@@ -27,21 +26,27 @@ const LIST_ATTEMPTS: usize = 20;
 pub(crate) struct ApplyArgs {
     /// Files or folders; - is standard input
     #[arg(short, long, value_name = "PATH", num_args = 1.., required = true)]
-    file: Vec<PathBuf>,
+    pub(super) file: Vec<PathBuf>,
     /// Mark the documents as this owner's
-    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
-    owner: Option<String>,
+    #[arg(long, value_name = "NAME", value_parser = crate::flags::name)]
+    pub(super) owner: Option<String>,
     /// Also remove every stored document that is not in the files; with --owner, only that owner's
     #[arg(long)]
-    prune: bool,
+    pub(super) prune: bool,
     /// Take documents from other owners, and prune although a file holds no document
     #[arg(long)]
-    force: bool,
+    pub(super) force: bool,
+    /// Write a large change to --redis as many small revisions, in an order that is safe
+    #[arg(long, requires = "redis", conflicts_with = "fail_on")]
+    in_parts: bool,
     #[command(flatten)]
-    write: WriteArgs,
+    pub(super) write: WriteArgs,
 }
 
 pub(crate) fn apply(args: &ApplyArgs, format: Format) -> Finished {
+    if args.in_parts {
+        return super::parts::apply(args, format);
+    }
     block_on(async {
         let target = args.write.target.open(BundleKeys::default())?;
         let (files, options) = (read(&args.file, &target)?, args.write.options());

@@ -6,6 +6,7 @@ pub(super) mod diff;
 pub(super) mod documents;
 mod dpop;
 pub(super) mod guards;
+mod parts;
 pub(super) mod recover;
 mod replay;
 mod report;

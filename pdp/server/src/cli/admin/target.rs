@@ -6,7 +6,7 @@ use pdp_proto::{
     MAX_MESSAGE_SIZE,
     v1::{self, admin_service_client::AdminServiceClient},
 };
-use pdp_store::{Loaded, Replica};
+use pdp_store::{Loaded, Replica, redis::Store};
 use tonic::{Request, Status, metadata::MetadataValue, transport::Channel};
 
 use super::dpop;
@@ -69,6 +69,15 @@ impl TargetArgs {
         }
     }
 
+    pub(super) fn actor(&self) -> String {
+        self.actor.clone().or_else(|| std::env::var("USER").ok()).unwrap_or_default()
+    }
+
+    /// For a command that no server can do.
+    pub(super) fn store(&self) -> Result<Store, Failure> {
+        if is_typed("server") { Err("pass --redis URL, and no --server".to_owned().into()) } else { self.redis.store() }
+    }
+
     pub(super) fn has_redis(&self) -> bool {
         self.redis.redis.is_some()
     }
@@ -85,9 +94,8 @@ impl TargetArgs {
 
     /// `own` is a set that the store once had.
     pub(super) fn open_redis(&self, keys: BundleKeys, own: Option<Loaded>) -> Result<Target, Failure> {
-        let actor = self.actor.clone().or_else(|| std::env::var("USER").ok()).unwrap_or_default();
         let admin = Admin::new(self.redis.store()?, keys, own.map(|own| Arc::new(Replica::holding(own))));
-        Ok(Target::Redis(Box::new((admin, Caller::root(&actor)))))
+        Ok(Target::Redis(Box::new((admin, Caller::root(&self.actor())))))
     }
 
     fn remote(&self, url: &str) -> Result<Remote, Failure> {
