@@ -66,11 +66,18 @@ pub struct Options {
 #[derive(Clone)]
 pub struct Store {
     address: Arc<Address>,
-    /// The way in with the latest credentials and, until those have worked, with the last that did.
-    ways: Arc<ArcSwap<(Arc<Primary>, Option<Arc<Primary>>)>>,
+    ways: Arc<ArcSwap<Ways>>,
     keys: Keys,
     on_loss: OnLoss,
     acknowledgements: Option<(u32, Duration)>,
+}
+
+/// How to reach it.
+struct Ways {
+    /// With the latest credentials.
+    latest: Arc<Primary>,
+    /// Until those have worked, with the last that did.
+    previous: Option<Arc<Primary>>,
 }
 
 impl Store {
@@ -91,7 +98,10 @@ impl Store {
             }
             _ => &options.prefix,
         };
-        let ways = Arc::new(ArcSwap::from_pointee((Arc::new(Primary::new(address.clone(), options)?), None)));
+        let ways = Arc::new(ArcSwap::from_pointee(Ways {
+            latest: Arc::new(Primary::new(address.clone(), options)?),
+            previous: None,
+        }));
         Ok(Self {
             address: Arc::new(address),
             ways,
@@ -105,17 +115,20 @@ impl Store {
     /// previous ones still serve.
     pub fn renew(&self, options: &Options) -> Result<(), Error> {
         let next = Arc::new(Primary::new(Address::clone(&self.address), options)?);
-        self.ways.rcu(|ways| (next.clone(), Some(ways.1.as_ref().unwrap_or(&ways.0).clone())));
+        self.ways.rcu(|ways| Ways {
+            latest: next.clone(),
+            previous: Some(ways.previous.as_ref().unwrap_or(&ways.latest).clone()),
+        });
         Ok(())
     }
 
     async fn connection(&self) -> Result<Link, Error> {
         let (ways, head) = (self.ways.load_full(), self.keys.head());
-        let (latest, previous) = (ways.0.clone(), ways.1.clone());
+        let (latest, previous) = (ways.latest.clone(), ways.previous.clone());
         match (Link::to(latest.clone(), &head).await, previous) {
             (Err(error), Some(previous)) => Link::to(previous, &head).await.map_err(|_| error),
             (Ok(link), Some(_)) => {
-                self.ways.compare_and_swap(&ways, Arc::new((latest, None)));
+                self.ways.compare_and_swap(&ways, Arc::new(Ways { latest, previous: None }));
                 Ok(link)
             }
             (result, None) => result,

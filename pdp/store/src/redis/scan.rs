@@ -61,8 +61,7 @@ impl Store {
     }
 
     fn record(&self, key: &str, reply: Value) -> Result<Found, String> {
-        let (data, source, stated): (Option<Vec<u8>>, Option<Vec<u8>>, Option<Vec<u8>>) =
-            from_redis_value(reply).unwrap_or_default();
+        let [data, source, stated]: [Option<Vec<u8>>; 3] = from_redis_value(reply).unwrap_or_default();
         let (data, source) = (data.ok_or("is missing")?, source.unwrap_or_default());
         let document = decode_record(&data)?;
         if self.keys.document(document.id()) != key {
