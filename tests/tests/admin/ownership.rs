@@ -136,3 +136,17 @@ async fn nobody_hands_an_owner_what_they_could_not_delete() {
     let handed = site.call("Apply", &json!({"files": [{"text": deny}], "owner": "git"}), &clerk).await;
     is_refused(handed, PermissionDenied, "may gain write");
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn an_owner_is_not_sent_to_a_server_that_would_ignore_it() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let knows_no_call = tonic::transport::Server::builder().add_routes(tonic::service::Routes::default());
+    let _server =
+        tokio::spawn(knows_no_call.serve_with_incoming(tonic::transport::server::TcpIncoming::from(listener)));
+    for command in ["apply", "diff"] {
+        pdp(&format!("{command} -f - --owner git --prune --server {address}"), &native("Role", "r", "{}"))
+            .exits(2)
+            .complains("upgrade it first");
+    }
+}

@@ -51,6 +51,7 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
     let result = if args.policies.is_empty() {
         block_on(async {
             let target = args.target.open(BundleKeys::default())?;
+            target.check_knows(args.owner.as_deref()).await?;
             let request = v1::PreviewRequest {
                 files: documents::read(&args.file, &target)?,
                 prune: args.prune,

@@ -49,6 +49,7 @@ pub(crate) fn apply(args: &ApplyArgs, format: Format) -> Finished {
     }
     block_on(async {
         let target = args.write.target.open(BundleKeys::default())?;
+        target.check_knows(args.owner.as_deref()).await?;
         let (files, options) = (read(&args.file, &target)?, args.write.options());
         let request = v1::ApplyRequest {
             files,

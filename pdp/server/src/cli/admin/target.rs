@@ -6,8 +6,8 @@ use pdp_proto::{
     MAX_MESSAGE_SIZE,
     v1::{self, admin_service_client::AdminServiceClient},
 };
-use pdp_store::{Loaded, Replica, redis::Store};
-use tonic::{Request, Status, metadata::MetadataValue, transport::Channel};
+use pdp_store::{Loaded, Replica, Revision, redis::Store};
+use tonic::{Code, Request, Status, metadata::MetadataValue, transport::Channel};
 
 use super::dpop;
 use crate::{
@@ -140,6 +140,19 @@ impl Target {
                     .await
                     .map_err(late)??)
             }
+        }
+    }
+
+    /// A server from before owners would ignore one, and prune everyone's documents. It lacks `Recover` as well.
+    pub(super) async fn check_knows(&self, owner: Option<&str>) -> Result<(), Failure> {
+        let (Self::Server(remote), Some(_)) = (self, owner) else { return Ok(()) };
+        // No revision is this one, so nothing can be written.
+        let options = Some(v1::WriteOptions { dry_run: true, if_revision: Revision::UNVERSIONED.into() });
+        match self.try_call(v1::RecoverRequest { accept: false, options }).await {
+            Err(Error::Refused(status)) if status.code() == Code::Unimplemented && status.message().is_empty() => {
+                Err(format!("{} is of a release that does not know --owner; upgrade it first", remote.url).into())
+            }
+            _ => Ok(()),
         }
     }
 
