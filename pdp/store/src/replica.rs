@@ -1,6 +1,7 @@
 //! The snapshot that a server answers from, and whether it may.
 
 use std::{
+    path::PathBuf,
     sync::{
         Arc, Mutex, PoisonError,
         atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering},
@@ -193,6 +194,17 @@ impl Replica {
         {
             self.count_error();
         }
+    }
+
+    /// Whether the store has confirmed a version since this process began.
+    pub(crate) fn was_confirmed(&self) -> bool {
+        self.confirmed.load(Ordering::Acquire) > 0
+    }
+
+    /// Keeps the version apart in the state folder, if there is one, and says where.
+    pub(crate) fn set_aside(&self) -> Option<PathBuf> {
+        let keeper = self.keeper.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        keeper.set_aside(&self.loaded()?, self.confirmed_at())
     }
 
     /// Notes that the store has been tried, whatever came of it.

@@ -207,7 +207,7 @@ async fn what_is_done_after_a_loss_stays_unless_it_gives_back_what_was_lost() {
     setup.redis.apply("", &bound("sam"));
     setup.server.process.signal("CONT");
     setup.is_held_back().await;
-    assert!(setup.recover("").exits(1).stdout.contains("left  RoleBinding  b"));
+    assert!(setup.recover("").exits(1).stdout.contains("undecided  RoleBinding  b"));
     assert!(!reads(&setup.server, "sam").await);
     setup.redis.apply("", &bound("nobody"));
     setup.recover("--accept").exits(0);
@@ -271,4 +271,69 @@ async fn an_emptied_store_waits_for_each_owner_or_is_filled_from_a_server() {
     setup.through_server("recover", "ci-key").exits(0);
     assert_eq!(setup.redis.pdp("get -o yaml", "").stdout, before);
     setup.follows().await;
+}
+
+#[tokio::test]
+async fn what_took_away_nothing_yet_is_not_lost_either() {
+    let role = |actions: &str| native("Role", "idle", &format!("{{rules: [{{actions: [{actions}]}}]}}"));
+    let cases = [
+        (role("x"), deny("sam").replace("[read]", "[delete]")),
+        (role("x, y"), role("x")),
+        (native("User", "sam", "{groups: [admins]}"), native("User", "sam", "{}")),
+    ];
+    for (saved, lost) in cases {
+        let redis = Redis::start().await;
+        redis.apply("", &(native("Role", "reader", "{rules: [{actions: [read]}]}") + &saved));
+        redis.run("SAVE");
+        let mut setup = Setup { server: Server::ready(&format!("--redis {}", redis.url)).await, redis };
+        setup.write("apply -f -", &lost).await;
+        setup.redis.restart().await;
+        setup.is_held_back().await;
+    }
+}
+
+#[tokio::test]
+async fn in_an_emptied_store_neither_a_call_nor_a_part_speaks_for_the_rest() {
+    let many: String = (0..1500).map(|n| deny(&format!("u{n}")).replace("'deny'", &format!("d{n}"))).collect();
+    let call = binding("made", "{role: reader, subjects: {users: [ann]}}");
+    let half_way = "--owner security --in-parts --prune --wait-replicas 1 --wait-timeout 1ms";
+    for (owner, flags, later) in [("", "", call), ("--owner security", half_way, many.clone() + &deny("sam"))] {
+        let setup = Setup::start("").await;
+        setup.redis.apply("--owner git", &files());
+        setup.write(&format!("apply -f - {owner}"), &(many.clone() + &deny("sam"))).await;
+        setup.server.process.signal("STOP");
+        setup.redis.run("FLUSHALL");
+        setup.redis.apply("--owner git", &files());
+        setup.redis.pdp(&format!("apply -f - {flags}"), &later);
+        assert_eq!(setup.redis.events("").len(), 2);
+        setup.server.process.signal("CONT");
+        setup.is_held_back().await;
+        assert!(!reads(&setup.server, "sam").await);
+    }
+}
+
+#[tokio::test]
+async fn lost_grants_are_written_back_or_set_aside_and_an_old_state_folder_brings_none_back() {
+    let (folder, bound) = (tempfile::tempdir().unwrap(), binding("made", "{role: reader, subjects: {users: [ann]}}"));
+    let state = format!("--state-dir {}", folder.path().display());
+    let mut setup = Setup::start(&format!("--admin {state}")).await;
+    setup.write("apply -f -", &bound).await;
+    setup.redis.restart().await;
+    setup.server.process.logs("wrote back").await;
+    setup.follows().await;
+    assert!(reads(&setup.server, "ann").await);
+
+    setup.redis.run("FLUSHALL");
+    setup.write("apply -f -", &files()).await;
+    setup.redis.run("SAVE");
+    assert!(setup.redis.pdp(&format!("recover {state}"), "").exits(0).stdout.contains("/lost"));
+    assert!(setup.redis.pdp(&format!("recover {state}/lost"), "").exits(0).stdout.contains("+ user `ann` gains read"));
+    setup.follows().await;
+
+    // The grant is removed while the server is down, and then both changes are lost.
+    setup.server.process.kill();
+    setup.redis.pdp("delete rolebinding made", "").exits(0);
+    setup.redis.restart().await;
+    setup.server = Server::ready(&format!("--redis {} --admin {state}", setup.redis.url)).await;
+    assert!(!reads(&setup.server, "ann").await && setup.last_event() == "documents.apply");
 }

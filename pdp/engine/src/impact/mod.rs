@@ -9,6 +9,7 @@ mod clause;
 mod facts;
 mod guards;
 mod holding;
+mod latent;
 mod missing;
 mod routes;
 mod sets;

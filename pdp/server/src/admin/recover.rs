@@ -56,7 +56,10 @@ impl Admin {
         let mut commit = Commit::new(if accepts { "store.accept" } else { "store.recover" }, &author);
         commit.recovery = Some(&recovery);
         let applied = if options.dry_run { draft.preview() } else { self.commit(&draft, commit).await? };
-        let result = Some(preview::result(applied, &[], &access));
+        let impact =
+            Some(preview::compare([base.snapshot(), &repaired], &base.snapshot().impact(&repaired, access.now), &[])?);
+        let result = preview::result(applied, &[], &access);
+        let result = Some(v1::ChangeResult { impact: impact.filter(|_| !accepts), lifted: Vec::new(), ..result });
         Ok(v1::RecoverResponse { result, ..loss.as_ref().map(described).unwrap_or_default() })
     }
 }

@@ -71,6 +71,9 @@ pub struct Event {
     /// Whether the files were applied as the whole set.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub whole: bool,
+    /// Whether it is a part of a change, and more are to follow.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfinished: bool,
     /// The loss that it repairs or accepts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub recovery: Option<Recovery>,
@@ -165,6 +168,7 @@ pub(super) fn event(draft: &Draft<'_>, commit: Commit<'_>, revision: Revision, p
         previous: Some(previous),
         owner: commit.owner.map(str::to_owned),
         whole: draft.is_whole,
+        unfinished: commit.is_unfinished,
         recovery: commit.recovery.cloned(),
     })
 }

@@ -19,6 +19,7 @@ const FIRST_RETRY: Duration = Duration::from_millis(50);
 struct Aside {
     base: Base,
     loss: Loss,
+    repairs: bool,
     /// Why it could not be repaired.
     failure: Option<String>,
 }
@@ -63,7 +64,7 @@ impl Store {
     pub async fn base_beside(&self, replica: &Replica) -> Result<Base, Error> {
         match self.base_and_loss(replica).await? {
             (base, Some(loss)) if base.revision().is_some() && self.is_held_back_by(&loss) => {
-                Err(loss.as_error(self.on_loss))
+                Err(loss.as_error(self.repairs(replica, &base, &loss)))
             }
             (base, _) => Ok(base),
         }
@@ -84,6 +85,11 @@ impl Store {
 
     fn is_held_back_by(&self, loss: &Loss) -> bool {
         self.on_loss != OnLoss::Follow && !loss.regained.is_empty()
+    }
+
+    /// A set from before a restart may lack a later removal of what it grants, so such a server only takes away.
+    fn repairs(&self, replica: &Replica, base: &Base, loss: &Loss) -> bool {
+        self.on_loss == OnLoss::Repair && loss.is_ordinary && (replica.was_confirmed() || !loss.holds_grants(base))
     }
 
     /// Finds the primary, catches up with it, and waits for one change.
@@ -127,11 +133,10 @@ impl Store {
                 match self.loss(&own, &base, replica.confirmed_at()).await? {
                     Some(loss) if self.is_held_back_by(&loss) => {
                         replica.hold_back(true);
-                        return Err(self.stay_behind(aside.insert(Aside { base, loss, failure: None })).await);
+                        let repairs = self.repairs(replica, &base, &loss);
+                        return Err(self.stay_behind(aside.insert(Aside { base, loss, repairs, failure: None })).await);
                     }
-                    Some(loss) => {
-                        tracing::warn!("Redis has lost revision {}, and is followed without it", loss.revision)
-                    }
+                    Some(loss) => self.follow_past(replica, &base, &loss).await?,
                     None => {}
                 }
                 Loaded::new(version, base.records, self.known_revisions(redis).await?).replacing(&own)
@@ -149,22 +154,35 @@ impl Store {
     }
 
     /// Repairs the loss if it may, and says why the replica cannot follow yet.
-    async fn stay_behind(&self, Aside { base, loss, failure }: &mut Aside) -> Error {
-        if self.on_loss == OnLoss::Repair && loss.is_ordinary {
+    async fn stay_behind(&self, Aside { base, loss, repairs, failure }: &mut Aside) -> Error {
+        match if *repairs { self.write_back(base, loss).await } else { Ok(()) } {
+            Ok(()) | Err(Error::Contended) => {}
+            Err(error) if failure.replace(error.to_string()) != Some(error.to_string()) => {
+                tracing::error!("cannot write back what Redis has lost: {error}");
+            }
+            Err(_) => {}
+        }
+        loss.as_error(*repairs)
+    }
+
+    /// For a loss that holds nobody back. It is repaired even if it comes to nothing, so that no server writes back a part of it.
+    async fn follow_past(&self, replica: &Replica, base: &Base, loss: &Loss) -> Result<(), Error> {
+        if self.repairs(replica, base, loss) {
             match self.write_back(base, loss).await {
-                Ok(applied) => tracing::warn!(
-                    revision = applied.revision.map(String::from),
-                    "wrote back the changes up to revision {}, which Redis had lost",
-                    loss.revision
-                ),
-                Err(Error::Contended) => {}
-                Err(error) if failure.replace(error.to_string()) != Some(error.to_string()) => {
-                    tracing::error!("cannot write back what Redis has lost: {error}");
-                }
-                Err(_) => {}
+                Err(Error::Contended) => return Err(Error::Contended),
+                Err(error) => tracing::error!("cannot write back what Redis has lost: {error}"),
+                Ok(()) => return Ok(()),
             }
         }
-        loss.as_error(self.on_loss)
+        let (revision, documents) = (loss.revision, loss.documents().count());
+        let kept = (documents > 0).then(|| replica.set_aside()).flatten();
+        let remedy = kept.map(|folder| format!("; `pdp recover --state-dir {}` writes it back", folder.display()));
+        tracing::warn!(
+            documents,
+            "Redis has lost revision {revision}, and is followed without it{}",
+            remedy.unwrap_or_default()
+        );
+        Ok(())
     }
 
     /// Blocks until the log has more, and applies it if it follows on. If not, catching up reloads.

@@ -44,12 +44,14 @@ pub struct Commit<'a> {
     pub owner: Option<&'a str>,
     /// The loss that it repairs or accepts.
     pub recovery: Option<&'a Recovery>,
+    /// Whether more parts of the same change are to follow.
+    pub is_unfinished: bool,
 }
 
 impl<'a> Commit<'a> {
     /// A change that comes from no bundle.
     pub fn new(operation: &'a str, author: &'a Author) -> Self {
-        Self { operation, author, bundle: None, owner: None, recovery: None }
+        Self { operation, author, bundle: None, owner: None, recovery: None, is_unfinished: false }
     }
 }
 

@@ -95,6 +95,9 @@ struct Hashed {
 }
 
 impl StateFolder {
+    /// The folder within it that holds the last set which the store lost without holding the server back.
+    pub const LOST: &str = "lost";
+
     /// Makes the folder if it is missing. It fails if another server has it.
     pub fn open(path: &Path) -> io::Result<Self> {
         let (mut folder, mut options) = (fs::DirBuilder::new(), File::options());

@@ -1,6 +1,7 @@
 //! When a replica's set is saved, and what happens if it cannot be.
 
 use std::{
+    path::PathBuf,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -38,6 +39,13 @@ impl Keeper {
         let is_saved = self.attempt(loaded, confirmed);
         self.noted = Some(Instant::now());
         is_saved
+    }
+
+    /// It replaces the last set that was set aside.
+    pub(crate) fn set_aside(&self, loaded: &Arc<Loaded>, confirmed: Timestamp) -> Option<PathBuf> {
+        let path = self.folder.path().join(StateFolder::LOST);
+        let saved = StateFolder::open(&path).and_then(|mut folder| folder.save(loaded, confirmed));
+        saved.inspect_err(|cause| tracing::error!("cannot save the policies in {path:?}: {cause}")).ok().map(|()| path)
     }
 
     fn attempt(&mut self, loaded: &Arc<Loaded>, confirmed: Timestamp) -> bool {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pdp_proto::{json, v1};
-use pdp_store::Saved;
+use pdp_store::{Saved, StateFolder};
 use serde_json::{Value, json};
 
 use super::report::{self, WriteArgs};
@@ -69,7 +69,12 @@ async fn call(args: &Args) -> Result<v1::RecoverResponse, Failure> {
 }
 
 fn text(args: &Args, response: &v1::RecoverResponse) -> String {
-    let Some(result) = &response.result else { return "nothing is to be recovered".to_owned() };
+    let Some(result) = &response.result else {
+        let earlier =
+            args.state_dir.as_ref().map(|folder| folder.join(StateFolder::LOST)).filter(|folder| folder.is_dir());
+        let hint = earlier.map(|folder| format!("; for what was lost earlier, pass --state-dir {}", folder.display()));
+        return format!("nothing is to be recovered{}", hint.unwrap_or_default());
+    };
     let mut text = match response.lost_revision.as_str() {
         "" => String::new(),
         revision => format!("the store has lost revision {revision}\n"),
@@ -85,7 +90,7 @@ fn text(args: &Args, response: &v1::RecoverResponse) -> String {
         return format!("{text}{}the loss is accepted; {end}", rows("given up", &response.lost));
     }
     if !response.conflicts.is_empty() {
-        text += &rows("left", &response.conflicts);
+        text += &rows("undecided", &response.conflicts);
         text +=
             "these were changed after the loss too; apply each as it should be, and then run `pdp recover --accept`\n";
     }

@@ -104,8 +104,12 @@ pub(super) fn with(stored: &Snapshot, versions: &Versions) -> Snapshot {
     )
 }
 
+/// If nobody gains now, whoever would once more is granted.
 pub(super) fn gains(from: &Snapshot, to: &Snapshot) -> Vec<Shift> {
-    from.impact(to, Timestamp::now()).into_iter().filter(|shift| shift.direction == Direction::Gain).collect()
+    let gains = |impact: fn(&Snapshot, &Snapshot, Timestamp) -> Vec<Shift>| -> Vec<Shift> {
+        impact(from, to, Timestamp::now()).into_iter().filter(|shift| shift.direction == Direction::Gain).collect()
+    };
+    Some(gains(Snapshot::impact)).filter(|now| !now.is_empty()).unwrap_or_else(|| gains(Snapshot::latent_impact))
 }
 
 /// Which of the documents that differ give more access. A gain that leads through none of them could come from any.

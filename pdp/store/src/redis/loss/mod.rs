@@ -11,7 +11,7 @@ use merge::{Difference, Merged};
 use pdp_engine::{Compilation, Id, Shift, Snapshot, SourceFile};
 
 use super::{
-    Applied, Base, Commit, Error, PATIENCE, Removal, Store,
+    Base, Commit, Error, PATIENCE, Removal, Store,
     audit::{Author, Recovery},
     record::encode,
     within,
@@ -28,7 +28,7 @@ pub enum OnLoss {
     /// It keeps its set.
     #[default]
     Hold,
-    /// The same, and it writes the lost changes back if the loss is [ordinary](Loss::is_ordinary).
+    /// The same, and it writes back any loss that is [ordinary](Loss::is_ordinary).
     Repair,
     /// It follows all the same.
     Follow,
@@ -78,13 +78,18 @@ impl Loss {
         Recovery { revisions: self.revisions.clone(), partial: !accepts && !self.conflicts.is_empty() }
     }
 
-    pub(super) fn as_error(&self, on_loss: OnLoss) -> Error {
+    /// Whether writing it back gives anyone more than the store does.
+    pub(super) fn holds_grants(&self, base: &Base) -> bool {
+        !merge::gains(&base.snapshot, &self.repaired(base)).is_empty()
+    }
+
+    pub(super) fn as_error(&self, is_under_repair: bool) -> Error {
         let shown: Vec<String> = self.regained.iter().take(3).map(described).collect();
         let more = self.regained.len() - shown.len();
         Error::Lost {
             revision: self.revision,
             regained: shown.join("; ") + &if more > 0 { format!("; and {more} more") } else { String::new() },
-            is_under_repair: on_loss == OnLoss::Repair && self.is_ordinary,
+            is_under_repair,
         }
     }
 }
@@ -119,7 +124,11 @@ impl Store {
         revisions.reverse();
         Ok(Some(Loss {
             revision,
-            regained: merge::gains(&merge::with(&base.snapshot, &held), &base.snapshot),
+            regained: if held.is_empty() {
+                Vec::new()
+            } else {
+                merge::gains(&merge::with(&base.snapshot, &held), &base.snapshot)
+            },
             is_ordinary: sequel.fork.is_some() && !sequel.has_acceptance && !overrides && conflicts.is_empty(),
             conflicts,
             restored,
@@ -133,10 +142,14 @@ impl Store {
         Ok(known == [revision.to_string()])
     }
 
-    pub(super) async fn write_back(&self, base: &Base, loss: &Loss) -> Result<Applied, Error> {
+    pub(super) async fn write_back(&self, base: &Base, loss: &Loss) -> Result<(), Error> {
         let ((put, remove), author, recovery) = (loss.repair(), Author::new("server"), loss.recovery(false));
         let draft = self.draft(base, &put, Removal::These(&remove)).await?;
-        self.commit(&draft, Commit { recovery: Some(&recovery), ..Commit::new("store.recover", &author) }).await
+        let applied =
+            self.commit(&draft, Commit { recovery: Some(&recovery), ..Commit::new("store.recover", &author) }).await?;
+        let revision = applied.revision.map(String::from);
+        tracing::warn!(revision, "wrote back the changes up to revision {}, which Redis had lost", loss.revision);
+        Ok(())
     }
 }
 

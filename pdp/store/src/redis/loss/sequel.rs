@@ -9,6 +9,7 @@ use super::merge::Difference;
 use crate::{
     Loaded, Revision,
     owner::Owner,
+    records::Sourced,
     redis::{Base, Error, Store, audit::Event},
 };
 
@@ -62,6 +63,12 @@ impl Store {
             sequel.fork.is_none() && !sequel.is_settled
         })
         .await?;
+        // Where files have owners, what has none was made at run time, and no file speaks for it.
+        let is_of_files =
+            |record: &Sourced| matches!(record.source.as_deref().and_then(Owner::of), Some(Owner::Named(_)));
+        if sequel.speakers.contains(&None) && own.records.values().any(is_of_files) {
+            sequel.speakers.remove(&None);
+        }
         Ok(sequel)
     }
 }
@@ -78,10 +85,16 @@ impl Sequel {
                 return;
             }
         }
-        self.was_replaced |= event.whole || operation == "bundles.apply";
-        self.speakers.extend(match (operation, event.author.actor.strip_prefix("controller/")) {
-            ("documents.apply", _) => Some(event.owner.clone().map(Owner::Named)),
-            ("controller.sync", Some(id)) => Some(Some(Owner::Controller(id.to_owned()))),
+        self.was_replaced |= (event.whole && !event.unfinished) || operation == "bundles.apply";
+        // A call at run time applies documents with no owner too. Files are told from it by filling the store, or stating
+        // what it had.
+        let mut changed = event.changes.iter().filter_map(|change| change.document.as_ref());
+        let is_of_files = event.revision.counter() == 1 || changed.any(|id| own.records.contains_key(id));
+        self.speakers.extend(match (operation, &event.owner, event.author.actor.strip_prefix("controller/")) {
+            _ if event.unfinished => None,
+            ("documents.apply", Some(owner), _) => Some(Some(Owner::Named(owner.clone()))),
+            ("documents.apply", None, _) => is_of_files.then_some(None),
+            ("controller.sync", _, Some(id)) => Some(Some(Owner::Controller(id.to_owned()))),
             _ => None,
         });
         for change in &event.changes {

@@ -64,7 +64,7 @@ impl Store {
 
         let mut writer = Writer::new(&store, &comparison, change);
         for (done, step) in (1..).zip(&steps) {
-            writer.write(step).await?;
+            writer.write(step, done == steps.len()).await?;
             report(Progress { done, steps: steps.len() });
         }
         applied.revision = writer.base.revision();
@@ -89,7 +89,7 @@ impl Store {
 /// Roughly the commands in a step, with each hundred bytes of a document as one more. That takes Redis a few milliseconds.
 const STEP_WEIGHT: usize = 1500;
 /// Moves that must go together may weigh this much.
-const PIVOT_WEIGHT: usize = 4000;
+const PIVOT_WEIGHT: usize = 3000;
 
 impl Comparison {
     fn steps(&self, is_unseen: bool) -> Result<Vec<Step>, Error> {
