@@ -150,3 +150,13 @@ async fn a_change_with_no_safe_order_is_refused_whole() {
     assert_eq!(redis.apply("--in-parts --dry-run", &users("h")), revision);
     assert_ne!(redis.apply("--in-parts", &users("h")), revision);
 }
+
+#[tokio::test]
+async fn a_copy_that_a_killed_run_left_goes_with_its_document() {
+    let redis = Redis::start().await;
+    redis.apply("", &denies(0));
+    redis.pdp("apply -f - --in-parts --wait-replicas 1 --wait-timeout 1ms", &denies(700)).exits(2);
+    assert!(redis.pdp("delete policy d0", "").exits(0).stdout.contains("d0 (next "));
+    redis.apply("", &denies(0));
+    is_stored(&redis, &denies(0));
+}

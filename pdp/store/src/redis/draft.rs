@@ -129,6 +129,9 @@ impl Store {
             (Removal::These(ids), count) => (ids.iter().cloned().collect(), count.map(|()| true)?),
             (Removal::AllOthers, count) => (stored.documents().map(Document::id).cloned().collect(), count.is_ok()),
         };
+        let named: Vec<&Id> = put.documents().map(Document::id).chain(&removed).collect();
+        let copies: Vec<Id> = named.into_iter().flat_map(|id| base.copies_of(id)).cloned().collect();
+        removed.extend(copies);
         for document in put.documents() {
             removed.remove(document.id());
         }

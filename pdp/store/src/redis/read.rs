@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use deadpool_redis::redis::AsyncCommands;
-use pdp_engine::{Id, Snapshot};
+use pdp_engine::{Id, Snapshot, parts::original_of};
 
 use super::{
     Error, PATIENCE, Store,
@@ -57,6 +57,14 @@ impl Base {
 
     pub(super) fn source(&self, id: &Id) -> Option<&str> {
         self.records.get(id)?.source.as_deref()
+    }
+
+    /// The copies of a document that an unfinished change in parts has left. They must not outlive it.
+    pub(super) fn copies_of(&self, id: &Id) -> impl Iterator<Item = &Id> {
+        let first = Id::new(id.kind(), id.namespace(), &format!("{} (", id.name()));
+        let later = self.records.range(first.clone()..).map(|(other, _)| other);
+        let alike = later.take_while(move |other| other.name().starts_with(first.name()));
+        alike.filter(move |other| original_of(other).as_ref() == Some(id))
     }
 
     /// Only a whole set can be read on from.
