@@ -35,6 +35,10 @@ async fn the_manuals_administrator_and_a_suspension_outlast_applying_the_files_a
     assert_eq!(names(&call("apply -f -", &files("{groups: [new]}")).exits(0).json(), "updated"), "sam");
     assert!(["status: disabled", "- new"].iter().all(|text| stored(&redis, "user sam").contains(text)));
 
+    let exported = stored(&redis, "client first-admin");
+    assert_eq!(names(&redis.pdp("client rotate first-admin -o json", "").exits(0).json(), "lifted"), "");
+    assert_eq!(names(&redis.pdp("apply -f - -o json", &exported).exits(0).json(), "lifted"), "first-admin");
+
     let stated = files("{status: active}").replace("{scopes", "{apiKeys: [], scopes");
     assert_eq!(names(&redis.pdp("apply -f - -o json", &stated).exits(0).json(), "lifted"), "first-admin sam");
     call("get", "").exits(2);

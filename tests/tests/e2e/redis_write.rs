@@ -179,6 +179,10 @@ async fn a_blank_file_is_warned_of_wherever_it_is_read_and_stops_a_prune() {
         redis.pdp(&format!("apply -f {at} --prune"), "").exits(1).complains(warning).complains("--force");
         assert_eq!(redis.pdp(&format!("apply -f {at} -o json"), "").revision(), revision);
     }
+    for error in ["error: cannot connect", r#"{"kind": "Status", "apiVersion": "v1", "code": 403}"#, ""] {
+        std::fs::write(&denies, error).unwrap();
+        redis.pdp(&format!("apply -f {at} --prune"), "").exits(1).complains(warning);
+    }
     pdp(&format!("permissions --policies {at} --user u"), "").exits(0).complains("warning");
     pdp(&format!("diff --policies {at} -f {at}"), "").exits(0).complains(warning);
     redis.pdp(&format!("diff -f {at} --prune"), "").exits(1).complains(warning);

@@ -50,6 +50,14 @@ pub(super) fn documents<'a>(node: &'a Node, report: &Report) -> Vec<(Kind, &'a N
     }
 }
 
+/// Whether it reads like what a command or an API answers when it fails.
+pub(super) fn is_error_report(node: &Node) -> bool {
+    let says_so =
+        |key: &str| ["error", "fatal", "message", "failed"].iter().any(|word| key.to_lowercase().contains(word));
+    node.get("kind")
+        .map_or_else(|| node.members().iter().any(|member| says_so(&member.key)), |kind| kind.text() == Some("Status"))
+}
+
 fn kind_of(node: &Node, api_version: Option<&str>, kind: Option<&str>, report: &Report) -> Option<Kind> {
     let (Some(api_version), Some(kind)) = (api_version, kind) else {
         let is_document = ["apiVersion", "kind", "metadata", "spec"].iter().any(|key| node.get(key).is_some());

@@ -111,7 +111,9 @@ impl Compilation {
     #[expect(clippy::should_implement_trait, reason = "it adds a file, not another compilation")]
     pub fn add(mut self, file: SourceFile) -> Self {
         let (report, before) = (Report::new(file), (self.origins.len(), self.diagnostics.len()));
+        let mut is_error = false;
         parse(&report, |node| {
+            is_error |= envelope::is_error_report(&node);
             for (kind, root) in envelope::documents(&node, &report) {
                 self.diagnostics.extend(report.take());
                 let input = envelope::open(kind, root, &report);
@@ -119,8 +121,8 @@ impl Compilation {
             }
         });
         self.diagnostics.extend(report.take());
-        // A failed export leaves nothing, a comment, `null` or an empty list.
-        if before == (self.origins.len(), self.diagnostics.len()) {
+        // A failed export leaves nothing, a comment, `null`, an empty list or its error.
+        if before.0 == self.origins.len() && (is_error || before.1 == self.diagnostics.len()) {
             let name = report.file().name();
             let help = "if it was exported or rendered, check that that worked; if it is meant to be empty, delete it";
             report.warn_at(0..0, format!("{name:?} holds no document"), help);

@@ -94,7 +94,10 @@ impl Admin {
         let (key, mode) = (format!("pdp_{}", hex::encode(secret)), Mode::from(request.options));
         let api_key = if mode.dry_run { String::new() } else { key.clone() };
         let operation = Operation::Rotate { client: request.client, key: &key, overlap };
-        Ok(v1::RotateClientKeyResponse { result: self.write(caller, operation, mode).await?, api_key })
+        // Replacing the last rotation's keys is what was asked for.
+        let result =
+            self.write(caller, operation, mode).await?.map(|result| v1::ChangeResult { lifted: Vec::new(), ..result });
+        Ok(v1::RotateClientKeyResponse { result, api_key })
     }
 
     pub(crate) async fn revoke_tokens(

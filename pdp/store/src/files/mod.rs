@@ -50,7 +50,7 @@ pub fn left_out(paths: &[PathBuf]) -> Vec<String> {
 pub fn blank_refusal(file: &str, removed: usize) -> String {
     format!(
         "{file:?} holds no document, and --prune would remove {removed} from the store; if that is meant, delete the file or \
-         pass --force"
+         pass --force, which also takes documents from other owners"
     )
 }
 

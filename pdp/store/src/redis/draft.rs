@@ -51,9 +51,7 @@ impl Edit {
     pub(super) fn lifts(&self) -> bool {
         let Some(before) = &self.before else { return false };
         let replaces_rotated_keys = |new: &Entry| {
-            before.api_keys() != new.document.api_keys()
-                && self.old_source.as_deref().is_some_and(run_time::is_set)
-                && !run_time::is_set(&new.source)
+            before.api_keys() != new.document.api_keys() && self.old_source.as_deref().is_some_and(run_time::is_set)
         };
         before.is_lifted_by(self.after.as_ref().map(|entry| &entry.document))
             || self.after.as_ref().is_some_and(replaces_rotated_keys)
