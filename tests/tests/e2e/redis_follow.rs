@@ -150,6 +150,11 @@ async fn a_record_that_is_corrupted_into_other_valid_json_is_refused() {
         assert!(!allows_at(&server, &redis.apply("--prune", &documents), "g").await);
     }
 
+    let redis = Redis::start().await;
+    redis.apply("", &documents);
+    redis.query::<()>(&["HDEL", key, "digest"]);
+    redis.pdp("get", "").exits(2).complains("it has no digest");
+
     // A release that keeps no digests rewrites both halves, and moves the head on without `digests`.
     let redis = Redis::start().await;
     redis.apply("", &documents);

@@ -50,6 +50,8 @@ pub(super) enum Digests {
     Absent,
     /// Every writer since the first has kept them.
     Kept,
+    /// The same, and every record has one.
+    Complete,
     /// Some may be out of date.
     Mixed,
 }
@@ -69,9 +71,11 @@ impl Head {
                 documents: fields.get("documents")?.parse().ok()?,
                 audit: audit.map(str::to_owned),
                 bundle: fields.get("bundle").map(|stamp| serde_json::from_str(stamp)).transpose().ok()?,
-                digests: fields
-                    .get("digests")
-                    .map_or(Digests::Absent, |at| if at == revision { Digests::Kept } else { Digests::Mixed }),
+                digests: fields.get("digests").map_or(Digests::Absent, |at| match at.strip_prefix(revision) {
+                    Some("") => Digests::Kept,
+                    Some(" all") => Digests::Complete,
+                    _ => Digests::Mixed,
+                }),
             })
         };
         head().map(Some).ok_or_else(|| format!("is corrupt{}", super::error::REPAIR))
@@ -87,8 +91,9 @@ pub(super) fn data_of(document: &Document) -> String {
     encode(&Record { format: FORMAT, document: document.clone() })
 }
 
+/// The hash of `data`, and then that of `source`.
 pub(super) fn digest(data: &[u8], source: &[u8]) -> String {
-    hex::encode(Sha256::new().chain_update(data).chain_update("\n").chain_update(source).finalize())
+    hex::encode([Sha256::digest(data), Sha256::digest(source)].concat())
 }
 
 /// Reads the `data` of a stored document. An error says what is wrong with it.

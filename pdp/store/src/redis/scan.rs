@@ -1,12 +1,12 @@
 //! Reads records a few at a time, so that Redis is never held up, and checks each.
 
 use deadpool_redis::redis::{self, Cmd, Value, from_redis_value};
-use pdp_engine::{Compilation, Document, SourceFile};
+use pdp_engine::Document;
 
 use super::{
     Error, PATIENCE, Store,
     link::Link,
-    record::{Digests, RECORD_FIELDS, decode_record, digest, encode},
+    record::{Digests, RECORD_FIELDS, decode_record, digest},
     within,
 };
 
@@ -24,19 +24,17 @@ pub(super) struct Found {
 pub(super) enum Seal {
     Whole,
     Missing,
+    /// It is of another source, as an earlier release leaves it.
+    OutOfDate,
     Broken,
 }
 
 impl Found {
-    /// Fails if the record has been changed by other than a writer. Where a digest may be out of date, the source must still
-    /// give the compiled form.
+    /// Fails if the record has been changed by other than a writer.
     pub(super) fn check(&self, digests: Digests) -> Result<(), String> {
-        let is_consistent = || {
-            let compiled = Compilation::new().add(SourceFile::new("", self.source.clone()));
-            compiled.documents().map(encode).eq([encode(&self.document)])
-        };
-        match self.seal {
-            Seal::Broken if digests == Digests::Kept || !is_consistent() => {
+        match (self.seal, digests) {
+            (Seal::Missing, Digests::Complete) => Err("is corrupt (it has no digest)".to_owned()),
+            (Seal::Broken, _) | (Seal::OutOfDate, Digests::Kept | Digests::Complete) => {
                 Err("is corrupt (it does not match its digest)".to_owned())
             }
             _ => Ok(()),
@@ -67,9 +65,11 @@ impl Store {
         if self.keys.document(document.id()) != key {
             return Err(format!("holds {}, which belongs elsewhere", document.id().described()));
         }
+        let own = digest(&data, &source).into_bytes();
         let seal = match stated {
-            Some(stated) if stated == digest(&data, &source).as_bytes() => Seal::Whole,
-            Some(_) => Seal::Broken,
+            Some(stated) if stated == own => Seal::Whole,
+            Some(stated) if stated.ends_with(own.split_at(own.len() / 2).1) => Seal::Broken,
+            Some(_) => Seal::OutOfDate,
             None => Seal::Missing,
         };
         Ok(Found { document, source: String::from_utf8_lossy(&source).into_owned(), seal })

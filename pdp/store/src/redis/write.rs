@@ -122,9 +122,15 @@ impl Store {
             draft.edits.iter().for_each(|edit| self.edit_commands(edit, &mut commands));
             let (name, count) = (revision.to_string(), draft.count.to_string());
             let (audit, bundle) = (format!("{name} {}", audit::hash(&event)), commit.bundle.as_ref().map(encode));
-            let is_mixed = draft.base.head.as_ref().is_some_and(|head| head.digests == Digests::Mixed);
-            let digests = if is_mixed { "mixed" } else { &name };
-            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit, "digests", digests];
+            let digests = match draft.base.head.as_ref().map(|head| head.digests) {
+                Some(Digests::Mixed) => "mixed".to_owned(),
+                Some(Digests::Complete) => format!("{name} all"),
+                None if draft.edits.iter().filter(|edit| edit.after.is_some()).count() == draft.count => {
+                    format!("{name} all")
+                }
+                _ => name.clone(),
+            };
+            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit, "digests", &digests];
             fields.extend(bundle.iter().flat_map(|bundle| ["bundle", bundle]));
             commands.add("HSET", (&self.keys.head(), "hash"), &fields);
         }
