@@ -1,7 +1,9 @@
 //! What administration stored with an earlier build still opens. The fixtures are never written again.
 
-use pdp_tests::{Redis, Server, pdp};
+use pdp_tests::{Redis, Server, native, pdp};
 use serde_json::json;
+
+use crate::recovery::reads;
 
 const BUNDLE: &str = "tests/data/bundle-format-1.jsonl --trusted-key tests/data/bundle-format-1.pub";
 
@@ -36,4 +38,29 @@ async fn an_administered_store_of_format_1_keeps_its_chain_its_history_and_its_l
     assert_eq!(reason("other", &restored).await, "REASON_ALLOWED_BY_ROLE");
     assert_eq!(reason("leaked", &restored).await, "REASON_TOKEN_REVOKED");
     assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 5);
+}
+
+/// Files were applied by the owner `git`, and then sam and kim were disabled.
+async fn has_owned_files_and_two_disabled_users(redis: &Redis) {
+    let server = Server::ready(&format!("--redis {}", redis.url)).await;
+    assert!(reads(&server, "lee").await && !reads(&server, "sam").await && !reads(&server, "kim").await);
+    let role = native("Role", "reader", "{rules: [{actions: [read]}]}");
+    let pruned = redis.pdp("apply -f - --owner git --prune --dry-run -o json", &role).exits(0).json();
+    assert_eq!((pruned["deleted"].as_array().unwrap().len(), &pruned["unchanged"]), (1, &json!(1)), "{pruned}");
+}
+
+#[tokio::test]
+async fn a_state_folder_of_format_1_opens_whole() {
+    let redis = Redis::start().await;
+    redis.pdp("recover --state-dir tests/data/state-format-1", "").exits(0);
+    has_owned_files_and_two_disabled_users(&redis).await;
+}
+
+/// Redis lost the second change, and `pdp recover` wrote it back.
+#[tokio::test]
+async fn a_store_with_digests_owners_and_a_recovery_opens_whole() {
+    let redis = Redis::start().await;
+    redis.load("tests/data/redis-format-1-recovered.jsonl");
+    assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 3);
+    has_owned_files_and_two_disabled_users(&redis).await;
 }
