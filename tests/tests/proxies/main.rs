@@ -6,6 +6,7 @@ mod certificates;
 mod enforcement;
 mod forwarded;
 mod group_lookup;
+mod providers;
 mod rhacs_chain;
 mod tokens;
 

@@ -18,8 +18,10 @@ use crate::{
 pub(crate) struct PlanInputs<'a> {
     pub(crate) username: &'a str,
     pub(crate) email: &'a str,
+    pub(crate) unverified_email: &'a str,
     pub(crate) groups: &'a [String],
     pub(crate) is_service_account: bool,
+    pub(crate) is_machine: bool,
     pub(crate) tenant: &'a str,
     pub(crate) client_id: &'a str,
     pub(crate) audiences: &'a [String],
@@ -34,7 +36,13 @@ impl<'a> PlanInputs<'a> {
             username,
             email,
             groups,
+            unverified_email: principal
+                .attributes
+                .get(Principal::UNVERIFIED_EMAIL)
+                .and_then(|it| it.as_str())
+                .unwrap_or_default(),
             is_service_account: *is_service_account,
+            is_machine: principal.attributes.get(Principal::MACHINE).is_some_and(|it| it == true),
             tenant,
             client_id,
             audiences,
@@ -169,14 +177,24 @@ impl Claimant<'_> {
         found
     }
 
+    fn named_unverified<'i, T>(&self, index: &'i SubjectIndex<T>) -> &'i [Arc<T>] {
+        if self.claimed.unverified_email.is_empty() {
+            &[]
+        } else {
+            index.emails.get_ignoring_case(self.claimed.unverified_email)
+        }
+    }
+
     fn policies(&self, snapshot: &Snapshot, roles: &[Held]) -> Vec<Named> {
         // Not signing in is no way around what is denied to all who do.
-        let for_everyone =
-            snapshot.policies.authenticated.get("").iter().filter(|policy| policy.effect != Effect::Allow);
+        let for_everyone = snapshot.policies.authenticated.get("").iter();
+        let restrictions = for_everyone
+            .chain(self.named_unverified(&snapshot.policies))
+            .filter(|policy| policy.effect != Effect::Allow);
         let direct = self
             .named_in(&snapshot.policies, |policy| &policy.subjects)
             .into_iter()
-            .chain(for_everyone)
+            .chain(restrictions)
             .map(|policy| (policy, None));
         let native = roles.iter().enumerate().filter(|(_, held)| held.role.id.kind() == Kind::Role);
         let by_role = native.flat_map(|(index, held)| {
@@ -221,9 +239,20 @@ impl Claimant<'_> {
             .into_iter()
             .flat_map(|tenant| tenant.default_roles.iter().map(|role| (&tenant.id, None, role, None)));
 
+        let unverified = self.named_unverified(&snapshot.bindings).iter().map(|binding| {
+            (
+                (&binding.id, Some(binding), &binding.role, binding.scope.tenant.as_deref()),
+                Some("the address is not verified"),
+            )
+        });
+
         let mut held = Vec::new();
-        for (source, binding, role, tenant) in bound.chain(own).chain(defaults) {
-            if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
+        for ((source, binding, role, tenant), doubt) in
+            bound.chain(own).chain(defaults).map(|way| (way, None)).chain(unverified)
+        {
+            if let Some((barred, role)) =
+                in_tenant(tenant).and_then(|barred| Some((barred.or(doubt), snapshot.role(role)?)))
+            {
                 let (source, binding, topics) = (source.clone(), binding.cloned(), Topics::of_rules(&role.rules));
                 let first = Held { source, binding, role: role.clone(), topics, requires_fresh_auth: false, barred };
                 self.expand(snapshot, first, &mut held);
@@ -249,8 +278,8 @@ impl Claimant<'_> {
     }
 
     fn bar(&self, role: &Role) -> Option<&'static str> {
-        let PlanInputs { username, client_id, is_service_account, audiences: claimed, .. } = self.claimed;
-        if role.interactive_only && (is_service_account || username == client_id) {
+        let PlanInputs { username, client_id, is_service_account, is_machine, audiences: claimed, .. } = self.claimed;
+        if role.interactive_only && (is_service_account || is_machine || username == client_id) {
             return Some("the role is for interactive users only");
         }
         // A client's stored audiences limit those of its tokens, and stand in where the request gives none.

@@ -46,6 +46,11 @@ pub struct Namespaces {
 }
 
 impl Principal {
+    /// An attribute that, if true, says that no person is behind the call. Roles that are `interactiveOnly` then grant nothing.
+    pub const MACHINE: &str = "pdp.dev/machine";
+    /// An attribute with an address that nobody vouches for. What is denied to that address is denied, and it is granted nothing.
+    pub const UNVERIFIED_EMAIL: &str = "pdp.dev/unverified-email";
+
     /// A principal with only a name.
     pub fn new(username: impl Into<String>) -> Self {
         Self { username: username.into(), ..Self::default() }

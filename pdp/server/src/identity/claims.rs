@@ -7,7 +7,7 @@ use pdp_engine::{Principal, SERVICE_ACCOUNT_PREFIX};
 use pdp_filter::Fields;
 use serde_json::Value;
 
-use super::settings::OidcSettings;
+use super::{settings::OidcSettings, shapes};
 
 /// How far ahead of this server's clock the issuer's may be. It never lengthens a token's life.
 const CLOCK_SKEW: SignedDuration = SignedDuration::from_secs(60);
@@ -31,7 +31,10 @@ impl Accepted {
     }
 }
 
-pub(super) fn accept(all: Fields, settings: &OidcSettings) -> Result<Accepted, String> {
+pub(super) fn accept(header_type: Option<&str>, all: Fields, settings: &OidcSettings) -> Result<Accepted, String> {
+    if let Some(kind) = shapes::other_kind(header_type, &all) {
+        return Err(format!("the token's type is {}, which is no access token", summary(&[kind])));
+    }
     let claims = Claims(&all);
     let audiences = claims.list("aud")?;
     if !audiences.iter().any(|audience| settings.oidc_audience.contains(audience)) {
@@ -46,20 +49,21 @@ pub(super) fn accept(all: Fields, settings: &OidcSettings) -> Result<Accepted, S
         return Err("the token is bound in a way that is not supported".to_owned());
     }
 
-    // Anyone can type an address into a profile. An issuer that says nothing about it is taken to vouch for it.
-    let vouched = claims.get("email_verified").is_none_or(|verified| verified == true || verified == "true");
+    // Text with no `@` could pass for a username.
+    let email = claims.text("email")?;
+    let vouched = shapes::vouches_for_email(&all) && email.as_ref().is_none_or(|email| email.contains('@'));
     let username =
         claims.text(&settings.oidc_username_claim)?.filter(|_| vouched || settings.oidc_username_claim != "email");
     let username = username.ok_or_else(|| format!("the token has no usable {} claim", settings.oidc_username_claim))?;
     let scopes = settings.oidc_scopes_claim.as_deref().map(|name| claims.list(name)).transpose()?;
     let tenant = settings.oidc_tenant_claim.as_deref().map(|name| claims.text(name)).transpose()?;
     let mut principal = Principal {
-        email: claims.text("email")?.filter(|_| vouched).unwrap_or_default(),
+        email: email.clone().filter(|_| vouched).unwrap_or_default(),
         groups: groups(&claims, settings)?,
         is_service_account: claims.get("kubernetes.io").is_some() && username.starts_with(SERVICE_ACCOUNT_PREFIX),
         tenant: tenant.flatten().unwrap_or_default(),
-        client_id: claims.text("client_id")?.or(claims.text("azp")?).unwrap_or_default(),
-        token_id: claims.text("jti")?.unwrap_or_default(),
+        client_id: claims.first_text(&shapes::CLIENT)?,
+        token_id: claims.first_text(&shapes::TOKEN_ID)?,
         auth_time: claims.time(&settings.oidc_auth_time_claim)?,
         issued_at: claims.time("iat")?,
         audiences,
@@ -69,9 +73,11 @@ pub(super) fn accept(all: Fields, settings: &OidcSettings) -> Result<Accepted, S
     };
     let (starts, expires) =
         (claims.time("nbf")?.max(principal.issued_at), claims.time("exp")?.ok_or("the token has no exp claim")?);
+    let is_machine = shapes::is_machine(&all, &principal.client_id);
     principal.attributes = all;
-    if !vouched {
-        principal.attributes.remove("email");
+    principal.attributes.insert(Principal::MACHINE.to_owned(), is_machine.into());
+    if !vouched && let Some(email) = principal.attributes.remove("email") {
+        principal.attributes.insert(Principal::UNVERIFIED_EMAIL.to_owned(), email);
     }
     Ok(Accepted { principal: Arc::new(principal), bound_to, starts, expires })
 }
@@ -79,8 +85,10 @@ pub(super) fn accept(all: Fields, settings: &OidcSettings) -> Result<Accepted, S
 /// Roles get a prefix, and a client's roles its name too, so that none is mistaken for a group or another's role.
 fn groups(claims: &Claims<'_>, settings: &OidcSettings) -> Result<Vec<String>, String> {
     let (name, prefix) = (&settings.oidc_groups_claim, &settings.oidc_role_prefix);
-    // An issuer may move a long list out of the token. The user would then seem to be in no group, denied ones included.
-    if claims.get("_claim_names").is_some_and(|moved| moved.get(name).is_some()) {
+    let read = [Some(name), settings.oidc_realm_roles_claim.as_ref(), settings.oidc_client_roles_claim.as_ref()];
+    let is_read =
+        |moved: &&str| read.iter().flatten().any(|name| name == moved || name.starts_with(&format!("{moved}.")));
+    if let Some(name) = shapes::left_out(claims.0).find(is_read) {
         return Err(format!("the token leaves out its {name} claim"));
     }
     let mut groups = claims.list(name)?;
@@ -114,6 +122,11 @@ impl Claims<'_> {
     fn text(&self, name: &str) -> Result<Option<String>, String> {
         let text = self.get(name).map(|value| value.as_str().ok_or_else(|| mistyped(name))).transpose()?;
         Ok(text.filter(|text| !text.is_empty()).map(str::to_owned))
+    }
+
+    /// The first of these that is there.
+    fn first_text(&self, names: &[&str]) -> Result<String, String> {
+        Ok(names.iter().find_map(|name| self.text(name).transpose()).transpose()?.unwrap_or_default())
     }
 
     /// One string is a list of one, commas and all.

@@ -10,6 +10,7 @@ pub(crate) mod identity_headers;
 mod key_set;
 mod peer;
 mod settings;
+mod shapes;
 mod token;
 
 use std::sync::Arc;

@@ -132,6 +132,10 @@ impl Tokens {
         };
         // The claims are held twice: whole as attributes, and in the principal's own fields.
         let size = 1024 + token.len() * 4;
-        Ok(claims::accept(claims, &self.settings).map(|accepted| Verified { accepted, signer: signer.jwk, size }))
+        Ok(claims::accept(header.typ.as_deref(), claims, &self.settings).map(|accepted| Verified {
+            accepted,
+            signer: signer.jwk,
+            size,
+        }))
     }
 }
