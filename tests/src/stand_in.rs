@@ -25,6 +25,8 @@ pub enum Reply {
     Json(Value),
     /// A page, and its `Link` header.
     Page(Value, String),
+    /// A body with one header.
+    Headed(Value, &'static str, &'static str),
     Status(u16),
     Never,
 }
@@ -92,6 +94,7 @@ async fn answer(state: Arc<Mutex<State>>, request: Request) -> Response {
     match reply.unwrap_or(Reply::Status(401)) {
         Reply::Json(body) => axum::Json(body).into_response(),
         Reply::Page(body, link) => ([("link", link)], axum::Json(body)).into_response(),
+        Reply::Headed(body, name, value) => ([(name, value)], axum::Json(body)).into_response(),
         Reply::Status(status) => StatusCode::from_u16(status).unwrap().into_response(),
         Reply::Never => std::future::pending().await,
     }

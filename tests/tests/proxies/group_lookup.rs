@@ -119,3 +119,23 @@ async fn github_teams_count_from_every_page_and_from_one_organisation() {
     );
     deployment.server.process.logs("groups are not looked up").await;
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn teams_that_github_withholds_for_single_sign_on_fail_the_look_up() {
+    let api = StandIn::start().await;
+    let cases =
+        [("ours", "partial-results; organizations=5,7", 503), ("others", "partial-results; organizations=5,77", 200)];
+    let cases = [cases[0], cases[1], ("unlisted", "partial-results", 503), ("hidden", cases[1].1, 503)];
+    let flags = format!("--trust-forwarded-headers --github-org acme --github-url {}", api.url);
+    let deployment = Deployment::start(Source::Files, POLICIES, &flags).await;
+    for (token, header, expected) in cases {
+        api.set(token, "/user", Reply::Json(json!({"login": "sam"})));
+        api.set(token, FIRST_PAGE, Reply::Headed(json!([]), "x-github-sso", header));
+        api.set(
+            token,
+            "/orgs/acme",
+            if token == "hidden" { Reply::Status(403) } else { Reply::Json(json!({"login": "acme", "id": 7})) },
+        );
+        assert_eq!(ask(&deployment, "GET /me", token, "").status(), expected, "{token}");
+    }
+}

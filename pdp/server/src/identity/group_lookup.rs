@@ -142,23 +142,42 @@ impl GroupLookup {
         #[derive(Deserialize)]
         struct Owner {
             login: String,
+            id: Option<u64>,
         }
-        let (Owner { login: name }, _) = self.fetcher.json(&under(api.as_str(), "/user")?, Some(token)).await?;
+        let (Owner { login: name, .. }, _) = self.fetcher.json(&under(api.as_str(), "/user")?, Some(token)).await?;
         let (mut page, mut groups) = (under(api.as_str(), "/user/teams?per_page=100")?, Vec::new());
+        let mut own_id = None;
         for _ in 0..MAX_PAGES {
             let (teams, headers): (Vec<Team>, _) = self.fetcher.json(&page, Some(token)).await?;
-            groups.extend(
-                teams
-                    .into_iter()
-                    .filter(|team| team.organization.login.eq_ignore_ascii_case(organisation))
-                    .map(|team| team.slug),
-            );
+            let ours: Vec<Team> =
+                teams.into_iter().filter(|team| team.organization.login.eq_ignore_ascii_case(organisation)).collect();
+            if let Some(withheld) = withheld_organisations(&headers) {
+                own_id = own_id.or(ours.first().and_then(|team| team.organization.id));
+                if own_id.is_none() {
+                    let url = under(api.as_str(), &format!("/orgs/{organisation}"))?;
+                    own_id = self.fetcher.json::<Owner>(&url, Some(token)).await.ok().and_then(|(owner, _)| owner.id);
+                }
+                if withheld.is_empty() || own_id.is_none_or(|id| withheld.contains(&id)) {
+                    return Err(Failure::Unavailable(format!(
+                        "GitHub leaves out the teams of {organisation}, since the token is not authorised for its single sign-on"
+                    )));
+                }
+            }
+            groups.extend(ours.into_iter().map(|team| team.slug));
             let Some(next) = next_page(&headers) else { return Ok(Account { name, groups }) };
             let next = page.join(next).ok().filter(|next| next.origin() == api.origin());
             page = next.ok_or_else(|| Failure::Unavailable("GitHub's next page is on another host".to_owned()))?;
         }
         Err(Failure::Unavailable(format!("GitHub lists more than {MAX_PAGES} pages of teams")))
     }
+}
+
+/// The ids in `X-GitHub-SSO: partial-results; organizations=1,2`. It is empty if they cannot be read.
+fn withheld_organisations(headers: &HeaderMap) -> Option<Vec<u64>> {
+    let said = String::from_utf8_lossy(headers.get("x-github-sso")?.as_bytes());
+    let ids =
+        said.split_once("organizations=").map(|(_, ids)| ids.split(',').map(|id| id.trim().parse().ok()).collect());
+    Some(ids.flatten().unwrap_or_default())
 }
 
 /// The address in `Link: <...>; rel="next"`.
