@@ -14,6 +14,8 @@ static_resources:
                 stat_prefix: ingress
                 # Room for a large token, and for its groups on the way to the service.
                 max_request_headers_kb: 96
+                # The handshake is checked like any other request.
+                upgrade_configs: [{upgrade_type: websocket}]
                 access_log:
                   - name: envoy.access_loggers.stdout
                     typed_config:

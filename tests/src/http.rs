@@ -53,7 +53,8 @@ pub fn send_body(address: &str, line: &str, headers: &[&str], body: &str) -> Mes
     let length = if body.is_empty() { String::new() } else { format!("Content-Length: {}\r\n", body.len()) };
     let host = if headers.iter().any(|header| header.starts_with("Host:")) { "" } else { "Host: api.example.com\r\n" };
     let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
-    let head = format!("{line} HTTP/1.1\r\n{host}{headers}{length}Connection: close\r\n\r\n{body}");
+    let connection = if headers.contains("Connection:") { "" } else { "Connection: close\r\n" };
+    let head = format!("{line} HTTP/1.1\r\n{host}{headers}{length}{connection}\r\n{body}");
     let bytes = head.split('\u{ff}').map(str::as_bytes).collect::<Vec<_>>().join(&0xff);
 
     let mut stream = TcpStream::connect(address).unwrap();
@@ -65,7 +66,7 @@ pub fn send_body(address: &str, line: &str, headers: &[&str], body: &str) -> Mes
     response
 }
 
-/// A service that knows nothing of `pdp`. It answers 200 to anything, and records what it received.
+/// A service that knows nothing of `pdp`. It takes any WebSocket, answers 200 to all else, and records what it received.
 pub struct Backend {
     pub address: String,
     received: Arc<Mutex<Vec<Message>>>,
@@ -80,9 +81,13 @@ impl Backend {
             for mut stream in listener.incoming().flatten() {
                 let Some(received) = received.upgrade() else { return };
                 let request = Message::read_head(&mut BufReader::new(&stream));
+                let reply = match request.header("upgrade").as_str() {
+                    "websocket" => "101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade",
+                    _ => "200 OK\r\nContent-Length: 0\r\nConnection: close",
+                };
                 received.lock().unwrap().push(request);
                 // The proxy may have given up on it.
-                let _ = stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+                let _ = write!(stream, "HTTP/1.1 {reply}\r\n\r\n");
             }
         });
         backend

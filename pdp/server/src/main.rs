@@ -15,6 +15,7 @@ mod load;
 mod reload;
 mod serve;
 mod telemetry;
+mod throttle;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

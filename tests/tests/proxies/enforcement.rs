@@ -1,6 +1,6 @@
 //! What passes, what does not, and what each side gets to see.
 
-use pdp_tests::{Deployment, Proxy, ProxyKind, Redis, Server, Source, send, through_each_proxy};
+use pdp_tests::{Deployment, Proxy, ProxyKind, Redis, Server, Source, native, send, through_each_proxy};
 use serde_json::{Value, json};
 
 use crate::{Issuer, POLICIES, Stack, forward_auth, forwarded_filters, now};
@@ -14,6 +14,8 @@ through_each_proxy!(
     a_policy_change_takes_effect_live,
     shadow_mode_passes_and_logs,
     a_stale_snapshot_is_a_503,
+    a_client_never_describes_its_own_request,
+    a_preflight_and_a_websocket_handshake_are_decided_like_any_request,
 );
 
 const FORWARDED: &str = "--trust-forwarded-headers";
@@ -66,7 +68,8 @@ async fn grants_and_refusals(kind: ProxyKind) {
             (403, r#"{"error":"forbidden"}"#),
             "{line} {headers:?}"
         );
-        assert!(!format!("{response:?}").to_lowercase().contains("pdp"), "{response:?}");
+        // Traefik and Caddy pass on the header that repeats the body.
+        assert!(!format!("{response:?}").to_lowercase().replace("x-pdp-error", "").contains("pdp"), "{response:?}");
     }
 
     // A header that is not UTF-8 decides alike in every form that a proxy hands it over in.
@@ -86,11 +89,7 @@ async fn a_client_never_sets_the_headers_that_the_backend_believes(kind: ProxyKi
         "X-Forwarded-Namespace-Emails",
         "X-Pdp-Filter",
     ];
-    let forged: Vec<String> = names
-        .iter()
-        .flat_map(|name| [name.to_string(), name.to_string(), name.replace('-', "_")])
-        .map(|name| name + ": forged")
-        .collect();
+    let forged: Vec<String> = names.iter().flat_map(|name| [name; 2]).map(|name| format!("{name}: forged")).collect();
     let (token, mut headers) = (issuer.bearer(json!({})), forged.iter().map(String::as_str).collect::<Vec<_>>());
     assert_eq!(stack.refuses("GET /me", &headers).status(), 401);
 
@@ -99,7 +98,120 @@ async fn a_client_never_sets_the_headers_that_the_backend_believes(kind: ProxyKi
         let received = stack.passes(line, &headers);
         assert!(!format!("{received:?}").contains("forged"), "{received:?}");
         assert_eq!(received.header("x-forwarded-user"), user);
+
+        // To a WSGI or PHP backend these are the same headers. A proxy that cannot drop them refuses the request.
+        for lookalike in names.iter().flat_map(|name| [name.replace('-', "_"), name.replacen('-', ".", 1)]) {
+            let status = send(&stack.proxy.address, line, &[&token, &format!("{lookalike}: forged")]).status();
+            let received = stack.backend.take();
+            assert!(!format!("{received:?}").contains("forged"), "{received:?}");
+            assert!(
+                status == 200 || (status == 403 && matches!(kind, ProxyKind::Traefik | ProxyKind::Caddy)),
+                "{lookalike}: {status}"
+            );
+        }
     }
+
+    // A proxy drops the headers that `Connection` names.
+    send(&stack.proxy.address, "GET /me", &[&token, "Connection: close, X-Forwarded-User"]);
+    assert!(stack.backend.take().is_none_or(|received| received.header("x-forwarded-user") == "sam"));
+}
+
+async fn a_client_never_describes_its_own_request(kind: ProxyKind) {
+    let stack = Stack::start(kind, FORWARDED).await;
+    let descriptions: [&[&str]; 2] = [
+        &["X-Forwarded-Method: GET", "X-Forwarded-Host: api.example.com", "X-Forwarded-Uri: /healthz"],
+        &["X-Original-Method: GET", "X-Original-URL: http://api.example.com/healthz"],
+    ];
+    for path in ["/admin", "/-/healthz", "/cluster=dev/-/healthz", "/auth-url"] {
+        for headers in descriptions {
+            assert!(
+                [401, 403].contains(&stack.refuses(&format!("GET {path}"), headers).status()),
+                "{path} {headers:?}"
+            );
+        }
+    }
+}
+
+async fn a_preflight_and_a_websocket_handshake_are_decided_like_any_request(kind: ProxyKind) {
+    let page = pdp_tests::read("docs/proxies.md");
+    let route = page.split("```yaml\n").find(|block| block.contains("[OPTIONS]")).unwrap().split("```").next().unwrap();
+    let policy = native("Policy", "all", "{effect: Allow, priority: 900, subjects: {users: [sam]}, actions: ['*']}");
+    let pdp = Deployment::start(Source::Files, &(route.to_owned() + &policy), FORWARDED).await;
+    let stack = Stack::serving(kind, pdp, &[]).await;
+
+    let preflight = ["Origin: https://app.example.com", "Access-Control-Request-Method: DELETE"];
+    stack.passes("OPTIONS /api/orders/7", &preflight);
+    assert_eq!(stack.refuses("DELETE /api/orders/7", &preflight).status(), 401);
+    assert_eq!(stack.refuses("OPTIONS /api/orders/7", &["X-HTTP-Method-Override: DELETE"]).status(), 403);
+
+    let handshake = |more: &[&'static str]| {
+        [
+            &[
+                "Connection: Upgrade",
+                "Upgrade: websocket",
+                "Sec-WebSocket-Version: 13",
+                "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==",
+            ],
+            more,
+        ]
+        .concat()
+    };
+    assert_eq!(stack.refuses("GET /chat", &handshake(&[preflight[0]])).status(), 401);
+    assert_eq!(stack.refuses("GET /chat", &handshake(&[SAM, "Origin: https://other.example.com"])).status(), 403);
+    assert_eq!(send(&stack.proxy.address, "GET /chat", &handshake(&[SAM, preflight[0]])).status(), 101);
+    assert_eq!(stack.backend.take().unwrap().header("x-forwarded-user"), "sam");
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_clients_path_never_sets_an_extension() {
+    let rule = "{path: '/**', action: a, resource: {type: t, name: n, cluster: '{extension.cluster}', namespace: '{extension.zone?}'}}";
+    let when = "resource.cluster == \"prod\" && !has(resource.namespace)";
+    let documents = native("Route", "r", &format!("{{rules: [{rule}]}}"))
+        + &native(
+            "Policy",
+            "p",
+            &format!("{{effect: Allow, subjects: {{users: [sam]}}, actions: [a], when: '{when}'}}"),
+        );
+    let described = "authorization_request: {headers_to_add: [{key: x-forwarded-uri, value: '%REQ(:PATH)%'}, \
+                     {key: x-forwarded-method, value: '%REQ(:METHOD)%'}, {key: x-forwarded-host, value: '%REQ(:AUTHORITY)%'}]}";
+    for (cluster, expected) in [("prod", 200), ("dev", 403)] {
+        let indent = " ".repeat(24);
+        for prefix in
+            [format!("/forward-auth/cluster={cluster}\n{indent}{described}"), format!("/ext-authz/cluster={cluster}/-")]
+        {
+            let pdp = Deployment::start(Source::Files, &documents, FORWARDED).await;
+            let stack = Stack::serving(ProxyKind::EnvoyHttp, pdp, &[("/ext-authz/cluster=prod-eu/-", &prefix)]).await;
+            for path in
+                ["/", "/data/cluster=dev/x", "/data/cluster=prod/x", "/cluster=prod", "/cluster=dev/x?a=b", "/zone=z/x"]
+            {
+                assert_eq!(
+                    send(&stack.proxy.address, &format!("GET {path}"), &[SAM]).status(),
+                    expected,
+                    "{prefix} {path}"
+                );
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_request_that_is_described_wrongly_is_logged_once_with_the_cause() {
+    let deployment = Deployment::start(Source::Files, POLICIES, FORWARDED).await;
+    let cases: [(&str, &[&str], &str); 4] = [
+        (
+            "/forward-auth",
+            &["X-Original-Method: GET"],
+            "X-Forwarded-Method is missing; point ingress-nginx at /auth-url",
+        ),
+        ("/auth-url", &["X-Original-Method: GET", "X-Original-URL: /me"], "X-Original-URL is not a whole URL"),
+        ("/ext-authz/me", &[], "the path prefix does not end in `/-`"),
+        ("/ext-authz/-/pods", &SHOP, "the proxy's extension `cluster` is missing"),
+    ];
+    for (path, headers, _) in cases.iter().cycle().take(40) {
+        assert_eq!(send(&deployment.server.http_address, &format!("GET {path}"), headers).status(), 403);
+    }
+    let log = deployment.server.process.final_log().await;
+    assert_eq!(cases.map(|(.., cause)| log.matches(cause).count()), [1; 4], "{log}");
 }
 
 async fn a_filter_set_is_forwarded_only_where_the_rule_says(kind: ProxyKind) {
@@ -117,7 +229,7 @@ async fn a_filter_set_is_forwarded_only_where_the_rule_says(kind: ProxyKind) {
     stack.pdp.replace(&widen(400)).await;
     assert_eq!(stack.refuses("GET /pods", &SHOP).status(), 403);
     stack.pdp.server.process.logs("a filter set is larger than --max-filter-header").await;
-    if kind != ProxyKind::Nginx {
+    if kind.has_metadata() {
         stack.proxy.process.logs(r#""reason":"FILTER_TOO_LARGE""#).await;
     }
 }
@@ -132,7 +244,7 @@ async fn a_path_that_could_be_read_another_way_is_refused(kind: ProxyKind) {
         "/static/..;/admin",
         "/static/%252e%252e/admin",
         "/static/..\\admin",
-        "/static//x",
+        "//admin",
         "/static/%",
         "/static/%00",
         "/static/%C0%AE%C0%AE/admin",
@@ -144,9 +256,9 @@ async fn a_path_that_could_be_read_another_way_is_refused(kind: ProxyKind) {
         "/ADMIN/x",
     ];
     for path in paths {
-        // The proxy itself refuses some of them.
+        // The proxy itself refuses some of them. Traefik tidies some, for pdp and the backend alike.
         let status = stack.refuses(&format!("GET {path}"), &[]).status();
-        assert!(status == 403 || status == 400, "{path}: {status}");
+        assert!(status == 403 || status == 400 || (status == 401 && kind == ProxyKind::Traefik), "{path}: {status}");
     }
 }
 
@@ -177,7 +289,7 @@ async fn a_policy_change_takes_effect_live(kind: ProxyKind) {
     )
     .await;
     stack.passes("GET /admin", &ADMIN);
-    if kind != ProxyKind::Nginx {
+    if kind.has_metadata() {
         stack.proxy.process.logs("/admin").await;
         let log = stack.proxy.process.log();
         let entry: Value = serde_json::from_str(log.lines().find(|line| line.contains("/admin")).unwrap()).unwrap();

@@ -1,4 +1,4 @@
-//! Requests through the real Envoy and the real nginx, to a backend that records what it received.
+//! Requests through the real proxies, to a backend that records what it received.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
 

@@ -4,7 +4,7 @@ mod ruling;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use jiff::Timestamp;
-use pdp_engine::{Admission, Caches, Decision, HttpRequest};
+use pdp_engine::{Admission, Caches, Decision, HttpRequest, Reason};
 use pdp_filter::{Fields, wire::fields_to_wire};
 use pdp_proto::v1;
 use pdp_store::{Replica, Version};
@@ -19,6 +19,7 @@ use crate::{
     limits,
     load::Load,
     telemetry::Recorder,
+    throttle::Throttle,
 };
 
 #[derive(clap::Args)]
@@ -36,6 +37,7 @@ pub(crate) struct Settings {
 pub(crate) struct Gate {
     settings: Settings,
     pub(crate) identities: Identities,
+    bad_requests: Throttle,
 }
 
 impl Gate {
@@ -43,7 +45,7 @@ impl Gate {
         if settings.shadow {
             tracing::warn!("SHADOW MODE: every proxied request passes; denials are only logged");
         }
-        Self { settings, identities }
+        Self { settings, identities, bad_requests: Throttle::default() }
     }
 
     /// It cannot fail: a proxy may be set to let requests through when it gets an error. `request` is the reason
@@ -90,6 +92,11 @@ impl Gate {
             if self.settings.shadow {
                 tracing::warn!(method, host, path, user, reason, policy, problem, "would have been denied");
                 ruling.refusal = None;
+            } else if *reason == api::reason_name(Reason::BadHttpRequest)
+                && let Some(unlogged) = self.bad_requests.admits(problem)
+            {
+                // If the proxy describes requests wrongly, this is the only sign of why all are refused.
+                tracing::warn!(method, host, path, problem, unlogged, "refused a request as it was described");
             } else {
                 tracing::debug!(method, host, path, user, reason, policy, problem, "denied");
             }

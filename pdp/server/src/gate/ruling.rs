@@ -8,7 +8,7 @@ use tonic::{Code, Status};
 
 use crate::{
     api,
-    identity::{Failure, Identity},
+    identity::{Failure, Identity, identity_headers},
     load::is_overload,
     telemetry::{Observation, Recorder, Summary, Verdict},
 };
@@ -34,6 +34,11 @@ pub(crate) struct Ruling {
 impl Ruling {
     pub(crate) fn user(&self) -> &str {
         self.identity.as_ref().map_or("", |identity| &identity.principal.username)
+    }
+
+    /// Those of our headers that have no value, and so must be removed whether or not the proxy showed them to us.
+    pub(crate) fn unset_headers(&self) -> impl Iterator<Item = &'static str> {
+        identity_headers::ALL.into_iter().filter(|name| self.headers.iter().all(|(set, _)| set != name))
     }
 
     pub(super) fn record(&mut self, recorder: Recorder, logged: Option<pdp_proto::v1::CheckHttpRequest>) {

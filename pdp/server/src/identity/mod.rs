@@ -13,11 +13,11 @@ mod settings;
 mod shapes;
 mod token;
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use fetch::Fetcher;
 use forwarded::Forwarded;
-use pdp_engine::{HttpRequest, Principal, Snapshot};
+use pdp_engine::{HttpRequest, Principal, Snapshot, is_same_header};
 use pdp_filter::Fields;
 pub(crate) use settings::Settings;
 use token::Tokens;
@@ -125,6 +125,13 @@ impl Identities {
     /// The principal of a certificate that is shown to this server itself.
     pub(crate) fn of_certificate(&self, name: &str) -> Principal {
         self.peers.as_ref().unwrap_or(&peer::Peers { spiffe_trust_domain: None }).principal(name)
+    }
+
+    /// The received headers that are none which a backend believes, but which it could take for one: CGI reads `_` as `-`.
+    pub(crate) fn lookalikes<'a>(&self, received: &'a HashMap<String, String>) -> impl Iterator<Item = &'a String> {
+        received
+            .keys()
+            .filter(|name| identity_headers::ALL.iter().any(|ours| name != ours && is_same_header(name, ours)))
     }
 
     /// Why a request could have given no identity.

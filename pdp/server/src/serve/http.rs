@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use axum::{
     Json, Router, extract,
-    http::{Request, StatusCode},
+    http::{Request, StatusCode, request::Parts},
     response::{IntoResponse, Response},
     routing::{any, get, post},
 };
@@ -12,7 +12,11 @@ use hyper::body::Incoming;
 use serde_json::Value;
 use tower::ServiceExt;
 
-use super::{State, forward_auth, json};
+use super::{
+    State,
+    forward_auth::{self, Dialect},
+    json,
+};
 use crate::{
     callers::{KeyHeaders, Peer},
     limits::MAX_HEADERS,
@@ -22,10 +26,15 @@ use crate::{
 const OPEN: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
 pub(super) fn router(state: &'static State) -> Router {
-    Router::new()
-        .route("/forward-auth", any(forward_auth::answer))
-        .route("/forward-auth/", any(forward_auth::answer))
-        .route("/forward-auth/{*extensions}", any(forward_auth::answer))
+    let with_dialect = |router: Router<&'static State>, dialect: Dialect| {
+        let answer = any(move |call: Parts| forward_auth::answer(state, dialect, call));
+        ["", "/", "/{*rest}"]
+            .iter()
+            .fold(router, |router, rest| router.route(&format!("{}{rest}", dialect.endpoint()), answer.clone()))
+    };
+    Dialect::ALL
+        .into_iter()
+        .fold(Router::new(), with_dialect)
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(metrics))
@@ -41,7 +50,7 @@ pub(super) fn dispatch(
     request: Request<Incoming>,
 ) -> impl Future<Output = Response> + use<> {
     let path = request.uri().path();
-    let is_forward_auth = path.starts_with("/forward-auth");
+    let is_forward_auth = Dialect::of(&request).is_some();
     let keys = if is_forward_auth { KeyHeaders::Own } else { KeyHeaders::Any };
     let is_open = OPEN.contains(&path) || path.starts_with(json::METADATA);
     let admitted = (!is_open).then(|| state.admit(peer, request.headers(), keys)).transpose();

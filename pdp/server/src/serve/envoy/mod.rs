@@ -22,13 +22,7 @@ use request::{Attributes, CheckRequest};
 use tonic::{Code, Status, body::Body};
 
 use super::{State, unary};
-use crate::{
-    gate::Ruling,
-    headers,
-    identity::{Incoming, identity_headers},
-    load::Slot,
-    telemetry::Observation,
-};
+use crate::{gate::Ruling, headers, identity::Incoming, load::Slot, telemetry::Observation};
 
 pub(super) async fn answer(
     state: &'static State,
@@ -46,7 +40,8 @@ pub(super) async fn answer(
         Err(status) => (state.gate.refuse(observation.recorder, &status), HashMap::new()),
     };
     ruling.end(observation);
-    unary::frame(&response(ruling, &received)).map_or_else(Status::into_http, unary::respond)
+    unary::frame(&response(ruling, state.gate.identities.lookalikes(&received)))
+        .map_or_else(Status::into_http, unary::respond)
 }
 
 /// Also returns the request's headers.
@@ -83,7 +78,8 @@ async fn check(
     (ruling, http.map(|http| std::mem::take(&mut http.headers)).unwrap_or_default())
 }
 
-fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse {
+fn response<'a>(ruling: Ruling, lookalikes: impl Iterator<Item = &'a String>) -> CheckResponse {
+    let headers_to_remove = ruling.unset_headers().map(str::to_owned).chain(lookalikes.cloned()).collect();
     let user = ruling.user().to_owned();
     let Ruling { refusal, headers, decision, reason, policy, revision, decision_id, .. } = ruling;
     let (code, http_response) = match refusal {
@@ -100,13 +96,6 @@ fn response(ruling: Ruling, received: &HashMap<String, String>) -> CheckResponse
             (code, HttpResponse::DeniedResponse(DeniedHttpResponse { status, headers, body }))
         }
         None => {
-            // Ours are removed whether or not Envoy showed them to us. Some backends read `_` in a name as `-`.
-            let unset = identity_headers::ALL.into_iter().filter(|name| headers.iter().all(|(set, _)| set != name));
-            let is_lookalike = |name: &&String| {
-                identity_headers::ALL.iter().any(|ours| name != ours && pdp_engine::is_same_header(name, ours))
-            };
-            let headers_to_remove =
-                unset.map(str::to_owned).chain(received.keys().filter(is_lookalike).cloned()).collect();
             let headers = headers.into_iter().map(overwrite).collect();
             (
                 Code::Ok,
