@@ -86,6 +86,12 @@ async fn answer(state: Arc<Mutex<State>>, request: Request) -> Response {
         .map_or("", |value| value.to_str().unwrap().strip_prefix("Bearer ").unwrap());
     // GitHub refuses a request without one.
     assert!(request.headers().contains_key("user-agent"));
+    // So does Kubernetes.
+    if request.uri().path().ends_with("/keys")
+        && !format!("{:?}", request.headers()["accept"]).contains("application/jwk-set+json")
+    {
+        return StatusCode::NOT_ACCEPTABLE.into_response();
+    }
     let reply = {
         let mut state = state.lock().unwrap();
         state.calls += 1;

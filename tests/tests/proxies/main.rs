@@ -6,6 +6,7 @@ mod certificates;
 mod enforcement;
 mod forwarded;
 mod group_lookup;
+mod keys;
 mod providers;
 mod rhacs_chain;
 mod tokens;

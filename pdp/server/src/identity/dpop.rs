@@ -10,7 +10,7 @@ use reqwest::Url;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Incoming, digest, key_set::Key, token::Unverified};
+use super::{Incoming, digest, key::Key, token::Unverified};
 
 /// How far a proof's `iat` may be from now, either way.
 const WINDOW: Duration = Duration::from_secs(60);
@@ -37,7 +37,7 @@ impl SeenProofs {
         let proof = request.http.headers.get("dpop").ok_or("there is no DPoP header")?;
         let Unverified { header, claims } =
             Unverified::parse(proof).ok_or("the DPoP header is not one signed JWT with a supported algorithm")?;
-        let key = header.jwk.filter(|_| header.typ.as_deref() == Some("dpop+jwt")).and_then(Key::new);
+        let key = header.jwk.filter(|_| header.typ.as_deref() == Some("dpop+jwt")).and_then(|jwk| Key::new(jwk).ok());
         let key = key.ok_or("the proof is not a dpop+jwt with a public key")?;
         let own = Jwk::deserialize(&*key.jwk).ok().and_then(|jwk| jwk.thumbprint(ThumbprintHash::SHA256).ok());
         if own.as_deref() != Some(thumbprint) || !key.signed(proof, header.alg) {

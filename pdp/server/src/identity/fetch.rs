@@ -61,8 +61,18 @@ impl Fetcher {
         url: &Url,
         token: Option<&str>,
     ) -> Result<(T, HeaderMap), Failure> {
+        self.json_as("application/json", url, token).await
+    }
+
+    /// The same, asking for other media types.
+    pub(super) async fn json_as<T: DeserializeOwned>(
+        &self,
+        types: &str,
+        url: &Url,
+        token: Option<&str>,
+    ) -> Result<(T, HeaderMap), Failure> {
         let unavailable = |problem: String| Failure::Unavailable(format!("{url}: {problem}"));
-        let mut request = self.client.get(url.clone()).header(ACCEPT, "application/json");
+        let mut request = self.client.get(url.clone()).header(ACCEPT, types);
         if let Some(token) = token {
             request = request.bearer_auth(token);
         }

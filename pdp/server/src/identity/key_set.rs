@@ -2,63 +2,38 @@
 
 use std::{sync::Arc, time::Duration};
 
-use arc_swap::ArcSwapOption;
-use jsonwebtoken::{Algorithm, DecodingKey, jwk::Jwk};
+use arc_swap::{ArcSwap, ArcSwapOption};
 use serde::Deserialize;
 use serde_json::Value;
 use tokio::{sync::Mutex, time::Instant};
 
-use super::{Failure, Fetcher, fetch::under};
+use super::{Failure, Fetcher, fetch::under, key::Key};
 
 /// However many tokens name unknown keys, the issuer is asked no more often than this.
 const MIN_INTERVAL: Duration = Duration::from_millis(500);
+
+/// Kubernetes answers only to the first.
+const KEY_SET: &str = "application/jwk-set+json, application/json";
 
 pub(super) struct KeySet {
     issuer: String,
     fetcher: Fetcher,
     keys: ArcSwapOption<Vec<Key>>,
+    /// The id of each of the others, and why it is not used.
+    skipped: ArcSwap<Vec<(String, String)>>,
     /// When the last fetch began, and how it ended. It is held during a fetch.
     last_fetch: Mutex<Option<(Instant, Result<(), Failure>)>>,
 }
 
-/// A public key for signatures.
-#[derive(Clone)]
-pub(super) struct Key {
-    /// As it was published. A token's cache entry is good for as long as this still is.
-    pub(super) jwk: Arc<Value>,
-    key: DecodingKey,
-}
-
-/// RFC 9864 gives EdDSA with Ed25519 a name of its own.
-pub(super) fn algorithm(name: &str) -> Option<Algorithm> {
-    if name == "Ed25519" { Some(Algorithm::EdDSA) } else { name.parse().ok() }
-}
-
-impl Key {
-    /// `None` for a key that is symmetric, private, for encryption, or of a type that is not known.
-    pub(super) fn new(jwk: Value) -> Option<Self> {
-        let verifies =
-            jwk.get("key_ops").and_then(Value::as_array).is_none_or(|ops| ops.iter().any(|op| op == "verify"));
-        let usable = verifies && jwk.get("use").is_none_or(|purpose| purpose == "sig") && jwk.get("d").is_none();
-        let public = matches!(jwk.get("kty")?.as_str()?, "RSA" | "EC" | "OKP");
-        let key = DecodingKey::from_jwk(&Jwk::deserialize(&jwk).ok().filter(|_| usable && public)?).ok()?;
-        Some(Self { jwk: Arc::new(jwk), key })
-    }
-
-    /// The algorithm must be of the key's own type, so `none` and HMAC never pass.
-    pub(super) fn signed(&self, jwt: &str, algorithm: Algorithm) -> bool {
-        let pinned = self.jwk.get("alg").is_none_or(|alg| alg.as_str().and_then(self::algorithm) == Some(algorithm));
-        let fits = pinned && self.key.family().algorithms().contains(&algorithm);
-        let verify = |(message, signature): (&str, &str)| {
-            jsonwebtoken::crypto::verify(signature, message.as_bytes(), &self.key, algorithm)
-        };
-        fits && matches!(jwt.rsplit_once('.').map(verify), Some(Ok(true)))
-    }
-}
-
 impl KeySet {
     pub(super) fn start(issuer: String, fetcher: Fetcher, interval: Duration) -> Arc<Self> {
-        let keys = Arc::new(Self { issuer, fetcher, keys: ArcSwapOption::empty(), last_fetch: Mutex::new(None) });
+        let keys = Arc::new(Self {
+            issuer,
+            fetcher,
+            keys: ArcSwapOption::empty(),
+            skipped: ArcSwap::default(),
+            last_fetch: Mutex::new(None),
+        });
         let followed = keys.clone();
         tokio::spawn(async move {
             loop {
@@ -74,10 +49,10 @@ impl KeySet {
         self.keys.load().iter().flat_map(|keys| keys.iter()).any(|key| std::ptr::eq(&*key.jwk, jwk) || *key.jwk == *jwk)
     }
 
-    /// The keys with this id, or all if the token names none.
+    /// The keys with this id or with none, or all if the token names none.
     pub(super) async fn candidates(self: &Arc<Self>, id: Option<&str>) -> Result<Vec<Key>, Failure> {
         let known = || -> Vec<Key> {
-            let named = |key: &&Key| id.is_none_or(|id| key.jwk.get("kid").is_some_and(|own| own == id));
+            let named = |key: &&Key| id.is_none_or(|id| key.id().is_none_or(|own| own == id));
             self.keys.load().iter().flat_map(|keys| keys.iter()).filter(named).cloned().collect()
         };
         if known().is_empty() {
@@ -126,7 +101,27 @@ impl KeySet {
         }
         let url = super::fetch::safe_url(&jwks_uri)
             .map_err(|problem| Failure::Unavailable(format!("{jwks_uri:?}: {problem}")))?;
-        let (Published { keys }, _) = self.fetcher.json(&url, None).await?;
-        Ok(keys.into_iter().filter_map(Key::new).collect())
+        let (Published { keys }, _) = self.fetcher.json_as(KEY_SET, &url, None).await?;
+        Ok(self.usable(keys))
+    }
+
+    /// Each key that is passed over is logged when it first appears.
+    fn usable(&self, published: Vec<Value>) -> Vec<Key> {
+        let (mut usable, mut skipped) = (Vec::new(), Vec::new());
+        for jwk in published {
+            let id = jwk.get("kid").map(Value::to_string).unwrap_or_default();
+            match Key::new(jwk) {
+                Ok(key) => usable.push(key),
+                Err(why) => skipped.push((id, why)),
+            }
+        }
+        let earlier = self.skipped.swap(Arc::new(skipped.clone()));
+        for (key, why) in skipped.iter().filter(|it| !earlier.contains(it)) {
+            tracing::info!(issuer = self.issuer, key, "a key is passed over, since {why}");
+        }
+        if usable.is_empty() && self.keys.load().as_ref().is_none_or(|keys| !keys.is_empty()) {
+            tracing::warn!(issuer = self.issuer, "the issuer has no key that can be used");
+        }
+        usable
     }
 }

@@ -7,6 +7,7 @@ mod fetch;
 mod forwarded;
 mod group_lookup;
 pub(crate) mod identity_headers;
+mod key;
 mod key_set;
 mod peer;
 mod settings;

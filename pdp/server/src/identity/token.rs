@@ -59,7 +59,7 @@ pub(super) struct Header {
 }
 
 fn known_algorithm<'de, D: serde::Deserializer<'de>>(name: D) -> Result<Algorithm, D::Error> {
-    super::key_set::algorithm(&String::deserialize(name)?).ok_or_else(|| serde::de::Error::custom("unknown algorithm"))
+    super::key::algorithm(&String::deserialize(name)?).ok_or_else(|| serde::de::Error::custom("unknown algorithm"))
 }
 
 impl Unverified {
