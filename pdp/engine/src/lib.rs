@@ -22,6 +22,7 @@
 
 mod cache;
 mod compile;
+pub mod config;
 mod document;
 mod evaluate;
 mod http;

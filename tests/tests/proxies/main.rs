@@ -6,9 +6,11 @@ mod certificates;
 mod enforcement;
 mod forwarded;
 mod group_lookup;
+mod issuers;
 mod keys;
 mod providers;
 mod rhacs_chain;
+mod sign_in;
 mod tokens;
 
 use pdp_tests::{

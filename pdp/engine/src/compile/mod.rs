@@ -22,6 +22,7 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use condition::expression_over;
 use input::Input;
 pub(crate) use input::Mark;
 use jiff::Timestamp;

@@ -27,6 +27,7 @@ use std::sync::{
 pub use answer::{Answer, Decision, Reason};
 pub use filter::{Filtered, InvalidMember};
 use jiff::Timestamp;
+pub(crate) use operand::with_object;
 pub use permissions::{Permissions, PolicyInForce};
 pub(crate) use plan::{Plan, PlanInputs};
 pub use request::{Namespaces, Principal, Question};

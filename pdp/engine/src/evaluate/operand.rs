@@ -144,6 +144,14 @@ impl Asking<'_> {
     }
 }
 
+/// The JSON form of an expression whose one variable is an object.
+pub(crate) fn with_object(expression: &cel::IdedExpr, name: &str, object: &pdp_filter::Fields) -> Option<Value> {
+    let mut interpreter = cel::Context::with_env(CEL.clone());
+    interpreter.add_variable_from_value(name, map(object.iter()));
+    let result = stacker::maybe_grow(INTERPRETER_STACK, INTERPRETER_STACK * 2, || interpreter.resolve(expression));
+    crate::document::json_of(&result.ok()?)
+}
+
 /// A later member replaces an earlier one, and a null is absent.
 fn map<'a>(members: impl Iterator<Item = (&'a String, &'a Value)>) -> cel::Value {
     let mut members: HashMap<String, cel::Value> = members.map(|(key, member)| (key.clone(), value(member))).collect();

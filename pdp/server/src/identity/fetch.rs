@@ -1,16 +1,17 @@
 //! Calls to the issuer, OpenShift and GitHub.
 
-use std::{error::Error, net::IpAddr, time::Duration};
+use std::{error::Error, net::IpAddr, path::Path, time::Duration};
 
 use reqwest::{
-    Certificate, Client, StatusCode, Url,
-    header::{ACCEPT, HeaderMap},
+    Certificate, Client, RequestBuilder, StatusCode, Url,
+    header::{ACCEPT, CONTENT_TYPE, HeaderMap},
     redirect,
 };
 use serde::de::DeserializeOwned;
 
-use super::{Failure, settings::Outbound};
+use super::Failure;
 
+pub(super) const JSON: &str = "application/json";
 const MAX_BODY: usize = 4 << 20;
 
 /// Tokens go to these addresses and keys come from them, so plain HTTP is for loopback only.
@@ -33,17 +34,18 @@ pub(super) struct Fetcher {
 }
 
 impl Fetcher {
-    pub(super) fn new(settings: &Outbound) -> Result<Self, String> {
+    /// `authority` is trusted in place of the system's.
+    pub(super) fn new(authority: Option<&Path>, timeout: Duration) -> Result<Self, String> {
         // A redirect could carry a token to another host.
         let mut builder =
             Client::builder().redirect(redirect::Policy::none()).user_agent(concat!("pdp/", env!("CARGO_PKG_VERSION")));
-        if let Some(path) = &settings.identity_ca_file {
+        if let Some(path) = authority {
             let pem = crate::flags::read_file(path)?;
             let authorities = Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
             builder = builder.tls_certs_only(authorities.ok_or_else(|| format!("{path:?} holds no PEM certificate"))?);
         }
         let client = builder.build().map_err(|cause| format!("cannot set up HTTPS: {}", root_cause(&cause)))?;
-        Ok(Self { client, timeout: settings.identity_timeout })
+        Ok(Self { client, timeout })
     }
 
     /// One time limit for a whole exchange, however many calls it makes.
@@ -56,30 +58,38 @@ impl Fetcher {
         tokio::time::timeout(self.timeout, exchange).await.unwrap_or_else(|_| Err(late()))
     }
 
+    /// With a user's token, which it is their fault if the service refuses.
     pub(super) async fn json<T: DeserializeOwned>(
         &self,
         url: &Url,
         token: Option<&str>,
     ) -> Result<(T, HeaderMap), Failure> {
-        self.json_as("application/json", url, token).await
+        self.send(self.get(url, JSON, token), url, token.is_some()).await
     }
 
-    /// The same, asking for other media types.
-    pub(super) async fn json_as<T: DeserializeOwned>(
+    pub(super) fn get(&self, url: &Url, types: &str, token: Option<&str>) -> RequestBuilder {
+        token.into_iter().fold(self.client.get(url.clone()).header(ACCEPT, types), RequestBuilder::bearer_auth)
+    }
+
+    pub(super) fn post_form(&self, url: &Url, body: String) -> RequestBuilder {
+        self.client
+            .post(url.clone())
+            .header(ACCEPT, JSON)
+            .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
+            .body(body)
+    }
+
+    pub(super) async fn send<T: DeserializeOwned>(
         &self,
-        types: &str,
+        request: RequestBuilder,
         url: &Url,
-        token: Option<&str>,
+        is_users: bool,
     ) -> Result<(T, HeaderMap), Failure> {
         let unavailable = |problem: String| Failure::Unavailable(format!("{url}: {problem}"));
-        let mut request = self.client.get(url.clone()).header(ACCEPT, types);
-        if let Some(token) = token {
-            request = request.bearer_auth(token);
-        }
         let mut response = request.send().await.map_err(|cause| unavailable(root_cause(&cause)))?;
         match response.status() {
             StatusCode::OK => {}
-            StatusCode::UNAUTHORIZED if token.is_some() => {
+            StatusCode::UNAUTHORIZED if is_users => {
                 return Err(Failure::Refused(format!("{url} refuses the access token")));
             }
             other => return Err(unavailable(format!("it answered {other}"))),

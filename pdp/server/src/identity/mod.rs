@@ -1,18 +1,13 @@
 //! Who a proxied request is from. Each source is off until it is configured.
 
-mod claims;
 mod development;
-mod dpop;
 mod fetch;
 mod forwarded;
 mod group_lookup;
 pub(crate) mod identity_headers;
-mod key;
-mod key_set;
 mod peer;
 mod settings;
-mod shapes;
-mod token;
+mod tokens;
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -21,7 +16,7 @@ use forwarded::Forwarded;
 use pdp_engine::{HttpRequest, Principal, Snapshot, is_same_header};
 use pdp_filter::Fields;
 pub(crate) use settings::Settings;
-use token::Tokens;
+use tokens::Tokens;
 
 /// How many bytes of verified tokens, and of looked-up groups, to keep.
 const CACHE_SIZE: u64 = 64 << 20;
@@ -81,13 +76,9 @@ impl Identities {
     /// Needs a runtime, on which it keeps the issuer's keys up to date.
     pub(crate) fn start(settings: Settings) -> Result<Self, String> {
         let Settings { forwarded, oidc, trust_peer_certificate, spiffe_trust_domain, outbound, dev_group } = settings;
-        let fetcher = || Fetcher::new(&outbound);
+        let fetcher = || Fetcher::new(outbound.identity_ca_file.as_deref(), outbound.identity_timeout);
         Ok(Self {
-            tokens: oidc
-                .oidc_issuer
-                .clone()
-                .map(|issuer| Ok::<_, String>(Tokens::start(issuer, oidc, fetcher()?)))
-                .transpose()?,
+            tokens: Tokens::start(oidc, outbound.clone())?,
             forwarded: forwarded.trust_forwarded_headers.then(|| Forwarded::new(forwarded, fetcher)).transpose()?,
             peers: trust_peer_certificate.then_some(peer::Peers { spiffe_trust_domain }),
             development: development::principal(dev_group).map(Arc::new),

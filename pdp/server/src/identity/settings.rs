@@ -28,8 +28,8 @@ pub(crate) struct Settings {
     pub(super) oidc: OidcSettings,
 }
 
-#[derive(clap::Args)]
-pub(super) struct Outbound {
+#[derive(Clone, clap::Args)]
+pub(crate) struct Outbound {
     /// How long the issuer, OpenShift or GitHub may take to answer
     #[arg(long, value_name = "DURATION", default_value = "3s", value_parser = flags::duration)]
     pub(super) identity_timeout: Duration,
@@ -66,7 +66,10 @@ pub(super) struct ForwardedSettings {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Identity from tokens")]
-pub(super) struct OidcSettings {
+pub(crate) struct OidcSettings {
+    /// Accept tokens from the issuers in this file, which is reloaded when it changes
+    #[arg(long, value_name = "FILE", conflicts_with_all = ONE_ISSUER)]
+    pub(super) issuers: Option<PathBuf>,
     /// Accept JWTs from this issuer, spelled as in their `iss`
     #[arg(long, value_name = "URL", value_parser = issuer, requires = "oidc_audience")]
     pub(super) oidc_issuer: Option<String>,
@@ -101,6 +104,20 @@ pub(super) struct OidcSettings {
     #[arg(long, value_name = "CLAIM", default_value = "auth_time")]
     pub(super) oidc_auth_time_claim: String,
 }
+
+/// The flags that an issuers file would pass over.
+const ONE_ISSUER: [&str; 10] = [
+    "oidc_issuer",
+    "oidc_audience",
+    "oidc_username_claim",
+    "oidc_groups_claim",
+    "oidc_realm_roles_claim",
+    "oidc_client_roles_claim",
+    "oidc_role_prefix",
+    "oidc_scopes_claim",
+    "oidc_tenant_claim",
+    "oidc_auth_time_claim",
+];
 
 /// The text is kept as it is, since `iss` is compared with it exactly.
 fn issuer(text: &str) -> Result<String, &'static str> {

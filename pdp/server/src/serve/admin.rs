@@ -104,7 +104,7 @@ async fn authenticate(state: &State, peer: &Peer, uri: &hyper::Uri, received: &H
             Ok(Some((principal, dpop))) => Credential::Token { principal: Arc::unwrap_or_clone(principal), dpop },
             Ok(None) => {
                 return Err(Status::unauthenticated(
-                    "this is no token of an --oidc-issuer; an API key goes in x-api-key",
+                    "this is no token of an issuer that this server takes; an API key goes in x-api-key",
                 ));
             }
             Err(Failure::Unavailable(_)) => return Err(Status::unavailable("the token's issuer cannot be reached")),

@@ -56,21 +56,35 @@ impl TryFrom<String> for Program {
 }
 
 fn program(source: &str) -> Result<Program, Refusal> {
+    parsed(source, &names::VARIABLES, |expression, text| {
+        Ok(Program { source: source.to_owned(), term: translate::translate(&expression, text)? })
+    })
+}
+
+/// An expression that is only ever interpreted. An error's first line is the message, and its second the help.
+pub(crate) fn expression_over(source: &str, variables: &[&str]) -> Result<IdedExpr, String> {
+    parsed(source, variables, |expression, _| Ok(expression))
+        .map_err(|Refusal { message, help, .. }| format!("{message}\n{help}"))
+}
+
+fn parsed<T>(
+    source: &str,
+    variables: &[&str],
+    then: impl FnOnce(IdedExpr, &Text<'_>) -> Result<T, Refusal>,
+) -> Result<T, Refusal> {
     if source.len() > MAX_LENGTH {
         let message = format!("this condition is longer than {MAX_LENGTH} bytes");
         return Err(Refusal { span: 0..1, message, help: "split it over several rules".to_owned() });
     }
     // The parser recurses, and how deep is only known afterwards. Pages that it does not touch cost nothing.
     let stack = (8 << 20) + source.len() * 2048;
-    stacker::maybe_grow(stack, stack, || parse_and_translate(source))
-}
-
-fn parse_and_translate(source: &str) -> Result<Program, Refusal> {
-    let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
-    let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
-    let text = Text { source, info };
-    names::check(&expression, &text)?;
-    Ok(Program { source: source.to_owned(), term: translate::translate(&expression, &text)? })
+    stacker::maybe_grow(stack, stack, || {
+        let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
+        let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
+        let text = Text { source, info };
+        names::check(&expression, variables, &text)?;
+        then(expression, &text)
+    })
 }
 
 fn syntax_error(source: &str, error: Option<&cel::ParseError>) -> Refusal {

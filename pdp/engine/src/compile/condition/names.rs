@@ -14,7 +14,7 @@ use crate::{
 pub(super) const IN_SCOPE: &str = "inScope";
 pub(super) const OVERLAPS_SCOPE: &str = "overlapsScope";
 
-const VARIABLES: [&str; 5] = ["principal", "resource", "action", "context", "now"];
+pub(super) const VARIABLES: [&str; 5] = ["principal", "resource", "action", "context", "now"];
 pub(super) const TYPES_AND_NAMESPACES: [&str; 12] =
     ["bool", "bytes", "double", "int", "list", "map", "null_type", "optional", "string", "strings", "type", "uint"];
 
@@ -64,19 +64,19 @@ pub(super) fn selection(part: &IdedExpr) -> Option<(&IdedExpr, &str)> {
     }
 }
 
-pub(super) fn check(whole: &IdedExpr, text: &Text<'_>) -> Result<(), Refusal> {
+pub(super) fn check(whole: &IdedExpr, variables: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
     let mut pending = vec![(whole, Vec::new(), 0)];
     while let Some((part, bound, depth)) = pending.pop() {
         if depth > MAX_DEPTH {
             return Err(text.refuse(whole, &format!("is more than {MAX_DEPTH} operations deep"), "simplify it"));
         }
-        check_part(part, &bound, text)?;
+        check_part(part, &bound, variables, text)?;
         pending.extend(scoped_children(part).map(|(child, more)| (child, [more, bound.clone()].concat(), depth + 1)));
     }
     Ok(())
 }
 
-fn check_part(part: &IdedExpr, bound: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
+fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
     if let Some((IdedExpr { expr: Expr::Ident(name), .. }, field)) = selection(part)
         && name == "principal"
         && !bound.contains(&"principal")
@@ -89,8 +89,8 @@ fn check_part(part: &IdedExpr, bound: &[&str], text: &Text<'_>) -> Result<(), Re
         }
     }
     match &part.expr {
-        Expr::Ident(name) if ![bound, &VARIABLES, &TYPES_AND_NAMESPACES].concat().contains(&name.as_str()) => {
-            Err(text.refuse(part, "is not a variable", did_you_mean(name, &VARIABLES) + " (text needs quotes)"))
+        Expr::Ident(name) if ![bound, variables, &TYPES_AND_NAMESPACES].concat().contains(&name.as_str()) => {
+            Err(text.refuse(part, "is not a variable", did_you_mean(name, variables) + " (text needs quotes)"))
         }
         Expr::Call(call) if !is_declared(call) => {
             let help = format!("use CEL's standard and string functions, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");

@@ -10,7 +10,8 @@ use reqwest::Url;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Incoming, digest, key::Key, token::Unverified};
+use super::{jwt::Unverified, key::Key};
+use crate::identity::{Incoming, digest};
 
 /// How far a proof's `iat` may be from now, either way.
 const WINDOW: Duration = Duration::from_secs(60);
