@@ -7,6 +7,23 @@ use crate::{POLICIES, client_with_keys, forward_auth};
 const SAM: &str = "X-Forwarded-User: sam";
 
 #[tokio::test]
+async fn other_headers_take_the_place_of_all_the_usual_ones() {
+    let flags =
+        "--trust-forwarded-headers --forwarded-user-header Remote-User --forwarded-groups-header X-Auth-Request-Groups";
+    let deployment = Deployment::start(Source::Files, POLICIES, flags).await;
+    let ask = |headers: &[&str]| forward_auth(&deployment.server, "GET /me", headers);
+    let usual = [SAM, "X-Forwarded-Groups: admin", "X-Forwarded-Email: root@example.com"];
+    let granted = ask(&[&["remote-user: kim", "X-Auth-Request-Groups: a,b"], &usual[..]].concat());
+    assert_eq!(
+        ["user", "groups", "email"].map(|name| granted.header(&format!("x-forwarded-{name}"))),
+        ["kim", "a,b", ""]
+    );
+    assert_eq!(ask(&usual).status(), 401);
+    assert_eq!(ask(&["Remote-User: kim", "Remote-User: al"]).status(), 401);
+    assert_eq!(ask(&["Remote-User: kim", "Remote_User: al"]).status(), 403);
+}
+
+#[tokio::test]
 async fn groups_are_the_same_however_the_list_is_spelled() {
     let deployment =
         Deployment::start(Source::Files, POLICIES, "--trust-forwarded-headers --decision-cache-ttl 1h").await;

@@ -4,18 +4,21 @@ use std::collections::HashMap;
 
 use jiff::Timestamp;
 use pdp_engine::{Principal, Snapshot};
+use reqwest::header::HeaderName;
 
 use super::{
     Failure, Fetcher,
     group_lookup::GroupLookup,
     identity_headers::{EMAIL, GROUPS, NAMESPACE_EMAILS, NAMESPACES, USER, entries, read_namespaces, unescape},
-    settings::ForwardedSettings,
+    settings::{ForwardedSettings, HeaderNames},
 };
 
 const API_KEY: &str = "x-api-key";
 const ACCESS_TOKEN: &str = "x-forwarded-access-token";
 
 pub(super) struct Forwarded {
+    /// The headers with the user, the address, the groups and the access token. One that is not read is empty.
+    names: [String; 4],
     clients: Vec<String>,
     prefix: String,
     lookup: Option<GroupLookup>,
@@ -27,11 +30,23 @@ impl Forwarded {
         fetcher: impl FnOnce() -> Result<Fetcher, String>,
     ) -> Result<Self, String> {
         let lookup = GroupLookup::new(&settings, fetcher)?;
+        let HeaderNames { user, email, groups, access_token } = settings.names;
+        // A proxy that sets other headers does not overwrite the usual ones, so a client could send those.
+        let name = |given: Option<HeaderName>, usual: &str| match given {
+            Some(name) => name.to_string(),
+            None if user == USER => usual.to_owned(),
+            None => String::new(),
+        };
         Ok(Self {
+            names: [user.to_string(), name(email, EMAIL), name(groups, GROUPS), name(access_token, ACCESS_TOKEN)],
             clients: settings.forwarding_client,
             prefix: settings.forwarded_user_prefix.unwrap_or_default(),
             lookup,
         })
+    }
+
+    pub(super) fn header_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.names.iter().map(String::as_str)
     }
 
     pub(super) async fn identify(
@@ -41,11 +56,12 @@ impl Forwarded {
     ) -> Result<Option<Principal>, Failure> {
         let header = |name| headers.get(name).map_or("", |value| value.trim_matches([' ', '\t']));
         let refused = |problem: String| Failure::Refused(problem);
-        if header(USER).is_empty() {
+        let [user, email, groups, access_token] = self.names.each_ref().map(String::as_str);
+        if header(user).is_empty() {
             return Ok(None);
         }
         // Two headers arrive as one with a comma, and there is no telling which of them the proxy set.
-        if let Some(name) = [USER, EMAIL, ACCESS_TOKEN].into_iter().find(|name| header(name).contains(',')) {
+        if let Some(name) = [user, email, access_token].into_iter().find(|name| header(name).contains(',')) {
             return Err(refused(format!("{name} has more than one value")));
         }
         let now = Timestamp::now();
@@ -60,14 +76,14 @@ impl Forwarded {
         let namespaces =
             namespaces.map(|read| read.ok_or_else(|| refused(format!("{NAMESPACES} or its emails are malformed"))));
         let mut principal = Principal {
-            email: text(header(EMAIL)),
-            groups: entries(header(GROUPS)).map(text).collect(),
+            email: text(header(email)),
+            groups: entries(header(groups)).map(text).collect(),
             client_id: client.cloned().unwrap_or_default(),
             namespaces: namespaces.transpose()?.unwrap_or_default(),
-            ..Principal::new(text(header(USER)))
+            ..Principal::new(text(header(user)))
         };
         if let Some(lookup) = &self.lookup {
-            principal.groups = lookup.groups(&principal, header(ACCESS_TOKEN)).await?;
+            principal.groups = lookup.groups(&principal, header(access_token)).await?;
         }
         principal.username.insert_str(0, &self.prefix);
         Ok(Some(principal))

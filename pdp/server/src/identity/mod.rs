@@ -120,10 +120,11 @@ impl Identities {
     }
 
     /// The received headers that are none which a backend believes, but which it could take for one: CGI reads `_` as `-`.
-    pub(crate) fn lookalikes<'a>(&self, received: &'a HashMap<String, String>) -> impl Iterator<Item = &'a String> {
-        received
-            .keys()
-            .filter(|name| identity_headers::ALL.iter().any(|ours| name != ours && is_same_header(name, ours)))
+    pub(crate) fn lookalikes<'a>(&'a self, received: &'a HashMap<String, String>) -> impl Iterator<Item = &'a String> {
+        let believed = identity_headers::ALL.into_iter().chain(self.forwarded.iter().flat_map(Forwarded::header_names));
+        received.keys().filter(move |name| {
+            believed.clone().any(|ours| is_same_header(name, ours)) && believed.clone().all(|ours| *name != ours)
+        })
     }
 
     /// Why a request could have given no identity.

@@ -2,9 +2,9 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use reqwest::Url;
+use reqwest::{Url, header::HeaderName};
 
-use super::fetch::safe_url;
+use super::{fetch::safe_url, identity_headers::USER};
 use crate::flags;
 
 #[derive(clap::Args)]
@@ -47,6 +47,8 @@ pub(super) struct ForwardedSettings {
     /// Believe them, and X-Forwarded-Namespaces, only with an X-Api-Key of this Client; repeat the flag for more
     #[arg(long, value_name = "CLIENT", requires = "trust_forwarded_headers")]
     pub(super) forwarding_client: Vec<String>,
+    #[command(flatten)]
+    pub(super) names: HeaderNames,
     /// Put this before each forwarded username
     #[arg(long, value_name = "PREFIX", requires = "trust_forwarded_headers")]
     pub(super) forwarded_user_prefix: Option<String>,
@@ -62,6 +64,22 @@ pub(super) struct ForwardedSettings {
     /// How long to keep looked-up groups
     #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = flags::duration)]
     pub(super) group_cache_ttl: Duration,
+}
+
+#[derive(clap::Args)]
+pub(super) struct HeaderNames {
+    /// The header with the username, such as X-Auth-Request-User or Remote-User
+    #[arg(long = "forwarded-user-header", value_name = "NAME", default_value = USER, requires = "trust_forwarded_headers")]
+    pub(super) user: HeaderName,
+    /// The header with the address [default: x-forwarded-email, or none beside another user header]
+    #[arg(long = "forwarded-email-header", value_name = "NAME", requires = "trust_forwarded_headers")]
+    pub(super) email: Option<HeaderName>,
+    /// The header with the groups [default: x-forwarded-groups, or none beside another user header]
+    #[arg(long = "forwarded-groups-header", value_name = "NAME", requires = "trust_forwarded_headers")]
+    pub(super) groups: Option<HeaderName>,
+    /// The header with the token that groups are looked up by [default: x-forwarded-access-token, or none beside another user header]
+    #[arg(long = "forwarded-token-header", value_name = "NAME", requires = "trust_forwarded_headers")]
+    pub(super) access_token: Option<HeaderName>,
 }
 
 #[derive(clap::Args)]
