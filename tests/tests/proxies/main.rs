@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, reason = "tests")]
 
 mod certificates;
+mod check_token;
 mod enforcement;
 mod forwarded;
 mod group_lookup;

@@ -19,6 +19,7 @@ use super::{
     question::{PrincipalArgs, ResourceArgs, fields},
     render, resource_list,
     sql::SqlArgs,
+    token::{self, TokenArgs},
 };
 use crate::{
     api::{Call, Decider},
@@ -95,13 +96,14 @@ impl Answerer<'_> {
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("type", |arg| arg.required_unless_present("url")))]
-#[command(mut_arg("user", |arg| arg.required(false).required_unless_present("url")))]
+#[command(mut_arg("type", |arg| arg.required_unless_present_any(["url", "token"]).requires("action")))]
+#[command(mut_arg("user", |arg| arg.required(false).required_unless_present_any(["url", "token"])))]
+#[command(mut_group("source", |group| group.required(false)))]
 pub(super) struct CheckArgs {
     #[command(flatten)]
     source: Source,
     /// What the principal wants to do
-    #[arg(long, required_unless_present = "url")]
+    #[arg(long, required_unless_present_any = ["url", "token"], requires_all = ["type", "source"])]
     action: Option<String>,
     /// Show each document considered, and why it did or did not decide
     #[arg(long)]
@@ -115,13 +117,15 @@ pub(super) struct CheckArgs {
     name: Vec<String>,
     #[command(flatten)]
     http: HttpArgs,
+    #[command(flatten)]
+    token: TokenArgs,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "HTTP request, in place of an action and a resource")]
 struct HttpArgs {
-    /// A URL or a path; without --user the request is anonymous
-    #[arg(long, conflicts_with_all = ["action", "name", "ResourceArgs"])]
+    /// A URL or a path; without --user or --token the request is anonymous
+    #[arg(long, conflicts_with_all = ["action", "name", "ResourceArgs"], requires = "source")]
     url: Option<String>,
     /// Its method
     #[arg(long, default_value = "GET")]
@@ -135,9 +139,17 @@ struct HttpArgs {
 }
 
 pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
-    let CheckArgs { source, action, explain, principal, resource, mut name, http } = args;
+    let CheckArgs { source, action, explain, principal, resource, mut name, http, token } = args;
+    let principal = if token.token.is_some() {
+        let is_asking = action.is_some() || http.url.is_some();
+        match token::explain(token, format, is_asking)? {
+            Some(principal) if is_asking => Some(principal),
+            accepted => return Ok(accepted.is_some()),
+        }
+    } else {
+        principal.user.is_some().then(|| principal.into())
+    };
     let (action, resource) = (action.unwrap_or_default(), v1::Resource::from(resource));
-    let principal = principal.user.is_some().then(|| principal.into());
     let named = |name: String| Some(v1::Resource { name, ..resource.clone() });
     let (context, min_revision) = (source.context(), source.min_revision());
 

@@ -16,6 +16,7 @@ mod serve;
 mod setup;
 mod sql;
 mod test;
+mod token;
 mod validate;
 
 use std::process::ExitCode;
@@ -137,12 +138,14 @@ fn command() -> Command {
     with_variables(Cli::command())
 }
 
-/// Gives every flag its `PDP_*` variable.
+/// Gives every flag its `PDP_*` variable, unless it names another.
 fn with_variables(command: Command) -> Command {
     // These exclude each other, and one on the command line should win over another in the environment.
     const SOURCES: [&str; 3] = ["policies", "redis", "server"];
     let with_variable = |arg: Arg| match arg.get_long().map(str::to_owned) {
-        Some(flag) if !(SOURCES.contains(&flag.as_str()) && SOURCES.into_iter().any(is_typed)) => {
+        Some(flag)
+            if arg.get_env().is_none() && !(SOURCES.contains(&flag.as_str()) && SOURCES.into_iter().any(is_typed)) =>
+        {
             arg.env(format!("PDP_{}", flag.to_uppercase().replace('-', "_"))).hide_env_values(true)
         }
         _ => arg,

@@ -15,8 +15,8 @@ use fetch::Fetcher;
 use forwarded::Forwarded;
 use pdp_engine::{HttpRequest, Principal, Snapshot, is_same_header};
 use pdp_filter::Fields;
-pub(crate) use settings::Settings;
-use tokens::Tokens;
+pub(crate) use settings::{OidcSettings, Outbound, Settings};
+pub(crate) use tokens::{Explained, Tokens};
 
 /// How many bytes of verified tokens, and of looked-up groups, to keep.
 const CACHE_SIZE: u64 = 64 << 20;

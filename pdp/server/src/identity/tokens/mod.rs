@@ -40,6 +40,14 @@ pub(crate) struct Tokens {
     proofs: SeenProofs,
 }
 
+/// What is made of a token.
+pub(crate) struct Explained {
+    /// The issuer that it was put to, if it got so far.
+    pub(crate) issuer: Option<String>,
+    pub(crate) needs_proof: bool,
+    pub(crate) verdict: Result<Arc<Principal>, String>,
+}
+
 /// The issuers, and the JWTs that were verified by them as they are now.
 struct Verifier {
     issuers: Issuers,
@@ -111,6 +119,38 @@ impl Tokens {
             (None, false) => {}
         }
         Ok(Some((accepted.principal.clone(), dpop)))
+    }
+
+    /// For a token with no request around it. The error says why there is no verdict.
+    pub(crate) async fn explain(&self, token: &str) -> Result<Explained, String> {
+        let (verifier, usual) = (self.current.load_full(), &Place::Authorization);
+        let issuers = &verifier.issuers;
+        let (place, issuer) = match Unverified::parse(token) {
+            Some(Unverified { claims, .. }) => {
+                (usual, claims.get("iss").and_then(Value::as_str).and_then(|iss| issuers.named(iss, usual).ok()))
+            }
+            None if issuers.all.iter().filter(|issuer| issuer.introspector.is_some()).count() > 1 => {
+                return Err("several issuers take opaque tokens; give a file with only this token's issuer".to_owned());
+            }
+            None => issuers
+                .places
+                .iter()
+                .map(|place| (place, issuers.introspecting(place)))
+                .find(|it| it.1.is_some())
+                .unwrap_or((usual, None)),
+        };
+        let verdict = verifier.accept(token, &digest(token), place).await.map_err(|failure| {
+            let (Failure::Unavailable(problem)
+            | Failure::Refused(problem)
+            | Failure::InvalidProof(problem)
+            | Failure::InvalidToken { problem, .. }) = failure;
+            problem
+        })?;
+        Ok(Explained {
+            issuer: issuer.map(|issuer| issuer.entry.issuer.clone()),
+            needs_proof: verdict.as_ref().is_ok_and(|accepted| accepted.bound_to.is_some()),
+            verdict: verdict.map(|accepted| accepted.principal.clone()),
+        })
     }
 
     pub(super) fn clear_cache(&self) {
