@@ -1450,6 +1450,35 @@ spec:
             spec:
               nullable: true
               properties:
+                backend:
+                  nullable: true
+                  properties:
+                    decodesOnce:
+                      nullable: true
+                      type: boolean
+                    exactPaths:
+                      nullable: true
+                      type: boolean
+                    keepsBackslashes:
+                      nullable: true
+                      type: boolean
+                    methodOverride:
+                      enum:
+                        - none
+                        - X-HTTP-Method-Override
+                        - X-HTTP-Method
+                        - X-Method-Override
+                        - "_method"
+                      nullable: true
+                      type: string
+                    semicolons:
+                      enum:
+                        - keep
+                        - drop
+                      nullable: true
+                      type: string
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
                 description:
                   nullable: true
                   type: string

@@ -40,6 +40,18 @@ async fn an_administered_store_of_format_1_keeps_its_chain_its_history_and_its_l
     assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 5);
 }
 
+#[tokio::test]
+async fn a_route_that_rejects_encoded_slashes_is_stored_apart_from_one_that_does_not_say() {
+    let redis = Redis::start().await;
+    let route =
+        |name, setting| native("Route", name, &format!("{{{setting} rules: [{{path: '/{name}/**', public: true}}]}}"));
+    redis.apply("", &(route("says", "encodedSlashes: reject,") + &route("silent", "")));
+    let server = Server::ready(&format!("--redis {}", redis.url)).await;
+    for (name, status) in [("says", 1), ("silent", 0)] {
+        pdp(&format!("check --server http://{} --url /{name}/a%2Fb", server.address), "").exits(status);
+    }
+}
+
 /// Files were applied by the owner `git`, and then sam and kim were disabled.
 async fn has_owned_files_and_two_disabled_users(redis: &Redis) {
     let server = Server::ready(&format!("--redis {}", redis.url)).await;

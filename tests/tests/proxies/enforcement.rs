@@ -255,6 +255,11 @@ async fn a_path_that_could_be_read_another_way_is_refused(kind: ProxyKind) {
         "/pods//",
         "/ADMIN/x",
     ];
+    for path in
+        ["/static/invoice%2312.pdf", "/static/why%3F.pdf", "/static/web/;jsessionid=abc", "/static/queues/%2F/jobs"]
+    {
+        assert_eq!(stack.passes(&format!("GET {path}"), &[]).first_line.split(' ').nth(1), Some(path));
+    }
     for path in paths {
         // The proxy itself refuses some of them. Traefik tidies some, for pdp and the backend alike.
         let status = stack.refuses(&format!("GET {path}"), &[]).status();

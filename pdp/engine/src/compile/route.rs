@@ -10,7 +10,8 @@ use serde_json::Value;
 use super::input::Input;
 use crate::{
     document::{
-        Access, Body, EncodedSlashes, Needs, PathPattern, Piece, ResourceTemplate, Route, RouteRule, Template, Variable,
+        Access, Backend, Body, EncodedSlashes, Needs, PathPattern, Piece, ResourceTemplate, Route, RouteRule, Template,
+        Variable,
     },
     http::{PROVIDED_CONTEXT, canonical_host},
     source::{Name, Node, closest, did_you_mean, quoted, stated},
@@ -23,8 +24,10 @@ const METHODS: [&str; 9] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OP
 pub(super) struct Spec {
     #[serde(default, deserialize_with = "stated")]
     hosts: Option<Vec<Name>>,
+    #[serde(default, deserialize_with = "stated")]
+    encoded_slashes: Option<EncodedSlashes>,
     #[serde(default)]
-    encoded_slashes: EncodedSlashes,
+    backend: Backend,
     rules: Vec<RuleSpec>,
     #[serde(rename = "description")]
     _description: Option<String>,
@@ -78,7 +81,7 @@ struct ResourceSpec {
 }
 
 pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
-    let (Spec { hosts, encoded_slashes, rules, .. }, node) = input.spec()?;
+    let (Spec { hosts, encoded_slashes, backend, rules, .. }, node) = input.spec()?;
     let mut hosts = match hosts {
         Some(_) => (0..)
             .zip(listed(input, hosts, node, "hosts"))
@@ -93,7 +96,7 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
     }
     let rules =
         rules.into_iter().enumerate().filter_map(|(index, spec)| rule(input, spec, node.at("rules").item(index)));
-    Some(Body::Route(Arc::new(Route { id: input.id.clone(), hosts, encoded_slashes, rules: rules.collect() })))
+    Some(Body::Route(Arc::new(Route { id: input.id.clone(), hosts, encoded_slashes, backend, rules: rules.collect() })))
 }
 
 fn host(input: &Input<'_>, written: &str, node: &Node) -> String {

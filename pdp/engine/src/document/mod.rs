@@ -27,7 +27,10 @@ pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
 pub(crate) use role::{Binding, Role, Scope};
-pub(crate) use route::{Access, EncodedSlashes, Needs, Piece, ResourceTemplate, Route, RouteRule, Template, Variable};
+pub(crate) use route::{
+    Access, Backend, EncodedSlashes, MethodOverride, Needs, Piece, ResourceTemplate, Route, RouteRule, Semicolons,
+    Template, Variable,
+};
 pub(crate) use rule::{Rule, TypeEntry, Types, URL_TYPE, covers_kubernetes, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};

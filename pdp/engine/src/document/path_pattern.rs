@@ -47,6 +47,8 @@ pub(crate) enum Fit {
     No,
     /// Only for a backend that ignores case, a final slash, or dots and spaces at the end of a segment, as many do.
     Loosely,
+    /// It would, with or without its final slash.
+    ButForSlash,
     Exactly,
 }
 
@@ -82,14 +84,19 @@ impl PathPattern {
             .map_while(|segment| if let Segment::Literal(_, folded) = segment { Some(folded.as_str()) } else { None })
     }
 
-    /// `path` has each segment with its folded form. None is empty, so an empty one never fills a variable.
+    /// Whether it has no `**`, and so says if the path ends in a slash.
+    pub(crate) fn has_fixed_end(&self) -> bool {
+        matches!(self.rest, Rest::Nothing { .. })
+    }
+
+    /// `path` has each segment with its folded form. An empty one never fills a variable.
     pub(crate) fn fit(&self, path: &[(String, String)], has_trailing_slash: bool) -> Fit {
         let Some((leading, rest)) = path.split_at_checked(self.segments.len()) else { return Fit::No };
         let mut fit = Fit::Exactly;
         for (segment, (text, folded)) in self.segments.iter().zip(leading) {
             fit = fit.min(match segment {
                 Segment::Literal(exact, loose) => grade(exact == text, || loose == folded),
-                Segment::Variable(_) | Segment::Any => Fit::Exactly,
+                Segment::Variable(_) | Segment::Any => grade(!text.is_empty(), || true),
                 Segment::Glob(glob) => grade(glob.exact.is_match(text), || glob.folded.is_match(folded)),
             });
             if fit == Fit::No {
@@ -98,8 +105,8 @@ impl PathPattern {
         }
         fit.min(match &self.rest {
             Rest::Nothing { .. } if !rest.is_empty() => Fit::No,
-            Rest::Nothing { trailing_slash } => grade(*trailing_slash == has_trailing_slash, || true),
-            Rest::Anything => Fit::Exactly,
+            Rest::Nothing { trailing_slash } if *trailing_slash != has_trailing_slash => Fit::ButForSlash,
+            Rest::Nothing { .. } | Rest::Anything => Fit::Exactly,
             Rest::Glob(glob) => {
                 let (exact, folded): (Vec<&str>, Vec<&str>) =
                     rest.iter().map(|(text, folded)| (text.as_str(), folded.as_str())).unzip();
@@ -136,12 +143,15 @@ impl TryFrom<String> for PathPattern {
             return refuse("does not start with `/`", "write it like `/pods/{name}`");
         };
         if body.contains(['%', ';', '#', '\\']) || (body.contains('?') && body.contains('=')) {
-            return refuse("holds what no request's path may", "write it decoded, and without a query");
+            return refuse(
+                "holds `%`, `;`, `#`, `\\` or a query",
+                "write it decoded, and without a query; `?` matches any one character",
+            );
         }
         let mut parts: Vec<&str> = body.split('/').collect();
         let trailing_slash = parts.pop_if(|last| last.is_empty()).is_some();
         if parts.iter().any(|part| fold(part).is_empty()) {
-            return refuse("has an empty or dot segment", "remove it; a request with one is always refused");
+            return refuse("has an empty or dot segment", "remove it");
         }
 
         let (leading, tail) = parts.split_at(parts.iter().position(|part| part.contains("**")).unwrap_or(parts.len()));

@@ -14,22 +14,99 @@ pub(crate) struct Route {
     pub(crate) id: Id,
     /// In lower case: a name, `*.` and a suffix, or `*` for any host.
     pub(crate) hosts: Vec<String>,
-    pub(crate) encoded_slashes: EncodedSlashes,
+    #[serde(with = "stored_slashes")]
+    pub(crate) encoded_slashes: Option<EncodedSlashes>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) backend: Backend,
     /// The first that matches decides.
     pub(crate) rules: Vec<RouteRule>,
 }
 
 /// What the backend makes of `%2F` in a path.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum EncodedSlashes {
-    /// Nobody has said, so it is refused.
-    #[default]
+    /// It is refused.
     Reject,
     /// It stays inside its segment.
     Keep,
     /// It separates segments.
     Decode,
+}
+
+/// Format 1 stores a route that does not say as `"reject"`. One that does say so is `{"reject": null}`, which to serde, and
+/// so to an earlier release, is the same value.
+mod stored_slashes {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::EncodedSlashes;
+
+    #[derive(Serialize, Deserialize)]
+    #[serde(untagged)]
+    enum Stored {
+        Stated { reject: () },
+        Named(EncodedSlashes),
+    }
+
+    pub(super) fn serialize<S: Serializer>(slashes: &Option<EncodedSlashes>, writer: S) -> Result<S::Ok, S::Error> {
+        match slashes {
+            Some(EncodedSlashes::Reject) => Stored::Stated { reject: () },
+            other => Stored::Named(other.unwrap_or(EncodedSlashes::Reject)),
+        }
+        .serialize(writer)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<EncodedSlashes>, D::Error> {
+        Ok(match Stored::deserialize(reader)? {
+            Stored::Stated { .. } => Some(EncodedSlashes::Reject),
+            Stored::Named(EncodedSlashes::Reject) => None,
+            Stored::Named(other) => Some(other),
+        })
+    }
+}
+
+/// How the backend reads a request. What is not said, it may do in any way that some backend does.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Backend {
+    /// It decodes a path once, and `%`, `?` and `#` are then text.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) decodes_once: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) semicolons: Option<Semicolons>,
+    /// A backslash is text, and no separator.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) keeps_backslashes: bool,
+    /// Case, a final slash, final dots and spaces, and empty segments all count.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) exact_paths: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) method_override: Option<MethodOverride>,
+}
+
+/// What the backend makes of `;` in a path.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Semicolons {
+    /// It is text.
+    Keep,
+    /// Unless it is encoded, it starts parameters that are no part of the segment.
+    Drop,
+}
+
+/// The one header or query parameter by which the backend lets a POST stand for another method.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) enum MethodOverride {
+    #[serde(rename = "none")]
+    Nothing,
+    #[serde(rename = "X-HTTP-Method-Override")]
+    UsualHeader,
+    #[serde(rename = "X-HTTP-Method")]
+    ODataHeader,
+    #[serde(rename = "X-Method-Override")]
+    ShortHeader,
+    #[serde(rename = "_method")]
+    Parameter,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

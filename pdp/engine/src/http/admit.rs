@@ -2,7 +2,7 @@
 
 use pdp_filter::{Expr, Fields, FilterSet, Resource, canonical_type};
 
-use super::{HttpRequest, Matched, template::Filler};
+use super::{Case, HttpRequest, Matched, template::Filler};
 use crate::{
     Answer, Decision, Id, Question, Reason, Session, Snapshot, Step,
     document::{Access, Needs},
@@ -56,8 +56,14 @@ impl Snapshot {
 impl Matched<'_> {
     /// Decides for the session's principal or, without one, for an anonymous caller.
     pub fn admit(&self, session: Option<&Session<'_>>, context: Fields, explain: bool) -> Admission {
-        let by_route = |decision, reason| Admission::of(Answer::new(decision, reason, Some(&self.route.id)));
-        let mut admission = match (&self.rule.access, session) {
+        let others: Vec<Admission> =
+            self.others.iter().map(|case| self.admit_as(case, session, context.clone(), explain)).collect();
+        others.into_iter().fold(self.admit_as(&self.first, session, context, explain), stricter)
+    }
+
+    fn admit_as(&self, case: &Case<'_>, session: Option<&Session<'_>>, context: Fields, explain: bool) -> Admission {
+        let by_route = |decision, reason| Admission::of(Answer::new(decision, reason, Some(&case.route.id)));
+        let mut admission = match (&case.rule.access, session) {
             (None, _) => by_route(Decision::Allow, Reason::PublicRoute),
             (Some(_), None) => by_route(Decision::Deny, Reason::Unauthenticated),
             (Some(_), Some(session)) if let Some(denial) = session.lockout_answer() => Admission::of(denial),
@@ -68,37 +74,37 @@ impl Matched<'_> {
                 by_route(Decision::Allow, Reason::AllowedByRoute)
             }
             (Some(access), Some(session)) => self
-                .check(access, session, context, explain)
+                .check(case, access, session, context, explain)
                 .unwrap_or_else(|problem| Admission::refusal(Reason::BadHttpRequest, problem)),
         };
-        admission.rule = Some((self.route.id.clone(), self.index + 1));
+        admission.rule = Some((case.route.id.clone(), case.index + 1));
         if explain {
             let reason = admission.answer.reason;
             let settled = (admission.checked.is_none() || reason == Reason::PartialNotForwarded).then_some(reason);
-            admission.steps.insert(0, Step::of_route(&self.route.id, self.index, settled));
+            admission.steps.insert(0, Step::of_route(&case.route.id, case.index, settled));
         }
         admission
     }
 
     fn check(
         &self,
+        case: &Case<'_>,
         access: &Access,
         session: &Session<'_>,
         mut context: Fields,
         explain: bool,
     ) -> Result<Admission, String> {
-        let filler = Filler { matched: self, principal: session.principal };
+        let filler = Filler { request: self.request, target: &case.target, principal: session.principal };
         let resource = filler.resource(access.resource.as_ref())?;
         context.extend(filler.values(&access.context)?);
-        let provided =
-            [("method", self.request.method.to_owned()), ("host", self.host.clone()), ("path", self.target.path())];
+        let provided = [("method", case.method.to_string()), ("host", self.host.clone()), ("path", case.target.path())];
         context.extend(provided.map(|(key, value)| (key.to_owned(), value.into())));
 
         // A Deny or a step-up on the URL `/secret` also holds for `/secret/` and `/SECRET`, which many backends serve alike.
         let spellings = access
             .resource
             .is_none()
-            .then(|| [resource.name.trim_end_matches('/').to_owned(), self.target.folded_path()]);
+            .then(|| [resource.name.trim_end_matches('/').to_owned(), case.target.folded_path()]);
         let spellings = spellings.into_iter().flatten().filter(|name| !name.is_empty() && *name != resource.name);
         let mut spellings: Vec<Resource> = spellings.map(|name| Resource { name, ..resource.clone() }).collect();
         spellings.dedup();
@@ -141,6 +147,24 @@ impl Matched<'_> {
         }
         let checked = Some((access.actions.names().cloned().collect(), resource));
         Ok(Admission { forwards_filters: access.forwards_partial, checked, steps, ..Admission::of(answer) })
+    }
+}
+
+/// What passes under two readings of one request.
+fn stricter(mut first: Admission, other: Admission) -> Admission {
+    let is_whole = |(_, set): &(String, FilterSet)| *set == Expr::TRUE.into();
+    match (first.answer.decision, other.answer.decision) {
+        (Decision::Deny, _) => first,
+        (_, Decision::Deny) => other,
+        _ if other.answer.filters.iter().all(is_whole) || other.answer.filters == first.answer.filters => first,
+        _ if first.forwards_filters => {
+            first.answer = both(first.answer, other.answer);
+            first
+        }
+        _ => Admission {
+            answer: Answer::new(Decision::Deny, Reason::PartialNotForwarded, other.answer.policy.as_ref()),
+            ..other
+        },
     }
 }
 

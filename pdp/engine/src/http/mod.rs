@@ -1,25 +1,24 @@
 //! Routes: from an HTTP request to checks, and from their answers to one.
 
 mod admit;
+mod matching;
+mod overrides;
+mod readings;
 mod template;
 mod url;
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
 pub use admit::Admission;
 pub(crate) use admit::PROVIDED_CONTEXT;
+use overrides::Override;
 use url::Target;
 pub(crate) use url::canonical_host;
 
 use crate::{
-    Reason, Snapshot,
-    document::{EncodedSlashes, Fit, Route, RouteRule, Variable},
+    Snapshot,
+    document::{MethodOverride, Route, RouteRule, Variable},
 };
-
-/// A backend that honours one of these would run another method than the one that was checked.
-const METHOD_OVERRIDES: [&str; 3] = ["x-http-method-override", "x-http-method", "x-method-override"];
-/// A backend that honours one of these would serve another path.
-const PATH_OVERRIDES: [&str; 2] = ["x-original-url", "x-rewrite-url"];
 
 /// Whether a backend could take one header for the other: CGI and PHP read `-`, `_` and `.` alike.
 pub fn is_same_header(one: &str, other: &str) -> bool {
@@ -47,6 +46,16 @@ pub struct HttpRequest<'a> {
 pub struct Matched<'a> {
     request: HttpRequest<'a>,
     host: String,
+    /// The most literal reading, and its rule.
+    first: Case<'a>,
+    /// What else a backend could take the request for. Each must pass too.
+    others: Vec<Case<'a>>,
+}
+
+/// One reading of a request, and a rule that speaks for it.
+#[derive(Debug)]
+struct Case<'a> {
+    method: Cow<'a, str>,
     target: Target<'a>,
     route: &'a Route,
     index: usize,
@@ -56,7 +65,11 @@ pub struct Matched<'a> {
 impl Matched<'_> {
     /// Whether anyone may pass, so that there is no need to find out who is asking.
     pub fn is_public(&self) -> bool {
-        self.rule.access.is_none()
+        self.cases().all(|case| case.rule.access.is_none())
+    }
+
+    fn cases(&self) -> impl Iterator<Item = &Case<'_>> {
+        [&self.first].into_iter().chain(&self.others)
     }
 }
 
@@ -66,10 +79,21 @@ impl Snapshot {
     pub fn parts_read(&self, request: HttpRequest<'_>) -> (String, Vec<(String, String)>) {
         let path = request.target.split('?').next().unwrap_or_default().to_owned();
         let (mut query, mut headers) = (Vec::new(), Vec::new());
-        let Ok(Matched { rule, target, .. }) = self.route(request) else { return (path, headers) };
+        let Ok(matched) = self.route(request) else { return (path, headers) };
+        let (target, heeds) = (&matched.first.target, |carrier| {
+            matched.cases().any(|case| case.route.backend.method_override.is_none_or(|it| it == carrier))
+        });
+        for Override { sent: (name, value), carrier, .. } in
+            overrides::of_method(request).into_iter().filter(|it| heeds(it.carrier))
+        {
+            match carrier {
+                MethodOverride::Parameter => query.push(format!("{name}={value}")),
+                _ => headers.push((name, value)),
+            }
+        }
         let encode =
             |text: &str| percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string();
-        for variable in rule.access.iter().flat_map(|access| access.variables()) {
+        for variable in matched.cases().flat_map(|case| &case.rule.access).flat_map(|access| access.variables()) {
             match variable {
                 Variable::Query(name) => query.extend(
                     target.parameter(name).ok().flatten().map(|it| format!("{}={}", encode(name), encode(&it))),
@@ -84,62 +108,4 @@ impl Snapshot {
         query.dedup();
         (if query.is_empty() { path } else { format!("{path}?{}", query.join("&")) }, headers)
     }
-
-    /// The first rule that matches, or the denial. Routes for the exact host go first, then those for the longest
-    /// wildcard, then those for any host.
-    pub fn route<'a>(&'a self, request: HttpRequest<'a>) -> Result<Matched<'a>, Box<Admission>> {
-        let bad = |problem: &str| Box::new(Admission::refusal(Reason::BadHttpRequest, problem.to_owned()));
-        let host = canonical_host(request.host).ok_or_else(|| bad("the host is not valid"))?;
-        if request.method.is_empty() || !request.method.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'-') {
-            return Err(bad("the method is not in capital letters"));
-        }
-        let whole = Target::parse(request.target).map_err(bad)?;
-        let is_among = |names: &[&str], header: &str| names.iter().any(|name| is_same_header(name, header));
-        if request.headers.keys().any(|header| is_among(&METHOD_OVERRIDES, header)) || whole.mentions("_method") {
-            return Err(bad("a header or a parameter overrides the method"));
-        }
-        // Some proxies repeat the request's own URL in one.
-        if request.headers.iter().any(|(name, url)| is_among(&PATH_OVERRIDES, name) && target_of(url) != request.target)
-        {
-            return Err(bad("a header overrides the path"));
-        }
-        // However a route reads an encoded slash, a rule's literal prefix is a prefix of this reading.
-        let split = whole.as_read_with(EncodedSlashes::Decode).map_err(bad)?;
-
-        let wildcards = host.match_indices('.').filter_map(|(at, _)| host.get(at..)).map(|suffix| format!("*{suffix}"));
-        let patterns = [host.clone()].into_iter().chain(wildcards).chain(["*".to_owned()]);
-        let rules = patterns.flat_map(|pattern| {
-            self.routes.candidates(pattern, split.segments.iter().map(|(_, folded)| folded.as_str()))
-        });
-        for (route, index, rule) in
-            rules.filter(|(.., rule)| rule.methods.is_empty() || rule.methods.iter().any(|it| it == request.method))
-        {
-            let target = whole.as_read_with(route.encoded_slashes).map_err(bad)?;
-            match rule.path.fit(&target.segments, target.trailing_slash) {
-                Fit::No => {}
-                // Going on would hand `/Admin/` to a laxer rule than `/admin` has.
-                Fit::Loosely => {
-                    let rule = format!("rule {} of {}", index + 1, route.id);
-                    return Err(bad(&format!("the path differs from that of {rule} only in case or in how it ends")));
-                }
-                Fit::Exactly => {
-                    return Ok(Matched {
-                        request,
-                        host: host.clone(),
-                        target: target.into_owned(),
-                        route,
-                        index,
-                        rule,
-                    });
-                }
-            }
-        }
-        Err(Box::new(Admission::refusal(Reason::NoMatchingRoute, String::new())))
-    }
-}
-
-/// A URL's path and query.
-fn target_of(url: &str) -> &str {
-    let rest = ["http://", "https://"].iter().find_map(|scheme| url.strip_prefix(scheme));
-    rest.map_or(url, |rest| rest.trim_start_matches(|c| c != '/'))
 }

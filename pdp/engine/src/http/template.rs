@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pdp_filter::{Fields, Resource};
 use serde_json::Value;
 
-use super::Matched;
+use super::{HttpRequest, Target};
 use crate::{
     Principal,
     document::{Piece, ResourceTemplate, Template, URL_TYPE, Variable},
@@ -13,14 +13,15 @@ use crate::{
 };
 
 pub(super) struct Filler<'a> {
-    pub(super) matched: &'a Matched<'a>,
+    pub(super) request: HttpRequest<'a>,
+    pub(super) target: &'a Target<'a>,
     pub(super) principal: &'a Principal,
 }
 
 impl Filler<'_> {
     pub(super) fn resource(&self, template: Option<&ResourceTemplate>) -> Result<Resource, String> {
         let Some(ResourceTemplate { r#type, name, namespace, cluster, tenant, labels, fields }) = template else {
-            return Ok(Resource::new(URL_TYPE, self.matched.target.path()));
+            return Ok(Resource::new(URL_TYPE, self.target.path()));
         };
         let text = |value: Value| if let Value::String(text) = value { text } else { String::new() };
         let attribute = |template: Option<&Template>| -> Result<String, String> {
@@ -60,7 +61,7 @@ impl Filler<'_> {
 
     /// An empty value counts as missing. As a name it would turn one resource into the collection.
     fn variable(&self, variable: &Variable) -> Result<Option<String>, String> {
-        let Matched { request, target, .. } = self.matched;
+        let Self { request, target, .. } = self;
         let value = match variable {
             Variable::Segment(index) => target.segments.get(*index).map(|(text, _)| text.clone()),
             Variable::Query(name) => target.parameter(name)?,

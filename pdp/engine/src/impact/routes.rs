@@ -13,7 +13,7 @@ impl Diff<'_> {
         let [old, new] = routes.map(|route| {
             let rules = route.into_iter().flat_map(|route| route.rules.iter().map(move |rule| (route, rule)));
             rules
-                .map(|(route, rule)| (json(&(&route.hosts, route.encoded_slashes, rule)), route, rule))
+                .map(|(route, rule)| (json(&(&route.hosts, route.encoded_slashes, &route.backend, rule)), route, rule))
                 .collect::<Vec<_>>()
         });
         let kept = |own: &[(String, _, _)], other: &[(String, _, _)]| -> Vec<String> {

@@ -9,6 +9,7 @@ mod conditions;
 mod diagnostics;
 mod limits;
 mod monitor;
+mod path_readings;
 mod reading;
 mod roles;
 mod routes;

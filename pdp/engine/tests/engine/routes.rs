@@ -7,12 +7,12 @@ use pdp_filter::Fields;
 
 use crate::{errors, load, native, now, resource, sam};
 
-fn route(name: &str, spec: &str) -> String {
+pub(crate) fn route(name: &str, spec: &str) -> String {
     native("Route", name, &format!("{{{spec}}}"))
 }
 
 /// `METHOD HOST/PATH`, from `sam`, with the header `x-team: blue` and the extension `cluster=c1`.
-fn admit(snapshot: &Snapshot, line: &str) -> Admission {
+pub(crate) fn admit(snapshot: &Snapshot, line: &str) -> Admission {
     let (method, url) = line.split_once(' ').unwrap();
     let (host, target) = url.split_at(url.find('/').unwrap());
     let one = |key: &str, value: &str| HashMap::from([(key.to_owned(), value.to_owned())]);
@@ -91,7 +91,7 @@ fn templates_are_filled_from_the_request() {
 
 #[test]
 fn what_a_backend_could_read_as_another_parameter_method_or_path_is_refused() {
-    let rule = "{path: /a, action: a, resource: {type: t, name: n, tenant: '{query.tenant_id?}'}}";
+    let rule = "{methods: [GET], path: /a, action: a, resource: {type: t, name: n, tenant: '{query.tenant_id?}'}}";
     let snapshot = load(&route("r", &format!("rules: [{rule}]")));
     let is_refused = |query: &str, headers: &[(&str, &str)]| {
         let headers = headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
@@ -135,7 +135,8 @@ fn an_encoded_slash_is_read_as_the_route_says() {
     };
     let settings = ["", "encodedSlashes: keep,", "encodedSlashes: decode,"];
     assert_eq!(settings.map(|setting| read(setting, "/a%2fb")), ["", "one a/b", "two b"]);
-    for path in ["/a%252Fb", "/a%2F..%2Fb", "/a%2F"] {
+    assert_eq!(settings.map(|setting| read(setting, "/a%2F")), ["", "one a/", ""]);
+    for path in ["/a%252Fb", "/a%2F..%2Fb"] {
         assert_eq!(settings.map(|setting| read(setting, path)), [""; 3], "{path}");
     }
 }
@@ -233,10 +234,9 @@ fn no_spelling_of_a_protected_path_is_matched_by_a_public_rule() {
         protected.iter().map(|path| format!("{{methods: [GET], path: '{path}', action: a}}, ")).collect();
     let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(4), HashMap::<String, usize>::new());
 
-    for setting in ["reject", "decode"] {
+    for setting in ["", "encodedSlashes: reject,", "encodedSlashes: decode,"] {
         // Everything else is public, the worst case.
-        let snapshot =
-            load(&route("r", &format!("encodedSlashes: {setting}, rules: [{rules} {{path: '/**', public: true}}]")));
+        let snapshot = load(&route("r", &format!("{setting} rules: [{rules} {{path: '/**', public: true}}]")));
         assert_eq!(admit(&snapshot, "GET /static/app.css").answer.reason, Reason::PublicRoute);
         for _ in 0..20_000 {
             let mut path = paths[rng.usize(..paths.len())].to_owned();
