@@ -117,6 +117,10 @@ async fn one_issuers_user_is_never_anothers() {
     for claims in [json!({"sub": "a:root"}), json!({"sub": "A:root"}), json!({"groups": ["a:owners"]})] {
         assert_eq!([owns(&plain, claims.clone()), owns(&b, claims.clone())], [401, 403], "{claims}");
     }
+    assert_eq!(
+        [json!({"email": "boss@example.com"}), json!({"sub": "boss@example.com"})].map(|it| owns(&plain, it)),
+        [403, 401]
+    );
     assert_eq!(served.ask("/read", &b.bearer(json!({"email": "left@example.com"}))).status(), 403);
     assert!(served.who(&b.bearer(json!({"iss": a.service.url}))).contains("not signed by a key of the issuer"));
 }
@@ -238,6 +242,9 @@ fn a_mistake_in_the_file_is_named_with_its_place() {
         (one("jwksFile: missing.json"), "missing.json"),
         (one("claims: {groups: claim.groups}"), "did you mean `claims`?"),
         (one("require: "), "`require` has no value"),
+        (one("claims: {username: }"), "`username` has no value"),
+        (one("cookie: ''"), "is not a name"),
+        (one("emailDomains: ['@example.com']"), "whole names"),
         (one("tenants: [a]"), "`tenants` needs the provider"),
         (one("").replace(":1'", ":1/{tenantid}'"), "list yours in `tenants`"),
         (one("").replace("[api]", "[]"), "at least one"),
@@ -254,4 +261,50 @@ fn a_mistake_in_the_file_is_named_with_its_place() {
             .exits(2)
             .complains(complaint);
     }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_second_issuer_never_renames_the_groups_of_the_first_unasked() {
+    let (a, b) = (Issuer::start().await, Issuer::start().await);
+    let entries = [entry(&a, json!({"usernamePrefix": "a:"})), entry(&b, json!({"usernamePrefix": "b:"}))];
+    let served = Served::start(json!([entries[0]]), &[]).await;
+    fs::write(served.folder.path().join("issuers.yaml"), json!({"issuers": entries}).to_string()).unwrap();
+    served.deployment.server.process.logs("state `groupsPrefix`").await;
+    assert_eq!(served.who(&a.bearer(json!({"groups": ["g"]}))), "a:sam [g]");
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn signs_of_a_machine_add_up_and_roles_count_in_each_shape() {
+    let issuer = Issuer::start().await;
+    let marks = json!({"attributes": {"pdp.dev/machine": "'robot' in claims ? claims.robot : false"}});
+    let served = Served::start(json!([entry(&issuer, json!({"provider": "zitadel", "claims": marks}))]), &[]).await;
+    let tokens = [
+        json!({"cid": 7}),
+        json!({"robot": true}),
+        json!({"robot": "yes"}),
+        json!({"gty": "client-credentials"}),
+        json!({"client_id": "job"}),
+    ];
+    assert_eq!(tokens.map(|claims| served.ask("/approve", &issuer.bearer(claims)).status()), [200, 403, 401, 403, 403]);
+
+    let roles = json!({
+        "groups": {"g": true, "h": "false", "i": 0},
+        "urn:zitadel:iam:org:project:roles": [{"a": {"1": "x"}}],
+        "urn:zitadel:iam:org:project:api:roles": {"a": {"1": "x"}, "b": {"1": "x"}},
+        "urn:zitadel:iam:org:project:other:roles": {"c": {"1": "x"}},
+    });
+    assert_eq!(served.who(&issuer.bearer(roles)), "sam [g,role:a,role:b]");
+    for claims in [json!({"groups": [{"name": "g"}]}), json!({"hasgroups": "True", "groups": []})] {
+        assert!(served.who(&issuer.bearer(claims)).starts_with("401"));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_key_without_an_id_does_not_hold_up_a_new_one() {
+    let (issuer, next) = (Issuer::start().await, SigningKey::ec());
+    issuer.service.publish(&[issuer.key.bare_jwk()]);
+    let served = Served::start(json!([entry(&issuer, json!({}))]), &[]).await;
+    assert_eq!(served.who(&issuer.bearer(json!({}))), "sam []");
+    issuer.service.publish(&[next.jwk()]);
+    assert_eq!(served.who(&bearer(&next.sign(json!({}), &issuer.claims(json!({}))))), "sam []");
 }

@@ -31,6 +31,12 @@ impl Forwarded {
     ) -> Result<Self, String> {
         let lookup = GroupLookup::new(&settings, fetcher)?;
         let HeaderNames { user, email, groups, access_token } = settings.names;
+        if user != USER && lookup.is_some() && access_token.is_none() {
+            return Err("with --forwarded-user-header, looking groups up needs --forwarded-token-header".to_owned());
+        }
+        if user != USER && lookup.is_none() && groups.is_none() {
+            tracing::warn!("without --forwarded-groups-header, forwarded users are in no group, not even a denied one");
+        }
         // A proxy that sets other headers does not overwrite the usual ones, so a client could send those.
         let name = |given: Option<HeaderName>, usual: &str| match given {
             Some(name) => name.to_string(),

@@ -40,7 +40,10 @@ impl Issuer {
     /// For a JWT whose signature is good.
     pub(super) fn accept_signed(&self, header_type: Option<&str>, claims: Fields) -> Result<Accepted, String> {
         let other = shapes::other_kind(header_type, &claims);
-        let kind = other.clone().or(header_type.map(shapes::plain_type)).unwrap_or_default();
+        let kind = other
+            .clone()
+            .or(header_type.or(claims.get("token_use").and_then(Value::as_str)).map(shapes::plain_type))
+            .unwrap_or_default();
         match &self.entry.types {
             Some(types) if types.iter().any(|taken| shapes::plain_type(taken) == kind) => {}
             Some(types) => {

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, path::PathBuf, time::Duration};
 
 use pdp_engine::config::{ClaimExpression, stated};
-use reqwest::Url;
+use reqwest::{Url, header::HeaderName};
 use serde::Deserialize;
 
 use crate::{
@@ -70,15 +70,25 @@ pub(super) struct Entry {
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(super) struct Expressions {
+    #[serde(deserialize_with = "stated")]
     pub(super) username: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) email: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) groups: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) is_service_account: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) tenant: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) client_id: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) token_id: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) auth_time: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) issued_at: Option<ClaimExpression>,
+    #[serde(deserialize_with = "stated")]
     pub(super) audiences: Option<ClaimExpression>,
     #[serde(deserialize_with = "stated")]
     pub(super) scopes: Option<ClaimExpression>,
@@ -228,6 +238,17 @@ impl Entry {
             }
             () if secrets.is_some_and(|(id, secret)| id != secret) => {
                 "`introspection` needs both `clientId` and `clientSecretFile`, or neither"
+            }
+            () if self.header.iter().chain(&self.cookie).any(|name| name.parse::<HeaderName>().is_err()) => {
+                "`header` or `cookie` is not a name"
+            }
+            () if self
+                .email_domains
+                .iter()
+                .flatten()
+                .any(|domain| domain.is_empty() || domain.contains(['@', '*'])) =>
+            {
+                "`emailDomains` are whole names, such as example.com"
             }
             () => return Ok(()),
         })

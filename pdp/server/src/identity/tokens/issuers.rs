@@ -28,6 +28,8 @@ pub(super) struct Issuer {
     pub(super) groups: Prefix,
     /// Whether a verified address counts, if the entry lists no domains. It would name another issuer's user too.
     pub(super) names_addresses: bool,
+    /// The `emailDomains` of all issuers.
+    pub(super) listed_domains: Vec<String>,
     pub(super) is_alone: bool,
 }
 
@@ -41,6 +43,10 @@ pub(super) struct Prefix {
 impl Prefix {
     fn among(own: &str, all: &[String]) -> Self {
         Self { own: own.to_owned(), others: all.iter().filter(|other| !own.starts_with(*other)).cloned().collect() }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.own.is_empty()
     }
 
     /// `None` if the name would be another issuer's.
@@ -90,6 +96,7 @@ impl Issuers {
         let entries: Vec<Entry> = entries.into_iter().map(Entry::with_defaults).collect();
         let is_alone = entries.len() == 1;
         let usernames: Vec<String> = entries.iter().map(|it| it.username_prefix.clone().unwrap_or_default()).collect();
+        let listed_domains: Vec<String> = entries.iter().flat_map(|it| it.email_domains.clone()).flatten().collect();
         let inherited = |entry: &Entry| entry.username_prefix.clone().filter(|_| !is_alone);
         let groups: Vec<String> =
             entries.iter().map(|it| it.groups_prefix.clone().or(inherited(it)).unwrap_or_default()).collect();
@@ -103,7 +110,20 @@ impl Issuers {
             if !is_alone && entry.username_prefix.is_none() {
                 return Err(refuse("with several issuers, each needs a `usernamePrefix`, which may be \"\""));
             }
-            if !username.is_empty() && usernames.iter().filter(|other| *other == username).count() > 1 {
+            // Denies on its groups would stop matching.
+            let before = earlier.all.iter().find(|it| it.entry.issuer == entry.issuer).map(|it| &it.groups.own);
+            if entry.groups_prefix.is_none() && before.is_some_and(|before| before != group) {
+                return Err(refuse(&format!(
+                    "the prefix of its groups would change to {group:?}; state `groupsPrefix`"
+                )));
+            }
+            if entry.groups_prefix.is_none() && !group.is_empty() {
+                tracing::warn!(
+                    "{}",
+                    refuse(&format!("it states no `groupsPrefix`, so its groups start with {group:?}"))
+                );
+            }
+            if usernames.iter().filter(|other| *other == username).count() > 1 {
                 tracing::warn!("{}", refuse("it shares its `usernamePrefix`, and so its users, with another"));
             }
             // An opaque token does not say whose it is, and must not be shown to any other.
@@ -132,6 +152,7 @@ impl Issuers {
                 usernames: Prefix::among(username, &usernames),
                 groups: Prefix::among(group, &groups),
                 names_addresses: is_alone || username.is_empty(),
+                listed_domains: listed_domains.clone(),
                 is_alone,
                 keys,
                 entry,
@@ -148,9 +169,11 @@ impl Issuers {
     pub(super) fn named(&self, iss: &str, place: &Place) -> Result<&Arc<Issuer>, String> {
         match (self.by_name.get(iss).filter(|issuer| place.serves(&issuer.entry)), self.all.as_slice()) {
             (Some(issuer), _) => Ok(issuer),
-            (None, [only]) if !only.entry.is_shared() => {
-                Err(format!("the token's issuer is not {}", only.entry.issuer))
-            }
+            (None, [only]) if !only.entry.is_shared() => Err(format!(
+                "the token's issuer is not {}, but [{}]",
+                only.entry.issuer,
+                super::claims::summary(&[iss])
+            )),
             (None, _) => Err(format!(
                 "the token's issuer {} is not among those that are taken here",
                 super::claims::summary(&[iss])

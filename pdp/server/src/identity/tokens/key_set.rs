@@ -110,21 +110,28 @@ impl KeySet {
         self.keys.load().iter().flat_map(|keys| keys.iter()).any(|key| std::ptr::eq(&*key.jwk, jwk) || *key.jwk == *jwk)
     }
 
-    /// The keys with this id or with none, or all if the token names none.
-    pub(super) async fn candidates(self: &Arc<Self>, id: Option<&str>) -> Result<Vec<Key>, Failure> {
-        let known = || -> Vec<Key> {
+    /// The key that passes the test, among those with this id or with none, or among all if the token names none.
+    pub(super) async fn find(
+        self: &Arc<Self>,
+        id: Option<&str>,
+        test: impl Fn(&Key) -> bool,
+    ) -> Result<Option<Key>, Failure> {
+        let known = || {
             let named = |key: &&Key| id.is_none_or(|id| key.id().is_none_or(|own| own == id));
-            self.keys.load().iter().flat_map(|keys| keys.iter()).filter(named).cloned().collect()
+            self.keys.load().iter().flat_map(|keys| keys.iter()).filter(named).find(|key| test(key)).cloned()
         };
-        if known().is_empty() {
+        let is_new = !self.keys.load().iter().flat_map(|keys| keys.iter()).any(|key| id.is_none() || key.id() == id);
+        let mut found = known();
+        if found.is_none() && is_new {
             // In a task of its own, a fetch is not cut short by a client that hangs up, and so counts for the limit.
             let keys = self.clone();
             let refresh = tokio::spawn(async move { keys.refresh().await });
             let aborted = |_| Failure::Unavailable("fetching the keys was aborted".to_owned());
             // The wait for an earlier fetch counts too, or the proxy would give up first.
             self.fetcher.in_time("the issuer", async { refresh.await.map_err(aborted)? }).await?;
+            found = known();
         }
-        Ok(known())
+        Ok(found)
     }
 
     /// Returns once a fetch that began after this call has ended. Calls that wait together share one.
@@ -182,7 +189,7 @@ impl KeySet {
     fn usable(&self, published: Vec<Value>) -> Vec<Key> {
         let (mut usable, mut skipped) = (Vec::new(), Vec::new());
         for jwk in published {
-            let id = jwk.get("kid").map(Value::to_string).unwrap_or_default();
+            let id = jwk.get("kid").and_then(Value::as_str).unwrap_or_default().to_owned();
             match Key::new(jwk) {
                 Ok(key) => usable.push(key),
                 Err(why) => skipped.push((id, why)),

@@ -18,12 +18,12 @@ impl Issuer {
     pub(super) fn principal(&self, mut all: Fields) -> Result<Principal, String> {
         let (Entry { claims: given, names, provider, .. }, claims) = (&self.entry, Claims(&all));
         let email = claims.field("email", &given.email, &["email"])?.text()?;
-        let client_id = claims.field("clientId", &given.client_id, &shapes::CLIENT)?.text()?;
+        let client_id = claims.field("clientId", &given.client_id, &shapes::client_claims(&all))?.text()?;
         // An ID token's client is its audience.
         let audience =
             || claims.text("aud").ok().flatten().filter(|_| claims.get("token_use").is_some_and(|it| it == "id"));
         let client_id = client_id.or_else(audience).unwrap_or_default();
-        let is_machine = shapes::is_machine(&all, &client_id);
+        let is_machine = shapes::is_machine(&all, &client_id, *provider);
         // Text with no `@` could pass for a username. Any tenant of a shared issuer can give its users any address.
         let is_vouched = shapes::vouches_for_email(&all)
             && email.as_ref().is_none_or(|email| email.contains('@'))
@@ -46,7 +46,10 @@ impl Issuer {
                 .field("tenant", &given.tenant, names.tenant.as_deref().as_slice())?
                 .text()?
                 .unwrap_or_default(),
-            token_id: claims.field("tokenId", &given.token_id, &shapes::TOKEN_ID)?.text()?.unwrap_or_default(),
+            token_id: claims
+                .field("tokenId", &given.token_id, &shapes::token_id_claims(&all))?
+                .text()?
+                .unwrap_or_default(),
             auth_time: claims.field("authTime", &given.auth_time, &[&names.auth_time])?.time()?,
             issued_at: claims.field("issuedAt", &given.issued_at, &["iat"])?.time()?,
             scopes: (given.scopes.is_some() || names.scopes.is_some())
@@ -56,7 +59,14 @@ impl Issuer {
         let attribute = |(key, expression): (&String, _)| Ok((key.clone(), claims.evaluated(key, expression)?));
         let more: Fields = given.attributes.iter().map(attribute).collect::<Result<_, String>>()?;
 
-        all.insert(Principal::MACHINE.to_owned(), (is_machine || name == client_id).into());
+        let is_marked = more.get(Principal::MACHINE).map(|it| it.as_bool().ok_or_else(|| mistyped(Principal::MACHINE)));
+        let is_machine = is_marked.transpose()?.unwrap_or_default() || is_machine || name == client_id;
+        if self.is_anothers_address(&principal.username) && self.usernames.is_empty() {
+            return Err("the token's username would be the address of another issuer's user".to_owned());
+        }
+
+        all.extend(more);
+        all.insert(Principal::MACHINE.to_owned(), is_machine.into());
         match email {
             Some(email) if is_vouched && self.speaks_for(&email) => principal.email = email,
             Some(email) => {
@@ -65,15 +75,18 @@ impl Issuer {
             }
             None => {}
         }
-        all.extend(more);
         Ok(Principal { client_id, attributes: all, ..principal })
     }
 
     /// A rule's `users` match addresses as well as usernames.
     fn speaks_for(&self, email: &str) -> bool {
-        let domain = email.rsplit('@').next().unwrap_or_default();
-        let is_listed = |domains: &Vec<String>| domains.iter().any(|listed| listed.eq_ignore_ascii_case(domain));
-        self.entry.email_domains.as_ref().map_or(self.names_addresses, is_listed) && !self.usernames.is_anothers(email)
+        self.entry.email_domains.as_ref().map_or(self.names_addresses, |domains| is_in(email, domains))
+            && !self.usernames.is_anothers(email)
+            && !self.is_anothers_address(email)
+    }
+
+    fn is_anothers_address(&self, name: &str) -> bool {
+        is_in(name, &self.listed_domains) && !self.entry.email_domains.as_ref().is_some_and(|own| is_in(name, own))
     }
 
     /// Roles get a prefix, and a client's roles its name too, so that none is mistaken for a group or another's role.
@@ -89,7 +102,11 @@ impl Issuer {
         }
         let mut groups = claims.field("groups", given, &[&names.groups])?.names()?;
         if given.is_none() {
-            let roles = claims.field("roles", &None, names.roles.as_deref().as_slice())?.names()?;
+            let mut roles = claims.field("roles", &None, names.roles.as_deref().as_slice())?.names()?;
+            for project in self.entry.audiences.iter().filter(|_| self.entry.provider == Some(Provider::Zitadel)) {
+                let more = claims.named(&format!("urn:zitadel:iam:org:project:{project}:roles")).names()?;
+                roles.extend(more.into_iter().filter(|role| !roles.contains(role)).collect::<Vec<_>>());
+            }
             groups.extend(roles.iter().map(|role| format!("{}{role}", names.role_prefix)));
             if let Some((name, clients)) = names.client_roles.as_ref().and_then(|name| Some((name, claims.get(name)?)))
             {
@@ -195,18 +212,29 @@ impl Claim<'_> {
         Ok(self.read(texts)?.unwrap_or_default())
     }
 
-    /// A list, or an object's keys, less those that are false. One that holds lists is more likely a wrapper around them.
+    /// A list, or the keys of an object or of a list of objects, less those whose value says no. An object that holds lists
+    /// is more likely a wrapper around them.
     fn names(&self) -> Result<Vec<String>, String> {
-        match self.value.as_deref().and_then(Value::as_object).filter(|members| !members.values().any(Value::is_array))
-        {
-            Some(members) => Ok(members
-                .iter()
-                .filter(|(_, it)| !it.is_null() && **it != false)
-                .map(|(key, _)| key.clone())
-                .collect()),
+        let Some(value) = self.value.as_deref() else { return Ok(Vec::new()) };
+        let says_no = |it: &Value| {
+            it.is_null() || it == false || it.as_f64() == Some(0.0) || matches!(it.as_str(), Some("" | "false" | "0"))
+        };
+        let objects = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter();
+        // `[{"name": "a"}]` is not the group `name`.
+        let is_of_names = |members: &&Fields| {
+            members.values().all(|it| if value.is_array() { it.is_object() } else { !it.is_array() })
+        };
+        match objects.map(|it| it.as_object().filter(is_of_names)).collect::<Option<Vec<_>>>() {
+            Some(objects) => {
+                Ok(objects.into_iter().flatten().filter(|(_, it)| !says_no(it)).map(|(key, _)| key.clone()).collect())
+            }
             None => self.list(),
         }
     }
+}
+
+fn is_in(address: &str, domains: &[String]) -> bool {
+    address.rsplit_once('@').is_some_and(|(_, domain)| domains.iter().any(|listed| listed.eq_ignore_ascii_case(domain)))
 }
 
 fn mistyped(name: &str) -> String {

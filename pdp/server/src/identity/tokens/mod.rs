@@ -208,9 +208,8 @@ impl Verifier {
             !issuer.entry.is_shared()
                 || owner.is_none_or(|owner| owner.contains(TENANT) || tenant.is_some_and(|id| owner.contains(id)))
         };
-        let candidates = issuer.keys.candidates(header.kid.as_deref()).await?;
-        let Some(signer) = candidates.into_iter().find(|key| is_for_tenant(key) && key.signed(token, header.alg))
-        else {
+        let is_signer = |key: &key::Key| is_for_tenant(key) && key.signed(token, header.alg);
+        let Some(signer) = issuer.keys.find(header.kid.as_deref(), is_signer).await? else {
             return Ok(Err("the token is not signed by a key of the issuer".to_owned()));
         };
         Ok(issuer.accept_signed(header.typ.as_deref(), claims).map(Arc::new).inspect(|accepted| {

@@ -3,10 +3,22 @@
 use pdp_filter::Fields;
 use serde_json::Value;
 
+use super::entry::Provider;
+
 /// RFC 9068, Cognito and Zitadel; OpenID Connect, Keycloak, Auth0, Google and Entra v2; Okta; Entra v1; Keycloak before 21.
-pub(super) const CLIENT: [&str; 5] = ["client_id", "azp", "cid", "appid", "clientId"];
+pub(super) fn client_claims(claims: &Fields) -> Vec<&'static str> {
+    with_text(claims, &["client_id", "azp"], &["cid", "appid", "clientId"])
+}
+
 /// The second is Entra's.
-pub(super) const TOKEN_ID: [&str; 2] = ["jti", "uti"];
+pub(super) fn token_id_claims(claims: &Fields) -> Vec<&'static str> {
+    with_text(claims, &["jti"], &["uti"])
+}
+
+/// A name that no standard reserves may be an application's own claim, of any type.
+fn with_text(claims: &Fields, standard: &[&'static str], others: &[&'static str]) -> Vec<&'static str> {
+    standard.iter().chain(others.iter().filter(|name| !text(claims, name).is_empty())).copied().collect()
+}
 
 /// What Keycloak's `typ`, Cognito's `token_use` and an introspection's `token_type` call other tokens, in lower case.
 const OTHER_KINDS: [&str; 9] = [
@@ -47,9 +59,11 @@ pub(super) fn other_kind(header_type: Option<&str>, claims: &Fields) -> Option<S
 }
 
 /// Whether a client got the token for itself.
-pub(super) fn is_machine(claims: &Fields, client: &str) -> bool {
+pub(super) fn is_machine(claims: &Fields, client: &str, provider: Option<Provider>) -> bool {
     let (text, has) = (|name| text(claims, name), |name| claims.contains_key(name));
-    let is_zitadel = text("jti").starts_with("V2_") || claims.keys().any(|name| name.starts_with("urn:zitadel:"));
+    let is_zitadel = provider == Some(Provider::Zitadel)
+        || text("jti").starts_with("V2_")
+        || claims.keys().any(|name| name.starts_with("urn:zitadel:"));
     let signs = [
         // RFC 9068, Okta, Cognito and Google; an introspection may give no subject at all.
         !client.is_empty() && [client, ""].contains(&text("sub")),
@@ -77,9 +91,6 @@ pub(super) fn is_machine(claims: &Fields, client: &str) -> bool {
 
 /// Anyone can type an address into a profile. An issuer that says nothing about it is taken to vouch for it.
 pub(super) fn vouches_for_email(claims: &Fields) -> bool {
-    let is_true = |value: &Value| {
-        value == true || value == 1 || value == "1" || value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("true"))
-    };
     // The second is Entra's.
     ["email_verified", "xms_edov"]
         .iter()
@@ -91,7 +102,13 @@ pub(super) fn vouches_for_email(claims: &Fields) -> bool {
 /// The claims that the issuer left out for their size. Their user would seem to be in no group, denied ones included.
 pub(super) fn left_out(claims: &Fields) -> impl Iterator<Item = &str> {
     let moved = claims.get("_claim_names").and_then(Value::as_object).into_iter().flat_map(|moved| moved.keys());
-    let has_groups =
-        claims.get("hasgroups").is_some_and(|has| has == true || has == "true") && !claims.contains_key("groups");
+    let is_listed = claims
+        .get("groups")
+        .is_some_and(|groups| !groups.is_null() && groups.as_array().is_none_or(|it| !it.is_empty()));
+    let has_groups = !is_listed && claims.get("hasgroups").is_some_and(is_true);
     moved.map(String::as_str).chain(has_groups.then_some("groups"))
+}
+
+fn is_true(value: &Value) -> bool {
+    value == true || value == 1 || value == "1" || value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("true"))
 }
