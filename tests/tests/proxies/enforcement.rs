@@ -160,6 +160,22 @@ async fn a_preflight_and_a_websocket_handshake_are_decided_like_any_request(kind
     assert_eq!(stack.refuses("GET /chat", &handshake(&[SAM, "Origin: https://other.example.com"])).status(), 403);
     assert_eq!(send(&stack.proxy.address, "GET /chat", &handshake(&[SAM, preflight[0]])).status(), 101);
     assert_eq!(stack.backend.take().unwrap().header("x-forwarded-user"), "sam");
+
+    // Requests inside an HTTP/2 tunnel would never be decided.
+    for upgrade in [&["Upgrade: h2c"][..], &["Upgrade: H2C"], &["Upgrade: h2c", "Upgrade: websocket"]] {
+        for connection in ["Connection: Upgrade, close", "Connection: Upgrade, HTTP2-Settings, close"] {
+            send(
+                &stack.proxy.address,
+                "OPTIONS /api/x",
+                &[upgrade, &[connection, "HTTP2-Settings: AAMAAABkAAQAAP__"]].concat(),
+            );
+            let received = stack.backend.take();
+            let is_offer = |it: &pdp_tests::Message| {
+                it.header("upgrade").to_lowercase().contains("h2c") && !it.header("http2-settings").is_empty()
+            };
+            assert!(!received.as_ref().is_some_and(is_offer), "{received:?}");
+        }
+    }
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
@@ -181,15 +197,45 @@ async fn a_clients_path_never_sets_an_extension() {
         {
             let pdp = Deployment::start(Source::Files, &documents, FORWARDED).await;
             let stack = Stack::serving(ProxyKind::EnvoyHttp, pdp, &[("/ext-authz/cluster=prod-eu/-", &prefix)]).await;
-            for path in
-                ["/", "/data/cluster=dev/x", "/data/cluster=prod/x", "/cluster=prod", "/cluster=dev/x?a=b", "/zone=z/x"]
-            {
+            for path in [
+                "/",
+                "/data/cluster=dev/x",
+                "/data/cluster=prod/x",
+                "/cluster=prod",
+                "/cluster=dev/x?a=b",
+                "/data/zone=z/x",
+            ] {
                 assert_eq!(
                     send(&stack.proxy.address, &format!("GET {path}"), &[SAM]).status(),
                     expected,
                     "{prefix} {path}"
                 );
             }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_configured_extension_is_never_lost() {
+    let rule = "{path: '/**', action: a, resource: {type: t, name: n, namespace: '{extension.zone?}'}}";
+    let documents = native("Route", "r", &format!("{{rules: [{rule}]}}"))
+        + &native(
+            "Policy",
+            "p",
+            "{effect: Allow, subjects: {users: [sam]}, actions: [a], when: '!has(resource.namespace)'}",
+        );
+    let deployment = Deployment::start(Source::Files, &documents, FORWARDED).await;
+    let status = |endpoint: &str, path: &str| {
+        let described = [SAM, "X-Forwarded-Method: GET", "X-Forwarded-Host: h", &format!("X-Forwarded-Uri: {path}")];
+        send(&deployment.server.http_address, &format!("GET {endpoint}"), &described).status()
+    };
+    assert_eq!(
+        [status("/forward-auth/eu", "/x"), status("/ext-authz/-/x", ""), status("/ext-authz/admin/-/x", "")],
+        [200, 200, 403]
+    );
+    for configured in ["/zone=z", "/eu/zone=z", "//zone=z", "/zone=z/", "/zone=z/check"] {
+        for path in ["/x", "/", configured] {
+            assert_eq!(status(&format!("/forward-auth{configured}"), path), 403, "{configured} {path}");
         }
     }
 }

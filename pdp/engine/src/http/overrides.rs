@@ -26,7 +26,7 @@ pub(super) fn overrides_path(request: HttpRequest<'_>) -> bool {
 /// A URL's path and query.
 fn target_of(url: &str) -> &str {
     let rest = ["http://", "https://"].iter().find_map(|scheme| url.strip_prefix(scheme));
-    rest.map_or(url, |rest| rest.trim_start_matches(|c| c != '/'))
+    rest.map_or(url, |rest| rest.trim_start_matches(|c| !matches!(c, '/' | '?' | '#' | '\\')))
 }
 
 pub(super) struct Override {

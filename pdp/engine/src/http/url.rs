@@ -67,8 +67,9 @@ impl Target<'_> {
     }
 }
 
-/// Backends ignore case, read `name[]` and `[name]` as `name`, or read `.`, ` ` and a lone `[` as `_`.
+/// Backends ignore case, read `name[]` and `[name]` as `name`, or read `.`, ` ` and a lone `[` as `_`. PHP stops at a NUL.
 fn may_mean(key: &str, name: &str) -> bool {
+    let key = key.split('\0').next().unwrap_or_default();
     let plain = |text: &str| text.trim().replace(['.', ' ', '['], "_").to_lowercase();
     let stem = key.split(['[', ']']).find(|part| !part.trim().is_empty());
     [key].into_iter().chain(stem).any(|spelling| plain(spelling) == plain(name))

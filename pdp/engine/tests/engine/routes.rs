@@ -101,11 +101,12 @@ fn what_a_backend_could_read_as_another_parameter_method_or_path_is_refused() {
         let admission = snapshot.admit(request, Some(&snapshot.session(&sam(&[]), now())), Fields::new(), false);
         admission.answer.reason == Reason::BadHttpRequest
     };
-    let keys = "[tenant_id] %5Btenant_id%5D tenant_id[] [tenant_id][0] tenant.id tenant+id tenant[id TENANT_ID _method %5FMethod .method";
+    let keys = "[tenant_id] %5Btenant_id%5D tenant_id[] [tenant_id][0] tenant.id tenant+id tenant[id TENANT_ID _method %5FMethod .method tenant_id%00 _method%00a";
     keys.split(' ').for_each(|key| assert!(is_refused(&format!("{key}=x"), &[]), "{key}"));
     for name in ["x_http_method_override", "x.method.override", "x-original-url", "x_rewrite_url"] {
         assert!(is_refused("", &[(name, "/b")]), "{name}");
     }
+    assert!(is_refused("", &[("x-original-url", "http://h?/a?")]));
     assert!(!is_refused("tenant_id=x&method=y", &[("x-original-url", "https://h/a?tenant_id=x&method=y")]));
 }
 

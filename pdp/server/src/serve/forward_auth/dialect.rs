@@ -74,7 +74,9 @@ impl Dialect {
                     .path_and_query()
                     .and_then(|it| it.as_str().strip_prefix(self.endpoint()))
                     .unwrap_or_default();
-                let end = own.find("/-/").ok_or("the path prefix does not end in `/-`")?;
+                let end =
+                    own.split_once("/-/").filter(|(prefix, _)| prefix.split('/').skip(1).all(|it| it.contains('=')));
+                let end = end.ok_or("the path prefix does not end in `/-`")?.0.len();
                 let (own, rest) = whole.split_at(end);
                 let host = call.uri.authority().map_or_else(|| header("Host"), |authority| Ok(authority.as_str()))?;
                 (call.method.as_str(), scheme, host, rest.split_at("/-".len()).1, own)
@@ -84,24 +86,26 @@ impl Dialect {
     }
 }
 
-/// An Envoy that is pointed at `/forward-auth` appends its client's path, which must not pass for extensions. If that path
-/// reads as nothing but further extensions, there is no telling whose they are.
+/// An Envoy that is pointed at `/forward-auth` appends its client's path, which must not pass for extensions. Behind another
+/// proxy, a client could take one away by asking for the end of the configured path, so what could be that is refused.
 fn without_clients_path<'a>(own: &'a str, target: &str) -> Result<&'a str, String> {
     let path = target.split('?').next().unwrap_or_default();
-    match own.strip_suffix(path).filter(|_| path.starts_with('/')) {
-        Some(_) if path.split('/').skip(1).all(|segment| segment.contains('=')) && extensions(own).is_ok() => {
-            Err("the client's path cannot be told from the proxy's extensions".to_owned())
-        }
-        Some(configured) => Ok(configured),
-        None => Ok(own),
+    let Some(configured) = own.strip_suffix(path).filter(|_| path.starts_with('/')) else { return Ok(own) };
+    let (known, mut segments) = (extensions(configured)?, path.split('/').filter(|segment| !segment.is_empty()));
+    let mut ends = [segments.next(), segments.next_back()].into_iter().flatten().filter_map(|it| it.split_once('='));
+    if ends.any(|(key, _)| !known.contains_key(key)) {
+        return Err(
+            "the client's path cannot be told from the proxy's extensions; point Envoy at /ext-authz".to_owned()
+        );
     }
+    Ok(configured)
 }
 
-/// They are the leading segments, as in `/forward-auth/cluster=prod`, because some proxies append the client's query.
+/// They are segments, as in `/forward-auth/cluster=prod`, because some proxies append the client's query.
 fn extensions(path: &str) -> Result<HashMap<String, String>, String> {
     let (decode, mut found) = (|text| percent_decode_str(text).decode_utf8_lossy().into_owned(), HashMap::new());
-    for (key, value) in path.split('/').skip(1).map_while(|segment| segment.split_once('=')) {
-        if found.insert(decode(key), decode(value)).is_some() {
+    for (key, value) in path.split('/').filter_map(|segment| segment.split_once('=')) {
+        if found.insert(decode(key), decode(value)).is_some_and(|earlier| earlier != decode(value)) {
             return Err("an extension is given twice".to_owned());
         }
     }

@@ -20,9 +20,10 @@ pub(super) async fn answer(state: &'static State, dialect: Dialect, call: Parts)
     let lookalikes: Vec<&str> = state.gate.identities.lookalikes(&headers).map(String::as_str).collect();
     // Only Envoy can be told to remove a header.
     let described = match lookalikes.as_slice() {
-        [_, ..] if dialect != Dialect::Mirrored => {
-            Err("a backend could take a header for one that says who is asking".to_owned())
-        }
+        [name, ..] if dialect != Dialect::Mirrored => Err(format!(
+            "a backend could take a header for {}",
+            name.replace(|c: char| !c.is_ascii_alphanumeric(), "-")
+        )),
         _ => dialect.read(&call),
     };
     let incoming =
