@@ -27,6 +27,7 @@ mod document;
 mod evaluate;
 mod http;
 mod impact;
+mod language;
 mod meter;
 pub mod parts;
 mod snapshot;

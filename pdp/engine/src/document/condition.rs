@@ -1,19 +1,10 @@
 //! When a rule matches.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use pdp_filter::{Expr, Operator, Path};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-
-/// CEL's standard library, with the string extensions.
-pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
-    let mut env = cel::Env::stdlib();
-    // It can only fail by declaring a function twice. Its functions would then be refused as unknown.
-    let _ = env.add_extension(cel::extensions::strings);
-    crate::meter::declare(&mut env);
-    Arc::new(env)
-});
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -82,6 +73,8 @@ pub(crate) struct Comparison {
 pub(crate) enum Operand {
     Resource(Path),
     Constant(Value),
+    /// A constant that cannot be worked out, and that an earlier release took.
+    Failed,
     Action,
     Principal(PrincipalField),
     Attribute(Vec<String>),

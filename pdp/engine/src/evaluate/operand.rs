@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use super::decide::Asking;
 use crate::{
-    document::{CEL, Operand, PrincipalField, Variables, json_of},
+    document::{Operand, PrincipalField, Variables, json_of},
+    language::CEL,
     meter::{self, CEL_STEPS},
 };
 
@@ -68,6 +69,7 @@ impl Asking<'_> {
                 Lookup::Open => Side::Open(path),
             },
             Operand::Constant(value) => Side::Borrowed(value),
+            Operand::Failed => Side::Known(None),
             Operand::Action => Side::Known(Some(Datum::Text(self.action))),
             Operand::Principal(field) => Side::Known(self.principal_field(*field)),
             Operand::Attribute(keys) => nested(&self.attributes(), keys),

@@ -13,7 +13,13 @@ use cel::{
 use regex_automata::meta::Regex;
 
 use super::{CEL_STEPS, MAX_QUESTION_STEPS, spend, too_costly};
-use crate::cache::Cache;
+use crate::{
+    cache::Cache,
+    language::{
+        text,
+        tree::{call, node, null},
+    },
+};
 
 /// Takes a function's name, its receiver and two arguments. Pays for the call, and passes the receiver on.
 const AFFORD: &str = "@afford";
@@ -88,10 +94,6 @@ fn matches<'b, 'v>(arguments: Vec<CowVal<'b, 'v>>) -> Result<CowVal<'b, 'v>, Exe
     Ok(CowVal::owned(CelBool::from((*regex).as_ref().ok_or_else(failed)?.is_match(subject))))
 }
 
-fn text<'a>(value: &'a CowVal<'_, '_>) -> Option<&'a str> {
-    if let BuiltinRef::String(text) = value.as_builtin() { Some(text.inner()) } else { None }
-}
-
 /// A loop of no turns, whose accumulator is the variable.
 fn bind(name: &str, value: IdedExpr, body: IdedExpr) -> IdedExpr {
     node(Expr::Comprehension(Box::new(ComprehensionExpr {
@@ -104,16 +106,4 @@ fn bind(name: &str, value: IdedExpr, body: IdedExpr) -> IdedExpr {
         loop_step: null(),
         result: body,
     })))
-}
-
-fn call(name: &str, args: Vec<IdedExpr>) -> IdedExpr {
-    node(Expr::Call(CallExpr { func_name: name.to_owned(), target: None, args }))
-}
-
-fn null() -> IdedExpr {
-    node(Expr::Literal(LiteralValue::Null))
-}
-
-fn node(expr: Expr) -> IdedExpr {
-    IdedExpr { id: 0, expr }
 }

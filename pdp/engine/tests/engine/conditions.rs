@@ -1,11 +1,11 @@
 //! CEL conditions: what is unknown, what translates, and what is refused.
 
 use pdp_engine::{Decision, Principal, Question};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{check, compile, load, native, now, resource, sam};
 
-fn policy(name: &str, effect: &str, when: &str) -> String {
+pub(crate) fn policy(name: &str, effect: &str, when: &str) -> String {
     native(
         "Policy",
         name,
@@ -14,11 +14,14 @@ fn policy(name: &str, effect: &str, when: &str) -> String {
 }
 
 /// True if it makes an Allow match, false if it lets a later Allow past a Deny, and `None` if it does neither.
-fn truth(when: &str) -> Option<bool> {
+pub(crate) fn truth(when: &str) -> Option<bool> {
+    truth_in(when, &json!({"ip": "10.0.0.1"}))
+}
+
+pub(crate) fn truth_in(when: &str, context: &Value) -> Option<bool> {
     let attributes = json!({"level": 3, "teams": ["x", "y"], "limits": {"cpu": 2}}).as_object().unwrap().clone();
     let principal = Principal { attributes, auth_time: Some(now()), ..sam(&["g"]) };
     let asked = resource("{type: t, name: n, labels: {a.b/c: d}, fields: {n: 1, s: '1', list: [1, 2], none: null}}");
-    let context = json!({"ip": "10.0.0.1"});
     let allowed = |text: String| {
         let question = Question { context: context.as_object().unwrap(), ..Question::new("a", &asked) };
         load(&text).session(&principal, now()).check(question).decision == Decision::Allow

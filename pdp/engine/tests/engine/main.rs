@@ -7,6 +7,7 @@ mod allocation;
 mod caches;
 mod conditions;
 mod diagnostics;
+mod language;
 mod limits;
 mod monitor;
 mod path_readings;

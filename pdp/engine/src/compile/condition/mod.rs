@@ -3,13 +3,14 @@
 mod names;
 mod translate;
 
-use std::sync::Arc;
+use std::{cell::RefCell, sync::Arc};
 
 use cel::{IdedExpr, common::ast::SourceInfo};
 
 use super::input::Input;
 use crate::{
-    document::{CEL, Condition, Program},
+    document::{Condition, Program},
+    language::{self, CEL, tree},
     meter::{self, MAX_QUESTION_STEPS},
     source::{Node, Span, quoted},
 };
@@ -37,7 +38,10 @@ pub(super) fn compile(input: &Input<'_>, source: &str, node: &Node) -> Condition
     match meter::within(MAX_QUESTION_STEPS, || program(source))
         .map_or_else(|| Err(too_costly()), |(program, _)| program)
     {
-        Ok(program) => Condition::Cel(Arc::new(program)),
+        Ok((program, doubts)) => {
+            doubts.into_iter().for_each(|Refusal { message, help, .. }| input.warn(node, message, help));
+            Condition::Cel(Arc::new(program))
+        }
         Err(Refusal { span, message, help }) => {
             let written = input.report.file().text().get(node.span.clone()).unwrap_or_default();
             let place = |offset| node.span.start + offset_as_written(written, source, offset);
@@ -51,19 +55,20 @@ impl TryFrom<String> for Program {
     type Error = String;
 
     fn try_from(source: String) -> Result<Self, String> {
-        program(&source).map_err(|refusal| refusal.message)
+        program(&source).map(|(program, _)| program).map_err(|refusal| refusal.message)
     }
 }
 
-fn program(source: &str) -> Result<Program, Refusal> {
+/// With the warnings.
+fn program(source: &str) -> Result<(Program, Vec<Refusal>), Refusal> {
     parsed(source, &names::VARIABLES, |expression, text| {
-        Ok(Program { source: source.to_owned(), term: translate::translate(&expression, text)? })
+        Ok((Program { source: source.to_owned(), term: translate::translate(&expression, text)? }, text.doubts.take()))
     })
 }
 
 /// An expression that is only ever interpreted. An error's first line is the message, and its second the help.
 pub(crate) fn expression_over(source: &str, variables: &[&str]) -> Result<IdedExpr, String> {
-    parsed(source, variables, |expression, _| Ok(expression))
+    parsed(source, variables, |expression, _| Ok(language::prepared(&expression)))
         .map_err(|Refusal { message, help, .. }| format!("{message}\n{help}"))
 }
 
@@ -81,7 +86,7 @@ fn parsed<T>(
     stacker::maybe_grow(stack, stack, || {
         let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
         let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
-        let text = Text { source, info };
+        let text = Text { source, info, doubts: RefCell::default() };
         names::check(&expression, variables, &text)?;
         then(expression, &text)
     })
@@ -110,9 +115,18 @@ fn syntax_error(source: &str, error: Option<&cel::ParseError>) -> Refusal {
 struct Text<'a> {
     source: &'a str,
     info: SourceInfo,
+    doubts: RefCell<Vec<Refusal>>,
 }
 
 impl Text<'_> {
+    /// One warning is enough for a part and all that holds it.
+    fn warn(&self, part: &IdedExpr, problem: &str, help: &str) {
+        let (doubt, mut doubts) = (self.refuse(part, problem, help), self.doubts.borrow_mut());
+        if !doubts.iter().any(|earlier| doubt.span.contains(&earlier.span.start)) {
+            doubts.push(doubt);
+        }
+    }
+
     /// A refusal that quotes the part, and then says `problem`.
     fn refuse(&self, part: &IdedExpr, problem: &str, help: impl Into<String>) -> Refusal {
         let span = self.span(part);
@@ -127,7 +141,7 @@ impl Text<'_> {
             if let Some((from, to)) = self.info.offset_for(part.id) {
                 (start, end) = (start.min(from as usize), end.max(to as usize + 1));
             }
-            pending.extend(names::children(part));
+            pending.extend(tree::children(part));
         }
         let (bytes, is_word) = (self.source.as_bytes(), |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_');
         while start > 0 && bytes.get(start - 1).is_some_and(is_word) {

@@ -2,12 +2,16 @@
 
 use cel::{
     Context, ExecutionError, IdedExpr,
-    common::ast::{CallExpr, EntryExpr, Expr, LiteralValue, operators},
+    common::ast::{CallExpr, Expr, LiteralValue},
 };
 
 use super::{MAX_DEPTH, Refusal, Text};
 use crate::{
-    document::{CEL, PrincipalField},
+    document::PrincipalField,
+    language::{
+        CEL, TYPES_AND_NAMESPACES, time,
+        tree::{scoped_children, selection},
+    },
     source::did_you_mean,
 };
 
@@ -15,54 +19,6 @@ pub(super) const IN_SCOPE: &str = "inScope";
 pub(super) const OVERLAPS_SCOPE: &str = "overlapsScope";
 
 pub(super) const VARIABLES: [&str; 5] = ["principal", "resource", "action", "context", "now"];
-pub(super) const TYPES_AND_NAMESPACES: [&str; 12] =
-    ["bool", "bytes", "double", "int", "list", "map", "null_type", "optional", "string", "strings", "type", "uint"];
-
-pub(super) fn children(part: &IdedExpr) -> Vec<&IdedExpr> {
-    fn entry(entry: &EntryExpr) -> Vec<&IdedExpr> {
-        match entry {
-            EntryExpr::StructField(field) => vec![&field.value],
-            EntryExpr::MapEntry(entry) => vec![&entry.key, &entry.value],
-        }
-    }
-    match &part.expr {
-        Expr::Call(call) => call.target.as_deref().into_iter().chain(&call.args).collect(),
-        Expr::Comprehension(it) => vec![&it.iter_range, &it.accu_init, &it.loop_cond, &it.loop_step, &it.result],
-        Expr::List(list) => list.elements.iter().collect(),
-        Expr::Map(map) => map.entries.iter().flat_map(|it| entry(&it.expr)).collect(),
-        Expr::Struct(value) => value.entries.iter().flat_map(|it| entry(&it.expr)).collect(),
-        Expr::Select(select) => vec![&select.operand],
-        Expr::Ident(_) | Expr::Literal(_) | Expr::Unspecified => Vec::new(),
-    }
-}
-
-/// The children, each with the names that `part` binds in it.
-fn scoped_children(part: &IdedExpr) -> impl Iterator<Item = (&IdedExpr, Vec<&str>)> {
-    children(part).into_iter().enumerate().map(|(index, child)| match &part.expr {
-        Expr::Comprehension(it) if index > 0 => {
-            (child, [&it.iter_var, &it.accu_var].into_iter().chain(&it.iter_var2).map(String::as_str).collect())
-        }
-        _ => (child, Vec::new()),
-    })
-}
-
-/// Whether the part reads a variable that is bound outside it.
-pub(super) fn reads(part: &IdedExpr, variable: &str) -> bool {
-    matches!(&part.expr, Expr::Ident(name) if name == variable)
-        || scoped_children(part).any(|(child, bound)| !bound.contains(&variable) && reads(child, variable))
-}
-
-/// For `operand.key`, `has(operand.key)` and `operand["key"]`: the operand and the key.
-pub(super) fn selection(part: &IdedExpr) -> Option<(&IdedExpr, &str)> {
-    match &part.expr {
-        Expr::Select(select) => Some((&select.operand, &select.field)),
-        Expr::Call(CallExpr { func_name, args, .. }) if func_name == operators::INDEX => match args.as_slice() {
-            [operand, IdedExpr { expr: Expr::Literal(LiteralValue::String(key)), .. }] => Some((operand, key.inner())),
-            _ => None,
-        },
-        _ => None,
-    }
-}
 
 pub(super) fn check(whole: &IdedExpr, variables: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
     let mut pending = vec![(whole, Vec::new(), 0)];
@@ -95,6 +51,18 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
         Expr::Call(call) if !is_declared(call) => {
             let help = format!("use CEL's standard and string functions, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");
             Err(text.refuse(part, &format!("calls `{}`, which is not a function", call.func_name), help))
+        }
+        Expr::Call(CallExpr { func_name, args, .. }) if func_name == "duration" => {
+            if let [IdedExpr { expr: Expr::Literal(LiteralValue::String(written)), .. }] = args.as_slice()
+                && time::nanoseconds(written.inner()).is_none()
+            {
+                text.warn(
+                    part,
+                    "is no duration, so it is always unknown",
+                    "write it like `1h30m`, with no spaces and no unit over `h`",
+                );
+            }
+            Ok(())
         }
         _ => Ok(()),
     }

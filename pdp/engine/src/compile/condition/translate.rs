@@ -9,12 +9,15 @@ use serde_json::Value;
 
 use super::{
     Refusal, Text,
-    names::{IN_SCOPE, OVERLAPS_SCOPE, TYPES_AND_NAMESPACES, reads, selection},
+    names::{IN_SCOPE, OVERLAPS_SCOPE},
 };
 use crate::{
     canonical_action,
-    document::{CEL, Comparison, Operand, PrincipalField, Term, Variables, json_of},
-    meter,
+    document::{Comparison, Operand, PrincipalField, Term, Variables, json_of},
+    language::{
+        self, CEL,
+        tree::{reads, selection},
+    },
     source::did_you_mean,
 };
 
@@ -199,10 +202,16 @@ impl Translator<'_> {
         }
         match cel(part) {
             Operand::Cel(metered, none @ Variables { principal: false, action: false, context: false, now: false }) => {
-                let value = Context::with_env(CEL.clone()).resolve(&metered);
-                let value =
-                    value.map_err(|error| self.text.refuse(part, &format!("always fails: {error}"), "correct it"))?;
-                Ok(json_of(&value).map_or(Operand::Cel(metered, none), Operand::Constant))
+                let resolve = |expression: &IdedExpr| Context::with_env(CEL.clone()).resolve(expression);
+                match resolve(&metered) {
+                    Ok(value) => Ok(json_of(&value).map_or(Operand::Cel(metered, none), Operand::Constant)),
+                    // A set that loaded with the library's own reading must still load.
+                    Err(error) if resolve(&language::metered(part.clone())).is_ok() => {
+                        self.text.warn(part, &format!("is always unknown: {error}"), "correct it");
+                        Ok(Operand::Failed)
+                    }
+                    Err(error) => Err(self.text.refuse(part, &format!("always fails: {error}"), "correct it")),
+                }
             }
             variable => Ok(variable),
         }
@@ -277,9 +286,7 @@ fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Oper
 
 fn cel(part: &IdedExpr) -> Operand {
     let [principal, action, context, now] = ["principal", "action", "context", "now"].map(|name| reads(part, name));
-    let mut part = Box::new(part.clone());
-    meter::instrument(&mut part, &|name| TYPES_AND_NAMESPACES.contains(&name));
-    Operand::Cel(part, Variables { principal, action, context, now })
+    Operand::Cel(Box::new(language::prepared(part)), Variables { principal, action, context, now })
 }
 
 /// Whether the value is a string whenever it is present.
