@@ -23,6 +23,7 @@ mod membership;
 mod path;
 mod patterns;
 mod predicate;
+mod re2;
 mod resource;
 pub mod sql;
 #[cfg(feature = "proto")]
@@ -36,4 +37,5 @@ pub use membership::NotMember;
 pub use path::{InvalidPath, Path, Root};
 pub use patterns::Patterns;
 pub use predicate::{InvalidRegex, Predicate, Regex};
+pub use re2::from_re2;
 pub use resource::{BUILT_IN_TYPES, Fields, Labels, Resource, canonical_type, type_spellings};

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Datum, Operator, Patterns, ValueType};
+use crate::{Datum, Operator, Patterns, ValueType, from_re2};
 
 /// A test of a value that is present.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -78,7 +78,12 @@ impl Regex {
         })
     }
 
-    /// The expression as written.
+    /// Compiles an expression in RE2's dialect. It keeps the [translation](from_re2), which any client reads alike.
+    pub fn re2(pattern: &str) -> Result<Self, InvalidRegex> {
+        Self::new(&from_re2(pattern))
+    }
+
+    /// The expression as it was compiled.
     pub fn as_str(&self) -> &str {
         self.0.as_str()
     }
@@ -107,7 +112,7 @@ impl TryFrom<String> for Regex {
     type Error = InvalidRegex;
 
     fn try_from(pattern: String) -> Result<Self, InvalidRegex> {
-        Self::new(&pattern)
+        Self::re2(&pattern)
     }
 }
 

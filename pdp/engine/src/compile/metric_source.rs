@@ -172,7 +172,7 @@ impl Filter {
             FilterOperator::EndsWith => Some(Expr::compare(path, Operator::EndsWith, text.into())),
             FilterOperator::GreaterThan => compare_number(Operator::Greater),
             FilterOperator::LessThan => compare_number(Operator::Less),
-            FilterOperator::Matches => match Regex::new(text) {
+            FilterOperator::Matches => match Regex::re2(text) {
                 Ok(regex) => Some(Expr::test(path, Predicate::Regex(regex))),
                 Err(cause) => fail(format!("{} is not a regular expression: {cause}", quoted(text)), "correct it"),
             },

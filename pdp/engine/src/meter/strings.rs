@@ -10,6 +10,7 @@ use cel::{
         value::{BuiltinRef, CowVal},
     },
 };
+use pdp_filter::from_re2;
 use regex_automata::meta::Regex;
 
 use super::{CEL_STEPS, MAX_QUESTION_STEPS, spend, too_costly};
@@ -81,13 +82,13 @@ fn matches<'b, 'v>(arguments: Vec<CowVal<'b, 'v>>) -> Result<CowVal<'b, 'v>, Exe
     spend((1 + subject.len() / 16).saturating_mul(4 + source.len() / 16)).then_some(()).ok_or_else(too_costly)?;
     let regex = if is_literal.downcast_ref::<CelBool>().is_some_and(|flag| *flag.inner()) {
         LITERALS.as_ref().and_then(|kept| kept.get(&source)).unwrap_or_else(|| {
-            let regex = Arc::new(Regex::new(source).ok());
+            let regex = Arc::new(Regex::new(&from_re2(source)).ok());
             LITERALS.iter().for_each(|kept| kept.insert(&source, regex.clone()));
             regex
         })
     } else {
         spend(REGEX_STEPS + source.len() * 16).then_some(()).ok_or_else(too_costly)?;
-        let built = Regex::new(source);
+        let built = Regex::new(&from_re2(source));
         spend(built.as_ref().map_or_else(|error| error.size_limit().unwrap_or_default(), Regex::memory_usage) / 8);
         Arc::new(built.ok())
     };

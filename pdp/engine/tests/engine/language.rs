@@ -1,10 +1,12 @@
 //! Values that CEL's specification fixes.
 
+use pdp_engine::Decision;
 use serde_json::json;
 
 use crate::{
-    compile,
+    check, compile,
     conditions::{policy, truth, truth_in},
+    load, sam,
 };
 
 #[test]
@@ -66,5 +68,19 @@ fn a_loop_takes_a_maps_keys_in_order() {
             Some(true)
         );
         assert_eq!(truth("{3: 0, 1: 0, 2: 0}.map(k, k) == [1, 2, 3]"), Some(true));
+    }
+}
+
+#[test]
+fn a_regular_expressions_classes_are_ascii() {
+    for (digits, expected) in [("12", true), ("\u{661}\u{662}", false)] {
+        let context = json!({"s": digits, "pattern": r"^\d+$"});
+        for when in [r"context.s.matches(r'^\d+$')", "matches(context.s, context.pattern)"] {
+            assert_eq!(truth_in(when, &context), Some(expected), "{when}");
+        }
+        let monitor = r"{apiVersion: clusterpulse.io/v1alpha1, kind: MonitorAccessPolicy, metadata: {name: p}, spec: {
+            identity: {subjects: {users: [sam]}}, access: {effect: Allow}, scope: {clusters: {default: none, rules: [{selector: {matchPattern: '^c\d+$'}}]}}}}";
+        let answer = check(&load(monitor), &sam(&[]), "view", &format!("{{type: clusters, name: c{digits}}}"));
+        assert_eq!(answer.decision == Decision::Allow, expected);
     }
 }

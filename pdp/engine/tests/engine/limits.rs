@@ -102,7 +102,7 @@ fn every_way_of_multiplying_work_runs_out_and_is_a_denial() {
         "context.text.replace('a', context.text) != ''",
         "context.list.map(a, 'a').join(context.text) != ''",
         "context.text.indexOf(context.text + 'b') < 0",
-        "!context.list.exists(a, 'a'.matches('\\\\w{3}' + string(a)))",
+        "!context.list.exists(a, 'a'.matches('\\\\pL{3}' + string(a)))",
         "!resource.fields.list.exists(a, resource.fields.list.exists(b, b < 0))",
     ];
     for condition in conditions {

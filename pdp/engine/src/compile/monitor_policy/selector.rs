@@ -57,7 +57,7 @@ impl Selector {
 }
 
 fn regex(input: &Input<'_>, pattern: &str, node: &Node) -> Expr {
-    match Regex::new(pattern) {
+    match Regex::re2(pattern) {
         Ok(regex) => {
             if !pattern.contains(['^', '$']) && !pattern.contains(r"\A") {
                 let message = format!("{} is not anchored, so it matches anywhere in a name", quoted(pattern));
