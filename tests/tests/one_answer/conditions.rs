@@ -181,6 +181,9 @@ fn compare(left: &Value, operator: &str, right: &Value) -> Option<bool> {
         (Value::String(left), "contains", Value::String(right)) => return Some(left.contains(right)),
         (_, "startsWith" | "endsWith" | "contains", _) => return None,
         (Value::String(left), _, Value::String(right)) => left.cmp(right),
+        (Value::Number(left), _, Value::Number(right)) if left == right && left.as_f64()? >= 2f64.powi(53) => {
+            return None;
+        }
         (Value::Number(left), _, Value::Number(right)) => left.as_f64()?.total_cmp(&right.as_f64()?),
         (Value::Bool(left), _, Value::Bool(right)) => left.cmp(right),
         _ => return None,

@@ -45,6 +45,7 @@ impl Requests<'_> {
             json!("1"),
             json!(1.0),
             json!(2.5),
+            json!(1e16),
             json!(true),
             json!(false),
         ];

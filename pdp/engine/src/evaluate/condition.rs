@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::{decide::Asking, operand::Side, view::View};
 use crate::{
     document::{Comparison, Condition, Operand, Term},
+    language::numbers::{FIRST_INEXACT, is_inexact},
     meter,
 };
 
@@ -85,8 +86,10 @@ impl Asking<'_> {
                 .and_then(|(operator, value)| against(path, operator, value, wanted)),
             _ => {
                 let result = left.datum().zip(right.datum()).and_then(|(left, right)| operator.apply(left, right));
-                let result = result.or_else(|| {
-                    let whole = whole.as_ref().filter(|_| only_cel_compares(&left, *operator, &right))?;
+                // CEL knows whether they were integers all along.
+                let is_tie = result.is_some() && is_doubtful_tie(&left, *operator, &right, result);
+                let result = result.filter(|_| !is_tie).or_else(|| {
+                    let whole = whole.as_ref().filter(|_| is_tie || only_cel_compares(&left, *operator, &right))?;
                     if let Some(Datum::Bool(result)) = self.side(whole, item).datum() { Some(result) } else { None }
                 });
                 return Expr::Const(result == Some(wanted));
@@ -118,6 +121,26 @@ fn only_cel_compares(left: &Side<'_>, operator: Operator, right: &Side<'_>) -> b
     }
 }
 
+fn is_large(value: Datum<'_>) -> bool {
+    matches!(value, Datum::Number(number) if is_inexact(number))
+}
+
+/// Whether the result comes of two [large numbers](crate::language::numbers) that seem equal.
+fn is_doubtful_tie(left: &Side<'_>, operator: Operator, right: &Side<'_>, result: Option<bool>) -> bool {
+    left.datum().is_some_and(is_large)
+        && if operator == Operator::In { result == Some(true) } else { left.datum() == right.datum() }
+}
+
+/// The operator less its ties. `None` if nothing is left.
+fn without_ties(operator: Operator) -> Option<Operator> {
+    match operator {
+        Operator::Equal => None,
+        Operator::LessOrEqual => Some(Operator::Less),
+        Operator::GreaterOrEqual => Some(Operator::Greater),
+        other => Some(other),
+    }
+}
+
 fn has_type(path: &Path, value_type: ValueType) -> Expr {
     Expr::test(path.clone(), Predicate::Present(Some(value_type)))
 }
@@ -129,7 +152,8 @@ fn against(path: &Path, operator: Operator, value: Datum<'_>, wanted: bool) -> O
         return within(path, elements, wanted);
     }
     operator.apply(value, value)?;
-    let compare = |operator| Some(Expr::compare(path.clone(), operator, value.to_scalar()?));
+    let sure = |operator| if is_large(value) { without_ties(operator) } else { Some(operator) };
+    let compare = |operator| Some(Expr::compare(path.clone(), sure(operator)?, value.to_scalar()?));
     match operator.negated() {
         _ if wanted => compare(operator),
         Some(negated) => compare(negated),
@@ -140,7 +164,8 @@ fn against(path: &Path, operator: Operator, value: Datum<'_>, wanted: bool) -> O
 /// A value is not in a list if it differs from every element, so it must have the type of each.
 fn within(path: &Path, elements: &[Value], wanted: bool) -> Option<Expr> {
     meter::spend(elements.len() * 8).then_some(())?;
-    let scalars: Vec<Value> = elements.iter().filter_map(|element| Datum::of(element)?.to_scalar()).collect();
+    let sure = elements.iter().filter_map(Datum::of).filter(|element| !(wanted && is_large(*element)));
+    let scalars: Vec<Value> = sure.filter_map(Datum::to_scalar).collect();
     let types = scalars.iter().filter_map(Datum::of).map(Datum::value_type);
     let typed = Expr::all(
         [Expr::present(path.clone())]
@@ -156,7 +181,16 @@ fn within(path: &Path, elements: &[Value], wanted: bool) -> Option<Expr> {
 
 /// Where comparing two open paths gives `wanted`.
 fn between(left: &Path, operator: Operator, right: &Path, wanted: bool) -> Expr {
-    let compare = |operator| Expr::ComparePaths(Arc::new((left.clone(), operator, right.clone())));
+    let plain = |operator| Expr::ComparePaths(Arc::new((left.clone(), operator, right.clone())));
+    let may_be_numbers = [left, right].iter().all(|path| matches!(path.root(), Root::Fields | Root::Item));
+    let compare = |operator| match without_ties(operator) {
+        strict if may_be_numbers && strict != Some(operator) => {
+            let ends = [(Operator::GreaterOrEqual, FIRST_INEXACT), (Operator::LessOrEqual, -FIRST_INEXACT)];
+            let large = Expr::any(ends.map(|(operator, end)| Expr::compare(left.clone(), operator, end.into())));
+            Expr::all([plain(operator), Expr::any([!large, strict.map_or(Expr::FALSE, plain)])])
+        }
+        _ => plain(operator),
+    };
     match operator.negated() {
         _ if wanted => compare(operator),
         Some(negated) => compare(negated),

@@ -2,6 +2,7 @@
 //!
 //! The library's own functions cannot be replaced, so an expression is rewritten to call ours. No source can spell their names.
 
+pub(crate) mod numbers;
 mod order;
 pub(crate) mod time;
 pub(crate) mod tree;
@@ -23,6 +24,7 @@ pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
     let mut env = cel::Env::stdlib();
     // These can only fail by declaring a function twice. It would then be refused as unknown.
     let _ = env.add_extension(cel::extensions::strings);
+    let _ = numbers::declare(&mut env);
     let _ = order::declare(&mut env);
     let _ = time::declare(&mut env);
     meter::declare(&mut env);
@@ -46,6 +48,7 @@ pub(crate) fn metered(mut part: IdedExpr) -> IdedExpr {
 
 fn mend(part: &mut IdedExpr) {
     tree::children_mut(part).into_iter().for_each(mend);
+    numbers::mend(part);
     order::mend(part);
     time::mend(part);
 }

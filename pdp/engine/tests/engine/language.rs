@@ -84,3 +84,30 @@ fn a_regular_expressions_classes_are_ascii() {
         assert_eq!(answer.decision == Decision::Allow, expected);
     }
 }
+
+#[test]
+fn integers_compare_as_integers_and_a_tie_of_large_doubles_is_unknown() {
+    let context = json!({"text": "9007199254740992", "a": 1234567890123456789_u64, "b": 1234567890123456700_u64, "c": 2e18, "ids": [1, 1234567890123456700_u64]});
+    for (when, expected) in [
+        ("int(context.text) == 9007199254740993", Some(false)),
+        ("int(context.text) < 9007199254740993 && uint(context.text) == 9007199254740992u", Some(true)),
+        ("int(context.text) in [9007199254740993]", Some(false)),
+        ("context.a == context.b", None),
+        ("context.a <= context.b", None),
+        ("context.a == 1234567890123456789", None),
+        ("context.a in context.ids", None),
+        ("context.ids.exists(id, id == context.a)", None),
+        ("context.ids.exists(id, id >= context.a)", None),
+        ("[context.a] == [context.b]", None),
+        ("int(context.a) == int(context.b)", None),
+        ("string(context.a) == string(context.b)", None),
+        ("context.a < context.c && context.a != 5 && 1 in context.ids && !(context.c in context.ids)", Some(true)),
+        ("context.ids.all(id, id < context.c) && context.ids.exists(id, id in context.ids)", Some(true)),
+    ] {
+        assert_eq!(truth_in(when, &context), expected, "{when}");
+    }
+    let asked = "{type: t, name: n, fields: {a: 1234567890123456789, b: 1234567890123456700}}";
+    for when in ["resource.fields.a == resource.fields.b", "resource.fields.a in [1234567890123456700]"] {
+        assert_eq!(check(&load(&policy("p", "Allow", when)), &sam(&[]), "a", asked).decision, Decision::Deny, "{when}");
+    }
+}
