@@ -17,6 +17,15 @@ pub(crate) enum Condition {
     InScope(&'static str),
     OverlapsScope,
     NowBefore(Value),
+    All(&'static str, Box<Condition>),
+    /// `exists` or `all` over what is not the resource's. Its variable is `g`.
+    Known(Operand, &'static str, Box<Condition>),
+    If(Box<[Condition; 3]>),
+    Matches(&'static str, &'static str),
+    /// `sets.intersects` or `sets.contains`, of a list of the resource and another.
+    Sets(Operand, &'static str, Operand),
+    /// `VALUE in LIST.filter(t, KEPT).map(t, PATH)`
+    InSelection(Operand, &'static str, Box<Condition>, &'static str),
 }
 
 #[derive(Clone, Debug)]
@@ -25,6 +34,10 @@ pub(crate) enum Operand {
     /// A path that is written so that the CEL interpreter has to evaluate it.
     Interpreted(&'static str),
     Literal(Value),
+    Index(Box<[Operand; 2]>),
+    /// A list of values of the resource. It is only ever after `in`.
+    Listed([&'static str; 2]),
+    If(Box<(Condition, Operand, Operand)>),
 }
 
 const TEXTS: [&str; 9] = [
@@ -55,6 +68,69 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
         true => Condition::Compare(left, dice.pick(&OPERATORS), right),
         false => Condition::Compare(right, dice.pick(&OPERATORS), left),
     };
+    if dice.chance(25) {
+        let list = || {
+            dice.pick(&[
+                claim(),
+                Operand::Path("principal.groups"),
+                Operand::Literal(dice.repeat(0, 3, |_| requests.scalar()).into()),
+            ])
+        };
+        let index = |map, key| Operand::Index(Box::new([map, key]));
+        let of_resource = || Operand::Path(dice.pick(&[own(), "resource.name", "resource.labels.env"]));
+        let table =
+            || Operand::Literal(json!({"web": "ann", "ann": 1.0, "prod": ["ann", "web"], "app-1": true, "1": null}));
+        let g = || dice.pick(&[Operand::Path("g"), Operand::Interpreted("g")]);
+        let quantifier = dice.pick(&["exists", "all"]);
+        let leaf = || compare(Operand::Path(own()), Operand::Literal(requests.scalar()));
+        return match dice.below(if depth == 0 { 10 } else { 14 }) {
+            0 => Condition::Known(list(), quantifier, Box::new(compare(Operand::Path(own()), g()))),
+            1 => Condition::Known(list(), quantifier, Box::new(Condition::Compare(g(), "in", Operand::Path(own())))),
+            2 => {
+                let (map, keys) = dice.pick(&[
+                    (own(), claim()),
+                    (own(), Operand::Literal(json!(["x", 1.0]))),
+                    ("resource.labels", Operand::Literal(json!(["env", "tier"]))),
+                ]);
+                let member = index(Operand::Path(map), g());
+                Condition::Known(keys, quantifier, Box::new(compare(member, word())))
+            }
+            3 => compare(
+                index(dice.pick(&[table(), table(), claim()]), of_resource()),
+                Operand::Literal(requests.scalar()),
+            ),
+            4 => Condition::Compare(Operand::Path("principal.username"), "in", index(table(), of_resource())),
+            5 => Condition::Compare(
+                dice.pick(&[text(), claim(), word()]),
+                "in",
+                Operand::Listed([own(), "resource.name"]),
+            ),
+            6 => Condition::Matches(dice.pick(&[own(), "resource.name"]), dice.pick(&["^web", "n$", r"^\d$"])),
+            7 => Condition::Sets(Operand::Path(own()), dice.pick(&["intersects", "contains"]), list()),
+            8 => Condition::Sets(list(), dice.pick(&["intersects", "contains"]), Operand::Path(own())),
+            9 => compare(Operand::If(Box::new((leaf(), Operand::Path(own()), claim()))), word()),
+            10 => Condition::All(if dice.chance(60) { "resource.fields.targets" } else { own() }, inner(true)),
+            11 => Condition::If(Box::new([
+                dice.pick(&[leaf(), Condition::InScope("resource")]),
+                *inner(in_exists),
+                *inner(in_exists),
+            ])),
+            12 => Condition::Known(
+                list(),
+                quantifier,
+                Box::new(Condition::And(Box::new(compare(Operand::Path(own()), g())), inner(in_exists))),
+            ),
+            _ => {
+                let kept = Box::new(generate(requests, 0, true));
+                Condition::InSelection(
+                    word(),
+                    "resource.fields.targets",
+                    kept,
+                    dice.pick(&["t.namespace", "t.cluster"]),
+                )
+            }
+        };
+    }
     match dice.below(if depth == 0 { 16 } else { 30 }) {
         0 | 1 => compare(Operand::Path(own()), Operand::Literal(requests.scalar())),
         2 => compare(Operand::Path(own()), claim()),
@@ -94,6 +170,14 @@ impl Condition {
             Self::Exists(list, body) => format!("{list}.exists(t, {})", body.cel()),
             Self::InScope(subject) => format!("inScope({subject})"),
             Self::OverlapsScope => "overlapsScope(resource.fields.targets)".to_owned(),
+            Self::All(list, body) => format!("{list}.all(t, {})", body.cel()),
+            Self::Known(list, quantifier, body) => format!("{}.{quantifier}(g, {})", list.cel(), body.cel()),
+            Self::If(parts) => format!("({} ? {} : {})", parts[0].cel(), parts[1].cel(), parts[2].cel()),
+            Self::Matches(path, pattern) => format!("{path}.matches({pattern:?})"),
+            Self::Sets(one, name, other) => format!("sets.{name}({}, {})", one.cel(), other.cel()),
+            Self::InSelection(value, list, kept, path) => {
+                format!("{} in {list}.filter(t, {}).map(t, {path})", value.cel(), kept.cel())
+            }
             Self::NowBefore(time) => format!("now < timestamp({time})"),
         }
     }
@@ -106,12 +190,52 @@ impl Condition {
             }
             Self::Or(left, right) => any([left.read(variables), right.read(variables)]),
             Self::Not(inner) => inner.read(variables).map(|it| !it),
+            Self::All(list, body) => {
+                Self::Exists(list, Box::new(Self::Not(body.clone()))).read(variables).map(|it| !it)
+            }
+            Self::Known(list, quantifier, body) => {
+                let elements = match list.read(variables) {
+                    Value::Object(map) => map.keys().map(|key| json!(key)).collect(),
+                    other => other.as_array()?.clone(),
+                };
+                let is_all = *quantifier == "all";
+                let each = elements.into_iter().map(|element| {
+                    let mut variables = variables.clone();
+                    variables["g"] = element;
+                    body.read(&variables).map(|it| it != is_all)
+                });
+                any(each).map(|it| it != is_all)
+            }
+            Self::If(parts) => parts[if parts[0].read(variables)? { 1 } else { 2 }].read(variables),
+            Self::Matches(path, pattern) => {
+                Some(regex::Regex::new(pattern).unwrap().is_match(at(variables, path).as_str()?))
+            }
+            Self::Sets(one, name, other) => {
+                let is_in =
+                    |variable, list: &Operand| Box::new(Self::Compare(Operand::Path(variable), "in", list.clone()));
+                match (one, *name, other) {
+                    (Operand::Path(list), "intersects", known) if one.is_of_resource() => {
+                        Self::Exists(list, is_in("t", known))
+                    }
+                    (known, "intersects", Operand::Path(list)) if list.starts_with('r') => {
+                        Self::Exists(list, is_in("t", known))
+                    }
+                    (known, "intersects", list) => Self::Known(known.clone(), "exists", is_in("g", list)),
+                    (known, _, Operand::Path(list)) if other.is_of_resource() => Self::All(list, is_in("t", known)),
+                    (list, _, known) => Self::Known(known.clone(), "all", is_in("g", list)),
+                }
+                .read(variables)
+            }
+            Self::InSelection(value, list, kept, path) => {
+                let is_it = Box::new(Self::Compare(value.clone(), "==", Operand::Path(path)));
+                Self::Exists(list, Box::new(Self::And(kept.clone(), is_it))).read(variables)
+            }
             Self::Compare(left, "in", right) => {
                 let sought = Some(left.read(variables)).filter(|value| !value.is_null())?;
                 match right.read(variables) {
                     Value::Array(elements) => any(elements.iter().map(|element| compare(&sought, "==", element))),
                     // Only a map that is not the resource's is searched for a key.
-                    Value::Object(map) if matches!(left, Operand::Path(_)) && !right.is_of_resource() => {
+                    Value::Object(map) if !matches!(left, Operand::Literal(_)) && !right.is_of_resource() => {
                         any(map.keys().map(|key| compare(&sought, "==", &json!(key))))
                     }
                     _ => None,
@@ -149,6 +273,9 @@ impl Operand {
             Self::Path(path) => (*path).to_owned(),
             Self::Interpreted(path) => format!("[{path}][0]"),
             Self::Literal(value) => value.to_string(),
+            Self::Index(parts) => format!("{}[{}]", parts[0].cel(), parts[1].cel()),
+            Self::Listed(paths) => format!("[{}]", paths.join(", ")),
+            Self::If(parts) => format!("({} ? {} : {})", parts.0.cel(), parts.1.cel(), parts.2.cel()),
         }
     }
 
@@ -156,6 +283,13 @@ impl Operand {
         match self {
             Self::Path(path) | Self::Interpreted(path) => at(variables, path).clone(),
             Self::Literal(value) => value.clone(),
+            Self::Index(parts) => {
+                parts[1].read(variables).as_str().map_or(Value::Null, |key| parts[0].read(variables)[key].clone())
+            }
+            Self::Listed(paths) => paths.iter().map(|path| at(variables, path).clone()).collect(),
+            Self::If(parts) => {
+                parts.0.read(variables).map_or(Value::Null, |is| if is { &parts.1 } else { &parts.2 }.read(variables))
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pdp_filter::{Expr, Operator, Path};
+use pdp_filter::{Expr, Operator, Path, Regex};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -44,12 +44,29 @@ pub(crate) enum Term {
     Any(Vec<Term>),
     Not(Box<Term>),
     Compare(Box<Comparison>),
-    /// Whether there is a value. Never unknown.
+    /// Whether there is a value. Unknown only if a key that leads to it is.
     Has(Operand),
+    /// Over a list of the resource.
     Exists {
-        list: Path,
+        list: Operand,
         body: Box<Term>,
     },
+    /// The same over a list, or a map's keys, that the request gives.
+    Each {
+        list: Operand,
+        variable: String,
+        body: Box<Term>,
+    },
+    /// A test of that member of a known map which a value of the resource names. Unknown if there is none.
+    LookUp {
+        map: Operand,
+        key: Operand,
+        variable: String,
+        body: Box<Term>,
+    },
+    /// The second if the first is true, and the third if it is false.
+    If(Box<[Term; 3]>),
+    Matches(Operand, Regex),
     /// False if there is a value, and unknown if not.
     Needs(Operand),
     /// Whether the resource, or the element that an `exists` is testing, is in the principal's namespace scope.
@@ -72,6 +89,10 @@ pub(crate) struct Comparison {
 #[derive(Debug)]
 pub(crate) enum Operand {
     Resource(Path),
+    /// A value of the resource, under further keys that the request gives.
+    Keyed(Path, Vec<Operand>),
+    /// The variable of a [`Term::Each`] or a [`Term::LookUp`], and keys into it.
+    Bound(String, Vec<String>),
     Constant(Value),
     /// A constant that cannot be worked out, and that an earlier release took.
     Failed,
@@ -80,6 +101,33 @@ pub(crate) enum Operand {
     Attribute(Vec<String>),
     Context(Vec<String>),
     Cel(Box<cel::IdedExpr>, Variables),
+}
+
+impl Operand {
+    /// Where in the resource it starts, if it reads that.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        if let Self::Resource(path) | Self::Keyed(path, _) = self { Some(path) } else { None }
+    }
+
+    pub(crate) fn is_whole_map(&self) -> bool {
+        matches!(self, Self::Resource(path) if path.is_whole_map())
+    }
+
+    /// What these keys lead to in a value of the resource. `None` if nothing can be there.
+    pub(crate) fn keyed(self, keys: impl IntoIterator<Item = Self>) -> Option<Self> {
+        keys.into_iter().try_fold(self, |place, key| {
+            let (path, mut keys) = match (place, &key) {
+                (Self::Resource(path), Self::Constant(Value::String(key))) => {
+                    return path.join(key).map(Self::Resource);
+                }
+                (Self::Resource(path), _) => (path, Vec::new()),
+                (Self::Keyed(path, keys), _) => (path, keys),
+                _ => return None,
+            };
+            keys.push(key);
+            keys.iter().try_fold(path.clone(), |path, _| path.join("")).map(|_| Self::Keyed(path, keys))
+        })
+    }
 }
 
 /// The scalar fields of `principal`.
@@ -123,6 +171,8 @@ pub(crate) struct Variables {
     pub(crate) action: bool,
     pub(crate) context: bool,
     pub(crate) now: bool,
+    /// Any that an [`Operand::Bound`] could name.
+    pub(crate) bound: bool,
 }
 
 /// The JSON form of a CEL value, if it has one. Timestamps, durations and bytes do not.

@@ -8,12 +8,20 @@ use std::sync::Arc;
 use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, Root, ValueType};
 use serde_json::Value;
 
-use super::{decide::Asking, operand::Side, view::View};
+use super::{
+    decide::Asking,
+    merged,
+    operand::{Locals, Side},
+    view::View,
+};
 use crate::{
     document::{Comparison, Condition, Operand, Term},
     language::numbers::{FIRST_INEXACT, is_inexact},
     meter,
 };
+
+/// What a leaf costs: less for its time than for the memory that it takes until it is sent.
+const LEAF_STEPS: usize = 50;
 
 impl Asking<'_> {
     /// The resources for which the condition is `wanted`.
@@ -21,7 +29,7 @@ impl Asking<'_> {
         match condition {
             Condition::Test(test) if wanted => test.bind(self.view),
             Condition::Test(test) => !test.bind(self.view),
-            Condition::Cel(program) => self.term_is(&program.term, wanted, None),
+            Condition::Cel(program) => self.term_is(&program.term, wanted, Locals::default()),
         }
     }
 
@@ -35,45 +43,93 @@ impl Asking<'_> {
         }
     }
 
-    /// `item` is the element that an enclosing `exists` is testing, if it is known.
-    fn term_is(&self, term: &Term, wanted: bool, item: Option<&Value>) -> Expr {
+    fn term_is(&self, term: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
         match term {
             Term::All(terms) | Term::Any(terms) => {
-                let each = terms.iter().map(|term| self.term_is(term, wanted, item));
+                let each = terms.iter().map(|term| self.term_is(term, wanted, locals));
                 if matches!(term, Term::All(_)) == wanted { Expr::all(each) } else { Expr::any(each) }
             }
-            Term::Not(term) => self.term_is(term, !wanted, item),
-            Term::Compare(comparison) => self.comparison_is(comparison, wanted, item),
-            Term::Has(value) if wanted => self.has(value, item),
-            Term::Has(value) => !self.has(value, item),
+            Term::Not(term) => self.term_is(term, !wanted, locals),
+            Term::If(terms) => {
+                let [when, then, otherwise] = &**terms;
+                Expr::any([(true, then), (false, otherwise)].into_iter().map(|(is, branch)| {
+                    let parts = [(when, is), (branch, wanted)].into_iter();
+                    Expr::all(parts.map(|(term, wanted)| self.charged(self.term_is(term, wanted, locals))))
+                }))
+            }
+            Term::Compare(comparison) => self.comparison_is(comparison, wanted, locals),
+            Term::Matches(text, regex) => self.path(text, locals).map_or(Expr::FALSE, |path| {
+                let matches = Expr::test(path.clone().into_owned(), Predicate::Regex(regex.clone()));
+                let test = if wanted { matches } else { Expr::all([has_type(&path, ValueType::String), !matches]) };
+                test.bind_in(self.view, locals.item)
+            }),
+            Term::Has(value @ Operand::Keyed(..)) if self.path(value, locals).is_none() => Expr::FALSE,
+            Term::Has(value) if wanted => self.has(value, locals),
+            Term::Has(value) => !self.has(value, locals),
             Term::Needs(_) if wanted => Expr::FALSE,
-            Term::Needs(value) => self.has(value, item),
-            Term::InScope { item: of_item } => self.session.plan.scope.test(*of_item, wanted).bind_in(self.view, item),
-            Term::Exists { list, body } => match self.view.lookup_in(item, list) {
-                Lookup::Known(Some(Datum::List(elements))) if self.view.spend(elements.len()) => {
-                    let each = elements.iter().map(|element| self.term_is(body, wanted, Some(element)));
-                    if wanted { Expr::any(each) } else { Expr::all(each) }
+            Term::Needs(value) => self.has(value, locals),
+            Term::InScope { item } => self.session.plan.scope.test(*item, wanted).bind_in(self.view, locals.item),
+            Term::Exists { list, body } => {
+                let for_item = |item, wanted| self.term_is(body, wanted, Locals { item, ..locals });
+                match self.side(list, locals) {
+                    Side::Known(Some(Datum::List(elements))) if self.view.spend(elements.len()) => {
+                        let each = elements.iter().map(|element| for_item(Some(element), wanted));
+                        if wanted { Expr::any(each) } else { Expr::all(each) }
+                    }
+                    Side::Open(list) if wanted => Expr::exists(list.into_owned(), for_item(None, true)),
+                    Side::Open(list) => Expr::all([
+                        has_type(&list, ValueType::List),
+                        !Expr::exists(list.into_owned(), !for_item(None, false)),
+                    ]),
+                    _ => Expr::FALSE,
                 }
-                Lookup::Known(_) => Expr::FALSE,
-                Lookup::Open if wanted => Expr::exists(list.clone(), self.term_is(body, true, None)),
-                Lookup::Open => {
-                    let not_false = Expr::exists(list.clone(), !self.term_is(body, false, None));
-                    Expr::all([has_type(list, ValueType::List), !not_false])
+            }
+            Term::Each { list, variable, body } => match self.side(list, locals).keys_if(true).datum() {
+                Some(Datum::List(elements)) if meter::spend(elements.len()) => {
+                    let each = elements.iter().map(|element| self.given(variable, element, body, wanted, locals));
+                    if wanted { merged::any(each) } else { merged::all(each) }
                 }
+                _ => Expr::FALSE,
             },
+            Term::LookUp { map, key, variable, body } => {
+                let for_member = |member: &Value| match member {
+                    Value::Null => Expr::FALSE,
+                    member => self.given(variable, member, body, wanted, locals),
+                };
+                match (self.side(map, locals).members(), &self.side(key, locals)) {
+                    (Some(map), Side::Open(path)) => merged::any(map.iter().map(|(key, member)| {
+                        let is_named = Expr::compare(path.clone().into_owned(), Operator::Equal, key.as_str().into());
+                        Expr::all([self.charged(is_named), for_member(member)])
+                    })),
+                    (Some(map), key) if let Some(Datum::Text(key)) = key.datum() => {
+                        map.get(key).map_or(Expr::FALSE, for_member)
+                    }
+                    _ => Expr::FALSE,
+                }
+            }
         }
     }
 
-    fn has(&self, value: &Operand, item: Option<&Value>) -> Expr {
-        match self.side(value, item) {
-            Side::Open(path) => Expr::present(path.clone()),
+    fn given(&self, variable: &str, value: &Value, body: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
+        self.charged(self.term_is(body, wanted, Locals { bound: Some((variable, value, &locals)), ..locals }))
+    }
+
+    /// Pays for a part of the filter set that a loop or a choice repeats.
+    fn charged(&self, part: Expr) -> Expr {
+        let leaves = if matches!(part, Expr::Const(_)) { 0 } else { part.paths().count() };
+        if meter::spend(1 + leaves * LEAF_STEPS) { part } else { Expr::FALSE }
+    }
+
+    fn has(&self, value: &Operand, locals: Locals<'_>) -> Expr {
+        match self.side(value, locals) {
+            Side::Open(path) => Expr::present(path.into_owned()),
             known => Expr::Const(known.datum().is_some() || matches!(known, Side::Opaque)),
         }
     }
 
-    fn comparison_is(&self, comparison: &Comparison, wanted: bool, item: Option<&Value>) -> Expr {
+    fn comparison_is(&self, comparison: &Comparison, wanted: bool, locals: Locals<'_>) -> Expr {
         let Comparison { left, operator, right, whole } = comparison;
-        let (left, right) = (self.side(left, item), self.side(right, item).keys_if(*operator == Operator::In));
+        let (left, right) = (self.side(left, locals), self.side(right, locals).keys_if(*operator == Operator::In));
         if !self.view.spend([&left, &right].map(|side| side.datum().map_or(1, Datum::steps)).iter().sum()) {
             return Expr::FALSE;
         }
@@ -90,7 +146,7 @@ impl Asking<'_> {
                 let is_tie = result.is_some() && is_doubtful_tie(&left, *operator, &right, result);
                 let result = result.filter(|_| !is_tie).or_else(|| {
                     let whole = whole.as_ref().filter(|_| is_tie || only_cel_compares(&left, *operator, &right))?;
-                    if let Some(Datum::Bool(result)) = self.side(whole, item).datum() { Some(result) } else { None }
+                    if let Some(Datum::Bool(result)) = self.side(whole, locals).datum() { Some(result) } else { None }
                 });
                 return Expr::Const(result == Some(wanted));
             }

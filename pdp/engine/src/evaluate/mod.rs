@@ -10,6 +10,7 @@ mod condition;
 mod decide;
 mod filter;
 mod guards;
+mod merged;
 mod namespace_scope;
 mod operand;
 mod permissions;

@@ -1,6 +1,6 @@
 //! The values that a condition reads.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
 use jiff::Timestamp;
 use pdp_filter::{Datum, Facts, Fields, Lookup, Path};
@@ -18,10 +18,25 @@ const INTERPRETER_STEPS: usize = 100;
 /// What it needs for the deepest expression that compiles. Unoptimised, its frames are far larger.
 const INTERPRETER_STACK: usize = if cfg!(debug_assertions) { 8 << 20 } else { 1 << 20 };
 
+/// What the loops around a part have got to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Locals<'a> {
+    /// The element that the nearest loop over a list of the resource is testing, if it is known.
+    pub(super) item: Option<&'a Value>,
+    /// The innermost variable of the other loops, its value, and those further out.
+    pub(super) bound: Option<(&'a str, &'a Value, &'a Locals<'a>)>,
+}
+
+impl<'a> Locals<'a> {
+    fn variables(self) -> impl Iterator<Item = (&'a str, &'a Value)> {
+        std::iter::successors(self.bound, |(.., outer)| outer.bound).map(|(name, value, _)| (name, value))
+    }
+}
+
 /// One side of a comparison.
 pub(super) enum Side<'a> {
     /// It differs across the collection.
-    Open(&'a Path),
+    Open(Cow<'a, Path>),
     /// A value of the resource, or a scalar. `None` if it is missing, or its expression failed.
     Known(Option<Datum<'a>>),
     Borrowed(&'a Value),
@@ -40,22 +55,27 @@ impl Side<'_> {
         }
     }
 
+    /// The members of a map that is not the resource's.
+    pub(super) fn members(&self) -> Option<&Fields> {
+        match self {
+            Self::Borrowed(value) => value.as_object(),
+            Self::Computed(value) => value.as_object(),
+            _ => None,
+        }
+    }
+
     /// On the right of `in`, a map stands for its keys.
     pub(super) fn keys_if(self, wanted: bool) -> Self {
-        let keys = |map: &Fields| match meter::spend(map.len() * CEL_STEPS) {
-            true => Self::Computed(map.keys().cloned().collect()),
-            false => Self::Known(None),
-        };
-        match &self {
-            Self::Borrowed(Value::Object(map)) if wanted => keys(map),
-            Self::Computed(Value::Object(map)) if wanted => keys(map),
-            _ => self,
+        match self.members().filter(|_| wanted) {
+            Some(map) if meter::spend(map.len() * CEL_STEPS) => Self::Computed(map.keys().cloned().collect()),
+            Some(_) => Self::Known(None),
+            None => self,
         }
     }
 }
 
 impl Asking<'_> {
-    pub(super) fn side<'s>(&'s self, operand: &'s Operand, item: Option<&'s Value>) -> Side<'s> {
+    pub(super) fn side<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> Side<'s> {
         let nested = |layers: &[Option<&'s Fields>], keys: &[String]| {
             let value = keys.split_first().and_then(|(first, rest)| {
                 let top = layers.iter().flatten().find_map(|fields| fields.get(first))?;
@@ -64,10 +84,18 @@ impl Asking<'_> {
             value.map_or(Side::Known(None), Side::Borrowed)
         };
         match operand {
-            Operand::Resource(path) => match self.view.lookup_in(item, path) {
-                Lookup::Known(datum) => Side::Known(datum),
-                Lookup::Open => Side::Open(path),
+            Operand::Resource(_) | Operand::Keyed(..) => match self.path(operand, locals) {
+                Some(path) => match self.view.lookup_in(locals.item, &path) {
+                    Lookup::Known(datum) => Side::Known(datum),
+                    Lookup::Open => Side::Open(path),
+                },
+                None => Side::Known(None),
             },
+            Operand::Bound(name, keys) => {
+                let variable = locals.variables().find(|(own, _)| own == name).map(|(_, value)| value);
+                let value = variable.and_then(|value| keys.iter().try_fold(value, |value, key| value.get(key)));
+                value.map_or(Side::Known(None), Side::Borrowed)
+            }
             Operand::Constant(value) => Side::Borrowed(value),
             Operand::Failed => Side::Known(None),
             Operand::Action => Side::Known(Some(Datum::Text(self.action))),
@@ -75,10 +103,24 @@ impl Asking<'_> {
             Operand::Attribute(keys) => nested(&self.attributes(), keys),
             Operand::Context(keys) => nested(&[Some(self.context)], keys),
             Operand::Cel(..) if !meter::spend(INTERPRETER_STEPS) => Side::Known(None),
-            Operand::Cel(expression, variables) => match self.interpret(expression, *variables) {
+            Operand::Cel(expression, variables) => match self.interpret(expression, *variables, locals) {
                 Ok(value) => json_of(&value).map_or(Side::Opaque, Side::Computed),
                 Err(_) => Side::Known(None),
             },
+        }
+    }
+
+    /// Where in the resource a value is. `None` if it is elsewhere, or one of its keys is not text.
+    pub(super) fn path<'s>(&self, operand: &'s Operand, locals: Locals<'_>) -> Option<Cow<'s, Path>> {
+        match operand {
+            Operand::Keyed(start, keys) => {
+                let deeper = |path: Path, key| match self.side(key, locals).datum()? {
+                    Datum::Text(key) if meter::spend(CEL_STEPS + key.len() / 4) => path.join(key),
+                    _ => None,
+                };
+                keys.iter().try_fold(start.clone(), deeper).map(Cow::Owned)
+            }
+            _ => operand.path().map(Cow::Borrowed),
         }
     }
 
@@ -101,9 +143,13 @@ impl Asking<'_> {
         }
     }
 
-    fn interpret(&self, expression: &cel::IdedExpr, variables: Variables) -> cel::ResolveResult {
+    fn interpret(&self, expression: &cel::IdedExpr, variables: Variables, locals: Locals<'_>) -> cel::ResolveResult {
         stacker::maybe_grow(INTERPRETER_STACK, INTERPRETER_STACK * 2, || {
-            self.interpreter(variables).resolve(expression)
+            let mut interpreter = self.interpreter(variables);
+            for (name, bound) in locals.variables().filter(|_| variables.bound).collect::<Vec<_>>().into_iter().rev() {
+                interpreter.add_variable_from_value(name, value(bound));
+            }
+            interpreter.resolve(expression)
         })
     }
 

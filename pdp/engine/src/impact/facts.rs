@@ -118,9 +118,16 @@ fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
     match term {
         Term::All(terms) | Term::Any(terms) => terms.iter().flat_map(|term| scope_tests(term, is_positive)).collect(),
         Term::Not(term) => scope_tests(term, !is_positive),
-        Term::Exists { body, .. } => scope_tests(body, is_positive),
+        Term::Exists { body, .. } | Term::Each { body, .. } | Term::LookUp { body, .. } => {
+            scope_tests(body, is_positive)
+        }
+        Term::If(terms) => {
+            let [when, then, otherwise] = &**terms;
+            let parts = [(when, true), (when, false), (then, is_positive), (otherwise, is_positive)];
+            parts.into_iter().flat_map(|(term, is_positive)| scope_tests(term, is_positive)).collect()
+        }
         Term::InScope { .. } => vec![is_positive],
-        Term::Compare(_) | Term::Has(_) | Term::Needs(_) => Vec::new(),
+        Term::Compare(_) | Term::Has(_) | Term::Needs(_) | Term::Matches(..) => Vec::new(),
     }
 }
 

@@ -92,6 +92,27 @@ fn what_reads_the_resource_becomes_the_filter_set() {
         ("principal.username in resource.fields.editors", r#"fields.editors.exists(item, item == "sam")"#),
         ("resource.fields.a != resource.fields.b", "fields.a != fields.b"),
         ("principal.username.endsWith(resource.namespace)", r#"namespace suffixOf "sam""#),
+        ("resource.fields.l.all(x, x > 1)", "fields.l is list && !(fields.l.exists(item, !(item > 1)))"),
+        ("['a', 'b'].exists(g, g in resource.fields.readers)", r#"fields.readers.exists(item, item in ["a", "b"])"#),
+        ("sets.intersects(principal.groups, resource.fields.readers)", r#"fields.readers.exists(item, item in ["g"])"#),
+        (
+            "[{'o': 'a', 's': 1}].exists(p, p.o == resource.fields.o && p.s * 2.0 == resource.fields.s)",
+            r#"fields.o == "a" && fields.s == 2"#,
+        ),
+        ("principal.username in [resource.fields.a, resource.fields.b]", r#"fields.a == "sam" || fields.b == "sam""#),
+        ("{'a': 'OWNER', 'b': 'GUEST', 'c': 'OWNER'}[resource.fields.w] == 'OWNER'", r#"fields.w in ["a", "c"]"#),
+        ("resource.fields.acl[principal.username] == 'write'", r#"fields.acl.sam == "write""#),
+        ("principal.username in resource.labels", "has(labels.sam)"),
+        (
+            "'x' in resource.fields.l.filter(e, e.on).map(e, e.id)",
+            r#"fields.l.exists(item, item.on == true && item.id == "x")"#,
+        ),
+        ("(action == 'a' ? resource.fields.a : resource.fields.b) > 1", "fields.a > 1"),
+        (r"resource.name.matches(r'^\d')", r#"name =~ "^[0-9]""#),
+        (
+            "resource.fields.l.exists(x, [x.a].exists(y, ['k'].exists(x, x == y)))",
+            r#"fields.l.exists(item, item.a == "k")"#,
+        ),
         ("action == 'b' || has(resource.labels.x)", "has(labels.x)"),
     ];
     for (when, filter) in cases {
@@ -104,19 +125,15 @@ fn what_reads_the_resource_becomes_the_filter_set() {
 fn a_refusal_points_at_the_part_that_causes_it() {
     let cases = [
         ("true && size(resource.name) > 3", "size(resource.name)", "cannot become a filter set"),
-        ("'é' == 'é' && resource.name.matches('^a')", "resource.name.matches('^a')", "cannot become a filter set"),
+        ("'é' == 'é' && resource.name.matches(context.a)", "context.a", "cannot become a filter set"),
         ("true &&\n    resource.fields.a + 1 > 2", "resource.fields.a + 1", "cannot become a filter set"),
-        ("resource.fields.l.all(x, x > 1)", "resource.fields.l.all(x, x > 1)", "cannot become a filter set"),
         (
-            "resource.fields[principal.username] == 1",
-            "resource.fields[principal.username]",
+            "resource.fields.l.exists_one(x, x > 1)",
+            "resource.fields.l.exists_one(x, x > 1)",
             "cannot become a filter set",
         ),
-        (
-            "principal.groups.exists(g, g == resource.name)",
-            "principal.groups.exists(g, g == resource.name)",
-            "cannot become",
-        ),
+        ("resource.fields[resource.name] == 1", "resource.fields[resource.name]", "cannot become a filter set"),
+        ("resource.labels[action].b == 'c'", "resource.labels[action].b", "reads a field of text"),
         ("resource.fields.l.exists(x, x.m.exists(y, y == x.n))", "x.n", "cannot read an element of another list"),
         ("true || resource.owner == 'a'", "resource.owner", "is not a field of the resource"),
         ("resource.labels.a.b == 'c'", "resource.labels.a.b", "reads a field of text"),
@@ -172,4 +189,32 @@ fn any_spelling_of_a_type_or_action_matches() {
         let snapshot = load(&policy("p", "Allow", when).replace("[a]", "['*']"));
         assert_eq!(check(&snapshot, &sam(&[]), "VIEW", "{type: POD, name: p}").decision, Decision::Allow, "{when}");
     }
+}
+
+#[test]
+fn what_a_condition_repeats_is_paid_for() {
+    let doubling = format!("'a' in resource.fields.l{}", ".map(x, [x, x, x, x, x, x, x, x])".repeat(9));
+    assert!(crate::errors(&policy("p", "Allow", &doubling))[0].contains("with what it repeats"));
+
+    let when =
+        "principal.groups.exists(a, principal.groups.exists(b, resource.fields.a == a && resource.fields.b == b))";
+    let reason = |count: usize| {
+        let principal = Principal { groups: (0..count).map(|n| n.to_string()).collect(), ..sam(&[]) };
+        check(&load(&policy("p", "Allow", when)), &principal, "a", "{type: t}").reason
+    };
+    assert_eq!([reason(20), reason(400)], [pdp_engine::Reason::AllowedByPolicy, pdp_engine::Reason::TooCostly]);
+}
+
+#[test]
+fn sets_work_without_the_resource_too() {
+    assert_eq!(
+        truth(
+            "sets.intersects(principal.attributes.teams, ['y', 'z']) && sets.contains(['x', 'y', 'z'], principal.attributes.teams)"
+        ),
+        Some(true)
+    );
+    assert_eq!(
+        truth("sets.intersects(principal.groups, ['z']) || sets.contains(principal.attributes.teams, ['x', 'z'])"),
+        Some(false)
+    );
 }

@@ -1,6 +1,8 @@
 //! CEL conditions. What reads `resource` must translate exactly to the filter tree, or it is refused.
 
+mod forms;
 mod names;
+mod operands;
 mod translate;
 
 use std::{cell::RefCell, sync::Arc};
@@ -32,7 +34,9 @@ struct Refusal {
 pub(super) fn compile(input: &Input<'_>, source: &str, node: &Node) -> Condition {
     let too_costly = || Refusal {
         span: 0..source.len(),
-        message: format!("the constants in this condition take more than {MAX_QUESTION_STEPS} steps to work out"),
+        message: format!(
+            "the constants in this condition take more than {MAX_QUESTION_STEPS} steps to work out, with what it repeats"
+        ),
         help: "write their values out".to_owned(),
     };
     match meter::within(MAX_QUESTION_STEPS, || program(source))
@@ -62,7 +66,7 @@ impl TryFrom<String> for Program {
 /// With the warnings.
 fn program(source: &str) -> Result<(Program, Vec<Refusal>), Refusal> {
     parsed(source, &names::VARIABLES, |expression, text| {
-        Ok((Program { source: source.to_owned(), term: translate::translate(&expression, text)? }, text.doubts.take()))
+        Ok((Program { source: source.to_owned(), term: translate::translate(expression, text)? }, text.doubts.take()))
     })
 }
 
@@ -85,8 +89,9 @@ fn parsed<T>(
     let stack = (8 << 20) + source.len() * 2048;
     stacker::maybe_grow(stack, stack, || {
         let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
-        let (expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
-        let text = Text { source, info, doubts: RefCell::default() };
+        let (mut expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
+        let text = Text { source, info, doubts: RefCell::default(), names: forms::Names::default() };
+        text.names.expand_sets(&mut expression);
         names::check(&expression, variables, &text)?;
         then(expression, &text)
     })
@@ -116,6 +121,7 @@ struct Text<'a> {
     source: &'a str,
     info: SourceInfo,
     doubts: RefCell<Vec<Refusal>>,
+    names: forms::Names,
 }
 
 impl Text<'_> {

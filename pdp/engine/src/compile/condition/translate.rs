@@ -1,44 +1,44 @@
 //! CEL's syntax tree to a [`Term`].
 
 use cel::{
-    Context, IdedExpr,
-    common::ast::{CallExpr, ComprehensionExpr, Expr, LiteralValue, operators},
+    IdedExpr,
+    common::ast::{Expr, LiteralValue, operators},
 };
-use pdp_filter::{Operator, Path, Root, canonical_type};
+use pdp_filter::{Operator, Path, Regex, Root, canonical_type};
 use serde_json::Value;
 
 use super::{
     Refusal, Text,
+    forms::{self, Test},
     names::{IN_SCOPE, OVERLAPS_SCOPE},
+    operands::{cel, chain},
 };
 use crate::{
     canonical_action,
-    document::{Comparison, Operand, PrincipalField, Term, Variables, json_of},
-    language::{
-        self, CEL,
-        tree::{reads, selection},
-    },
-    source::did_you_mean,
+    document::{Comparison, Operand, PrincipalField, Term, Variables},
+    language::tree::reads,
+    meter,
 };
 
 /// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
 const MAX_LOGIC_DEPTH: usize = 10;
 
-const RESOURCE_FIELDS: [&str; 8] =
-    ["type", "name", "namespace", "cluster", "tenant", "labels", "clusterLabels", "fields"];
 const NOT_TRANSLATABLE: &str = "cannot become a filter set";
 const WHAT_TRANSLATES: &str = "a resource's values can only be used as they are, with comparisons, `in`, `has`, \
-                               `startsWith`, `endsWith`, `contains`, `exists` over a list field, `&&`, `||` and `!`";
+                               `startsWith`, `endsWith`, `contains`, `matches`, `exists`, `all`, and as a key";
 
-pub(super) fn translate(whole: &IdedExpr, text: &Text<'_>) -> Result<Term, Refusal> {
-    Translator { text, items: &[], depth: 0 }.term(whole)
+pub(super) fn translate(mut whole: IdedExpr, text: &Text<'_>) -> Result<Term, Refusal> {
+    if reads(&whole, "resource") {
+        text.names.make_distinct(&mut whole);
+    }
+    Translator { text, items: &[], depth: 0 }.term(&whole)
 }
 
 #[derive(Clone, Copy)]
-struct Translator<'a> {
-    text: &'a Text<'a>,
-    /// The variables of the enclosing `exists` over the resource's lists, outermost first.
-    items: &'a [&'a str],
+pub(super) struct Translator<'a> {
+    pub(super) text: &'a Text<'a>,
+    /// The variables of the enclosing loops over the resource's lists, outermost first.
+    pub(super) items: &'a [&'a str],
     depth: usize,
 }
 
@@ -49,12 +49,20 @@ impl Translator<'_> {
             return Err(self.text.refuse(part, &problem, "flatten the condition, or split it over several rules"));
         }
         let inner = Self { depth: self.depth + 1, ..self };
+        if let Some(choice) = forms::find_value(part, &|value| self.is_choice(value)) {
+            return inner.by_cases(part, choice);
+        }
         match &part.expr {
             Expr::Call(call) => match (call.func_name.as_str(), call.target.as_deref(), call.args.as_slice()) {
                 (operators::LOGICAL_AND, ..) => inner.operands(part, operators::LOGICAL_AND).map(Term::All),
                 (operators::LOGICAL_OR, ..) => inner.operands(part, operators::LOGICAL_OR).map(Term::Any),
                 (operators::LOGICAL_NOT, _, [operand]) => Ok(Term::Not(Box::new(inner.term(operand)?))),
-                (operators::IN, _, [value, list]) if self.reads_resource(list) => self.in_resource(value, list),
+                (operators::IN, _, [value, list]) if self.reads_resource(list) => self.in_resource(part, value, list),
+                ("matches", None, [text, pattern]) | ("matches", Some(text), [pattern])
+                    if self.reads_resource(text) =>
+                {
+                    self.matching(text, pattern)
+                }
                 (IN_SCOPE, None, [subject]) => self.in_scope(part, subject),
                 (OVERLAPS_SCOPE, None, [list]) => {
                     Ok(Term::Exists { list: self.list(list)?, body: Box::new(Term::InScope { item: true }) })
@@ -65,17 +73,79 @@ impl Translator<'_> {
                 _ => self.is_true(part),
             },
             Expr::Select(select) if select.test => match self.operand(part, true)? {
-                Operand::Cel(..) | Operand::Constant(_) => self.is_true(part),
+                Operand::Cel(..) | Operand::Constant(_) | Operand::Failed => self.is_true(part),
                 value => Ok(has(value)),
             },
-            Expr::Comprehension(it) if self.reads_resource(&it.iter_range) => {
-                let body = exists_body(it).ok_or_else(|| self.untranslatable(part))?;
-                let items = [self.items, &[it.iter_var.as_str()]].concat();
-                let body = Translator { items: &items, ..inner }.term(body)?;
-                Ok(Term::Exists { list: self.list(&it.iter_range)?, body: Box::new(body) })
+            Expr::Comprehension(_) if self.reads_resource(part) => {
+                self.over_list(part, Test::of(part).ok_or_else(|| self.untranslatable(part))?)
             }
             _ => self.is_true(part),
         }
+    }
+
+    /// Whether the value is one of several, and either the choice or one of them reads the resource.
+    fn is_choice(self, value: &IdedExpr) -> bool {
+        match forms::operation(value) {
+            Some((operators::CONDITIONAL, _)) => self.reads_resource(value),
+            Some((operators::INDEX, [map, key])) => self.reads_resource(key) && !self.reads_resource(map),
+            _ => false,
+        }
+    }
+
+    /// A test of a choice is a choice of tests.
+    fn by_cases(self, test: &IdedExpr, choice: &IdedExpr) -> Result<Term, Refusal> {
+        let given = |value: &IdedExpr| match meter::spend(forms::size(test) * forms::COPY_STEPS) {
+            true => self.term(&forms::replaced(test, choice, value)),
+            false => Err(self.untranslatable(test)),
+        };
+        match forms::operation(choice) {
+            Some((_, [when, then, otherwise])) => {
+                Ok(Term::If(Box::new([self.term(when)?, given(then)?, given(otherwise)?])))
+            }
+            Some((_, [map, key])) => {
+                let variable = self.text.names.fresh("member");
+                let body = Box::new(given(&forms::ident(choice.id, &variable))?);
+                Ok(Term::LookUp { map: self.operand(map, false)?, key: self.operand(key, false)?, variable, body })
+            }
+            _ => Err(self.untranslatable(choice)),
+        }
+    }
+
+    fn over_list(self, part: &IdedExpr, test: Test<'_>) -> Result<Term, Refusal> {
+        let inner = Self { depth: self.depth + 1, ..self };
+        // All pass if there is none that does not.
+        let negated = |term: Term| if test.is_all { Term::Not(Box::new(term)) } else { term };
+        if !self.reads_resource(test.range) {
+            let (list, body) = (self.operand(test.range, false)?, Box::new(negated(inner.term(test.body)?)));
+            return Ok(negated(Term::Each { list, variable: test.variable.to_owned(), body }));
+        }
+        if let Expr::List(listed) = &test.range.expr
+            && listed.optional_indices.is_empty()
+        {
+            let each =
+                listed.elements.iter().map(|element| match meter::spend(forms::size(test.body) * forms::COPY_STEPS) {
+                    true => inner.term(&test.body_for(element)),
+                    false => Err(self.untranslatable(part)),
+                });
+            return each.collect::<Result<_, _>>().map(if test.is_all { Term::All } else { Term::Any });
+        }
+        if let Some(fused) = test.fused(part.id) {
+            return inner.term(&fused);
+        }
+        let (list, items) = (self.list(test.range)?, [self.items, &[test.variable]].concat());
+        let body = Translator { items: &items, ..inner }.term(test.body)?;
+        Ok(negated(Term::Exists { list, body: Box::new(negated(body)) }))
+    }
+
+    fn matching(self, text: &IdedExpr, pattern: &IdedExpr) -> Result<Term, Refusal> {
+        let Operand::Constant(Value::String(source)) = self.operand(pattern, false)? else {
+            return Err(self.text.refuse(pattern, NOT_TRANSLATABLE, "write the regular expression out"));
+        };
+        let regex = Regex::re2(&source);
+        let regex = regex.map_err(|cause| {
+            self.text.refuse(pattern, &format!("is not a regular expression: {cause}"), "correct it")
+        })?;
+        Ok(Term::Matches(self.operand(text, false)?, regex))
     }
 
     /// The operands of a run of one logical operator.
@@ -118,7 +188,7 @@ impl Translator<'_> {
                 (is_text(own) && !value.is_string()) || (whole.is_none() && (value.is_array() || value.is_object()))
             }
             // A timestamp, a duration or bytes: no resource has one.
-            Operand::Cel(_, Variables { principal: false, action: false, context: false, now }) => {
+            Operand::Cel(_, Variables { principal: false, action: false, context: false, now, bound: false }) => {
                 whole.is_none() && (!now || matches!(written.expr, Expr::Ident(_)))
             }
             _ => false,
@@ -146,16 +216,20 @@ impl Translator<'_> {
     }
 
     /// `value in list`, where the list is the resource's. For its labels and fields as a whole, it tests for a key.
-    fn in_resource(self, value: &IdedExpr, list: &IdedExpr) -> Result<Term, Refusal> {
-        let (path, sought) = (self.path(list)?, self.operand(value, false)?);
-        if path.keys().is_empty() && path.root() != Root::Item {
-            let key = if let Operand::Constant(Value::String(key)) = sought { path.join(key) } else { None };
-            let help = "test a fixed key as in `\"team\" in resource.labels`, or text with `contains`";
-            return key
-                .map(|key| has(Operand::Resource(key)))
-                .ok_or_else(|| self.text.refuse(list, "is not a list", help));
+    fn in_resource(self, part: &IdedExpr, value: &IdedExpr, list: &IdedExpr) -> Result<Term, Refusal> {
+        if matches!(list.expr, Expr::List(_) | Expr::Comprehension(_)) {
+            let variable = self.text.names.fresh("element");
+            let body = forms::call(part.id, operators::EQUALS, [value.clone(), forms::ident(list.id, &variable)]);
+            return self.over_list(part, Test { is_all: false, range: list, variable: &variable, body: &body });
         }
-        if matches!(&sought, Operand::Resource(path) if path.root() == Root::Item) {
+        let (whole, sought) = (self.operand(list, false)?, self.operand(value, false)?);
+        if matches!(&whole, Operand::Resource(path) if path.keys().is_empty() && path.root() != Root::Item) {
+            let is_key = sought.path().is_none() && !matches!(&sought, Operand::Constant(key) if !key.is_string());
+            let help = "test a key as in `\"team\" in resource.labels`, or text with `contains`";
+            let member = whole.keyed([sought]).filter(|_| is_key);
+            return member.map(has).ok_or_else(|| self.text.refuse(list, "is not a list", help));
+        }
+        if sought.path().is_some_and(|path| path.root() == Root::Item) {
             return Err(self.outer_item(value));
         }
         let body = Box::new(compare(Operand::Resource(Path::new(Root::Item)), Operator::Equal, sought, None));
@@ -165,101 +239,20 @@ impl Translator<'_> {
     fn in_scope(self, part: &IdedExpr, subject: &IdedExpr) -> Result<Term, Refusal> {
         match &subject.expr {
             Expr::Ident(name) if self.items.last() == Some(&name.as_str()) => Ok(Term::InScope { item: true }),
-            Expr::Ident(name) if name == "resource" && !self.items.contains(&"resource") => {
-                Ok(Term::InScope { item: false })
-            }
+            Expr::Ident(name) if name == "resource" => Ok(Term::InScope { item: false }),
             _ => Err(self.text.refuse(part, NOT_TRANSLATABLE, "pass `resource`, or the variable of an `exists`")),
         }
     }
 
-    /// With `tested`, the part is a `has(...)`, and stands for the value that it tests.
-    fn operand(self, part: &IdedExpr, tested: bool) -> Result<Operand, Refusal> {
-        let is_has = matches!(&part.expr, Expr::Select(select) if select.test);
-        if self.reads_resource(part) {
-            return if is_has == tested {
-                self.path(part).map(Operand::Resource)
-            } else {
-                Err(self.untranslatable(part))
-            };
-        }
-        if calls_scope(part) {
-            return Err(self.untranslatable(part));
-        }
-        let (start, keys) = chain(part);
-        let owned = |keys: &[&str]| keys.iter().map(|key| (*key).to_owned()).collect();
-        if let (Expr::Ident(name), true) = (&start.expr, is_has == tested) {
-            match (name.as_str(), keys.as_slice()) {
-                ("action", []) => return Ok(Operand::Action),
-                ("context", [_, ..]) => return Ok(Operand::Context(owned(&keys))),
-                ("principal", ["attributes", rest @ ..]) if !rest.is_empty() => {
-                    return Ok(Operand::Attribute(owned(rest)));
-                }
-                ("principal", [key]) if let Some((_, field)) = PrincipalField::ALL.iter().find(|it| it.0 == *key) => {
-                    return Ok(Operand::Principal(*field));
-                }
-                _ => {}
-            }
-        }
-        match cel(part) {
-            Operand::Cel(metered, none @ Variables { principal: false, action: false, context: false, now: false }) => {
-                let resolve = |expression: &IdedExpr| Context::with_env(CEL.clone()).resolve(expression);
-                match resolve(&metered) {
-                    Ok(value) => Ok(json_of(&value).map_or(Operand::Cel(metered, none), Operand::Constant)),
-                    // A set that loaded with the library's own reading must still load.
-                    Err(error) if resolve(&language::metered(part.clone())).is_ok() => {
-                        self.text.warn(part, &format!("is always unknown: {error}"), "correct it");
-                        Ok(Operand::Failed)
-                    }
-                    Err(error) => Err(self.text.refuse(part, &format!("always fails: {error}"), "correct it")),
-                }
-            }
-            variable => Ok(variable),
-        }
-    }
-
-    fn list(self, part: &IdedExpr) -> Result<Path, Refusal> {
-        let path = self.path(part)?;
-        let may_be_list = path.root() == Root::Item || (path.root() == Root::Fields && !path.keys().is_empty());
-        if may_be_list {
-            Ok(path)
-        } else {
-            Err(self.text.refuse(part, "is not a list", "use a list under `resource.fields`"))
-        }
-    }
-
-    fn path(self, part: &IdedExpr) -> Result<Path, Refusal> {
-        let (start, keys) = chain(part);
-        let Expr::Ident(name) = &start.expr else { return Err(self.untranslatable(start)) };
-        let steps = match keys.as_slice() {
-            _ if self.items.last() == Some(&name.as_str()) => [&["item"], keys.as_slice()].concat(),
-            _ if self.items.contains(&name.as_str()) => return Err(self.outer_item(part)),
-            ["cluster_labels", rest @ ..] if name == "resource" => [&["clusterLabels"], rest].concat(),
-            [field, ..] if name == "resource" && RESOURCE_FIELDS.contains(field) => keys,
-            [field, ..] if name == "resource" => {
-                let help =
-                    format!("{}; custom values are under `resource.fields`", did_you_mean(field, &RESOURCE_FIELDS));
-                return Err(self.text.refuse(
-                    part,
-                    "is not a field of the resource",
-                    help.replace("?;", "? Otherwise,"),
-                ));
-            }
-            _ => return Err(self.untranslatable(part)),
-        };
-        Path::try_from(steps.into_iter().map(str::to_owned).collect::<Vec<_>>()).map_err(|_| {
-            self.text.refuse(part, "reads a field of text", "for a label with dots, write `resource.labels[\"a.b\"]`")
-        })
-    }
-
-    fn reads_resource(self, part: &IdedExpr) -> bool {
+    pub(super) fn reads_resource(self, part: &IdedExpr) -> bool {
         self.items.iter().chain(&["resource"]).any(|variable| reads(part, variable))
     }
 
-    fn untranslatable(self, part: &IdedExpr) -> Refusal {
+    pub(super) fn untranslatable(self, part: &IdedExpr) -> Refusal {
         self.text.refuse(part, NOT_TRANSLATABLE, WHAT_TRANSLATES)
     }
 
-    fn outer_item(self, part: &IdedExpr) -> Refusal {
+    pub(super) fn outer_item(self, part: &IdedExpr) -> Refusal {
         self.text.refuse(part, NOT_TRANSLATABLE, "a test of one list's elements cannot read an element of another list")
     }
 }
@@ -284,16 +277,11 @@ fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Oper
     Term::Compare(Box::new(Comparison { left, operator, right, whole }))
 }
 
-fn cel(part: &IdedExpr) -> Operand {
-    let [principal, action, context, now] = ["principal", "action", "context", "now"].map(|name| reads(part, name));
-    Operand::Cel(Box::new(language::prepared(part)), Variables { principal, action, context, now })
-}
-
 /// Whether the value is a string whenever it is present.
 fn is_text(operand: &Operand) -> bool {
     use PrincipalField::{ClientId, Email, Tenant, TokenId, Username};
     match operand {
-        Operand::Resource(path) => !matches!(path.root(), Root::Fields | Root::Item),
+        Operand::Resource(path) | Operand::Keyed(path, _) => !matches!(path.root(), Root::Fields | Root::Item),
         other => matches!(other, Operand::Action | Operand::Principal(Username | Email | Tenant | ClientId | TokenId)),
     }
 }
@@ -319,38 +307,8 @@ fn canonicalize(other: &Operand, constant: &mut Operand) {
 
 /// Whether a cluster has a label is unknown for as long as its labels are.
 fn has(value: Operand) -> Term {
-    if matches!(&value, Operand::Resource(path) if path.root() == Root::ClusterLabels && !path.keys().is_empty()) {
+    if value.path().is_some_and(|path| path.root() == Root::ClusterLabels) && !value.is_whole_map() {
         return Term::Any(vec![Term::Has(value), Term::Needs(Operand::Resource(Path::new(Root::ClusterLabels)))]);
     }
     Term::Has(value)
-}
-
-fn calls_scope(part: &IdedExpr) -> bool {
-    let references = part.references();
-    references.has_function(IN_SCOPE) || references.has_function(OVERLAPS_SCOPE)
-}
-
-/// Splits `start.a["b"].c` into `start` and its keys.
-fn chain(part: &IdedExpr) -> (&IdedExpr, Vec<&str>) {
-    let (mut start, mut keys) = (part, Vec::new());
-    while let Some((operand, key)) = selection(start) {
-        start = operand;
-        keys.insert(0, key);
-        if matches!(&start.expr, Expr::Select(select) if select.test) {
-            break;
-        }
-    }
-    (start, keys)
-}
-
-/// The parser expands `list.exists(x, body)` to a loop whose step is `result || body`.
-fn exists_body(it: &ComprehensionExpr) -> Option<&IdedExpr> {
-    match &it.loop_step.expr {
-        Expr::Call(CallExpr { func_name, args, .. })
-            if func_name == operators::LOGICAL_OR && it.iter_var2.is_none() =>
-        {
-            args.get(1)
-        }
-        _ => None,
-    }
 }
