@@ -2,6 +2,7 @@
 //!
 //! The library's own functions cannot be replaced, so an expression is rewritten to call ours. No source can spell their names.
 
+mod network;
 pub(crate) mod numbers;
 mod order;
 pub(crate) mod time;
@@ -16,14 +17,28 @@ use cel::{
 
 use crate::meter;
 
-pub(crate) const TYPES_AND_NAMESPACES: [&str; 12] =
-    ["bool", "bytes", "double", "int", "list", "map", "null_type", "optional", "string", "strings", "type", "uint"];
+pub(crate) const TYPES_AND_NAMESPACES: [&str; 13] = [
+    "bool",
+    "bytes",
+    "double",
+    "int",
+    "ip",
+    "list",
+    "map",
+    "null_type",
+    "optional",
+    "string",
+    "strings",
+    "type",
+    "uint",
+];
 
-/// CEL's standard library, with the string extensions.
+/// CEL's standard library, with the string extensions and IP addresses.
 pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
     let mut env = cel::Env::stdlib();
     // These can only fail by declaring a function twice. It would then be refused as unknown.
     let _ = env.add_extension(cel::extensions::strings);
+    let _ = network::declare(&mut env);
     let _ = numbers::declare(&mut env);
     let _ = order::declare(&mut env);
     let _ = time::declare(&mut env);

@@ -111,3 +111,31 @@ fn integers_compare_as_integers_and_a_tie_of_large_doubles_is_unknown() {
         assert_eq!(check(&load(&policy("p", "Allow", when)), &sam(&[]), "a", asked).decision, Decision::Deny, "{when}");
     }
 }
+
+#[test]
+fn addresses_and_ranges_are_spelled_as_in_kubernetes() {
+    let is_inside = |ip| truth_in("cidr('10.0.0.0/8').containsIP(context.ip)", &json!({"ip": ip}));
+    assert_eq!(["10.255.0.1", "11.0.0.1", "::1"].map(is_inside), [Some(true), Some(false), Some(false)]);
+    assert_eq!(
+        ["010.0.0.1", "::ffff:10.0.0.1", "10.0.0.1:80", "10.1", " 10.0.0.1", "fe80::1%eth0", ""].map(is_inside),
+        [None; 7]
+    );
+    for when in [
+        "ip(context.ip) == ip('10.0.0.1') && ip(context.ip) != ip('10.0.0.2') && ip(context.ip) in [ip('10.0.0.1')]",
+        "['192.168.0.0/16', '10.0.0.0/24'].exists(range, cidr(range).containsIP(ip(context.ip)))",
+        "cidr('2001:db8::/32').containsCIDR('2001:DB8:1::/48') && !cidr('10.0.0.0/24').containsCIDR(cidr('10.0.0.0/8'))",
+        "string(cidr('10.1.2.3/8').masked()) == '10.0.0.0/8' && string(cidr('10.1.2.3/8').ip()) == '10.1.2.3'",
+        "cidr('::/0').prefixLength() == 0 && ip(context.ip).family() == 4 && ip('::').isUnspecified()",
+        "isIP(context.ip) && !isIP('x') && isCIDR('10.0.0.0/8') && !isCIDR('10.0.0.0/33') && !isCIDR('10.0.0.0/08')",
+        "ip.isCanonical(context.ip) && !ip.isCanonical('2001:DB8::1') && ['x'].all(ip, ip == 'x')",
+        "ip('::1').isLoopback() && ip('169.254.0.1').isLinkLocalUnicast() && ip('ff02::1').isLinkLocalMulticast()",
+        "ip(context.ip).isGlobalUnicast() && !ip('255.255.255.255').isGlobalUnicast()",
+    ] {
+        assert_eq!(truth(when), Some(true), "{when}");
+    }
+    for (when, message) in
+        [("cidr('10.0.0/8').containsIP(context.ip)", "always fails"), ("ip == '10.0.0.1'", "`context.ip`")]
+    {
+        assert!(crate::errors(&policy("p", "Allow", when))[0].contains(message), "{when}");
+    }
+}

@@ -23,6 +23,16 @@ pub(super) const VARIABLES: [&str; 5] = ["principal", "resource", "action", "con
 pub(super) fn check(whole: &IdedExpr, variables: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
     let mut pending = vec![(whole, Vec::new(), 0)];
     while let Some((part, bound, depth)) = pending.pop() {
+        // `ip` is a namespace, but by itself it is far more likely to mean `context.ip`.
+        let is_ip = |part: &IdedExpr| matches!(&part.expr, Expr::Ident(name) if name == "ip" && !bound.contains(&"ip"));
+        if matches!(&part.expr, Expr::Call(call) if call.func_name == "isCanonical" && call.target.as_deref().is_some_and(is_ip))
+        {
+            pending.extend(scoped_children(part).skip(1).map(|(child, _)| (child, bound.clone(), depth + 1)));
+            continue;
+        }
+        if is_ip(part) {
+            return Err(text.refuse(part, "is not a variable", "write `context.ip`, or `ip(...)` for an address"));
+        }
         if depth > MAX_DEPTH {
             return Err(text.refuse(whole, &format!("is more than {MAX_DEPTH} operations deep"), "simplify it"));
         }
@@ -63,6 +73,13 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
                 );
             }
             Ok(())
+        }
+        Expr::Call(CallExpr { func_name, args, target: None }) if func_name == "ip" || func_name == "cidr" => {
+            let is_constant = args.iter().all(|it| matches!(it.expr, Expr::Literal(_)));
+            match is_constant.then(|| Context::with_env(CEL.clone()).resolve(part)) {
+                Some(Err(error)) => Err(text.refuse(part, &format!("always fails: {error}"), "correct it")),
+                _ => Ok(()),
+            }
         }
         _ => Ok(()),
     }
