@@ -136,7 +136,7 @@ async fn explain_names_each_policy_considered(source: Source) {
     let expected = [
         "platform/switched-off Inactive: it is disabled",
         "platform/on-call NotMatched: no rule that covers this type selects the cluster",
-        "platform/contractors-out-of-production Decided: rule 1 matches, since a value that it tests is missing or mistyped: it denies the action",
+        "platform/contractors-out-of-production Decided: rule 1 matches, since the labels of the resource's cluster are unknown: it denies the action",
         "platform/ended-audit NotReached: an earlier step decided",
         "platform/fleet-viewers NotReached: an earlier step decided",
     ];

@@ -131,7 +131,7 @@ impl Operand {
 }
 
 /// The scalar fields of `principal`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum PrincipalField {
     Username,
     Email,

@@ -43,7 +43,7 @@ impl Asking<'_> {
         }
     }
 
-    fn term_is(&self, term: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
+    pub(super) fn term_is(&self, term: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
         match term {
             Term::All(terms) | Term::Any(terms) => {
                 let each = terms.iter().map(|term| self.term_is(term, wanted, locals));

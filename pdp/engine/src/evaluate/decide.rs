@@ -70,7 +70,7 @@ impl<'a> Asking<'a> {
                 chain.limit_aggregations(&entry.aggregations);
             }
             let outcome = chain.push(Case { when, then }, Cause { reason, source: Some(&policy.id), rule: Some(rule) });
-            trace.matched(owner, (index, rule), outcome, reason, |rule| self.is_unknown(&rule.when));
+            trace.matched(owner, (index, rule), outcome, reason, |rule| self.why_unknown(&rule.when));
             chain.is_closed()
         });
     }
@@ -122,7 +122,7 @@ impl<'a> Asking<'a> {
                 } else {
                     (chain.push(Case { when, then: Expr::TRUE }, cause(Reason::AllowedByRole)), Reason::AllowedByRole)
                 };
-                trace.matched(owner, (index, rule), outcome, reason, |_| false);
+                trace.matched(owner, (index, rule), outcome, reason, |_| None);
                 chain.is_closed()
             });
         }
@@ -144,7 +144,7 @@ impl<'a> Asking<'a> {
                 self.matching(owner, &policy.rules, &applies, false, trace, |numbered, when, trace| {
                     let outcome = if when.is_true() { Outcome::Decided } else { Outcome::DecidedInPart };
                     trace.matched(owner, numbered, outcome, Reason::FreshAuthRequired, |rule| {
-                        self.is_unknown(&rule.when)
+                        self.why_unknown(&rule.when)
                     });
                     visible = Expr::all([visible.clone(), !when]);
                     cause = Some(Cause::new(Reason::FreshAuthRequired, Some(&policy.id)));
@@ -176,8 +176,9 @@ impl<'a> Asking<'a> {
             let holds = if grants { self.is(&rule.when, true) } else { !self.is(&rule.when, false) };
             let when = if within.is_true() { holds } else { Expr::all([within.clone(), holds]) };
             if when.is_false() {
-                let is_unknown = trace.is_on() && matches!(rule.when, Condition::Cel(_)) && self.is_unknown(&rule.when);
-                miss = miss.map(|miss| miss.max(if is_unknown { Miss::Unknown } else { Miss::Condition }));
+                let is_explained = trace.is_on() && matches!(rule.when, Condition::Cel(_));
+                let why = is_explained.then(|| self.why_unknown(&rule.when)).flatten();
+                miss = miss.map(|miss| miss.max(why.map_or(Miss::Condition, Miss::Unknown)));
             } else if found((index, rule), when, trace) {
                 return;
             } else {

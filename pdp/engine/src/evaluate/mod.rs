@@ -18,6 +18,7 @@ mod plan;
 mod request;
 mod topics;
 mod trace;
+mod unknown;
 mod view;
 
 use std::sync::{

@@ -143,7 +143,12 @@ impl Asking<'_> {
         }
     }
 
-    fn interpret(&self, expression: &cel::IdedExpr, variables: Variables, locals: Locals<'_>) -> cel::ResolveResult {
+    pub(super) fn interpret(
+        &self,
+        expression: &cel::IdedExpr,
+        variables: Variables,
+        locals: Locals<'_>,
+    ) -> cel::ResolveResult {
         stacker::maybe_grow(INTERPRETER_STACK, INTERPRETER_STACK * 2, || {
             let mut interpreter = self.interpreter(variables);
             for (name, bound) in locals.variables().filter(|_| variables.bound).collect::<Vec<_>>().into_iter().rev() {

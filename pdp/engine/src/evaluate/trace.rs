@@ -52,12 +52,13 @@ pub(super) enum Owner<'a> {
 }
 
 /// How far the best of a document's rules got.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Miss {
     Action,
     Type,
     Condition,
-    Unknown,
+    /// With the cause.
+    Unknown(String),
 }
 
 /// Records steps if an explanation was asked for, and else does nothing.
@@ -92,22 +93,22 @@ impl Trace {
             Miss::Type => "no rule for this action covers this type",
             Miss::Condition if selects => "no rule that covers this type selects the cluster",
             Miss::Condition => "the condition is not met",
-            Miss::Unknown => "the condition is unknown: a value is missing or mistyped, or a CEL function failed",
+            Miss::Unknown(why) => &format!("the condition is unknown: {why}"),
         };
         self.note(owner, Outcome::NotMatched, detail);
     }
 
-    /// `unknown` says whether the rule matched only because a value that it needs is missing or mistyped.
+    /// `unknown` gives the cause, if the rule matched only because its condition is unknown.
     pub(super) fn matched(
         &mut self,
         owner: Owner<'_>,
         (index, rule): (usize, &Rule),
         outcome: Outcome,
         reason: Reason,
-        unknown: impl FnOnce(&Rule) -> bool,
+        unknown: impl FnOnce(&Rule) -> Option<String>,
     ) {
         self.push(owner, outcome, Some(index), || {
-            let note = if unknown(rule) { ", since a value that it tests is missing or mistyped" } else { "" };
+            let note = unknown(rule).map(|why| format!(", since {why}")).unwrap_or_default();
             format!("rule {} matches{note}: {}", index + 1, describe(reason))
         });
     }

@@ -218,3 +218,35 @@ fn sets_work_without_the_resource_too() {
         Some(false)
     );
 }
+
+#[test]
+fn an_explanation_names_the_value_what_it_is_and_what_is_needed() {
+    let asked = resource("{type: t, name: n, fields: {n: 1, s: '1', big: 1e18, list: [1], shares: [{user: 7}]}}");
+    for (when, why) in [
+        ("true && resource.fields.s > 1", "`resource.fields.s` is text, where a number is needed"),
+        ("'a' == context.a.b", "`context.a.b` is missing, where text is needed"),
+        ("resource.fields.s == principal.tenant", "`principal.tenant` is missing, where text is needed"),
+        ("resource.fields.list.contains('x')", "`resource.fields.list` is a list, where text is needed"),
+        ("'a' in resource.fields.n", "`resource.fields.n` is a number, where a list is needed"),
+        ("'a' in resource.fields.list", "an element of `resource.fields.list` is a number, where text is needed"),
+        (
+            "resource.fields.shares.all(s, s.user == 'a')",
+            "`user` in an element of `resource.fields.shares` is a number, where text is needed",
+        ),
+        ("[{}].exists(p, p.org == resource.name)", "`p.org` is missing, where text is needed"),
+        ("{'a': true}[resource.name]", "a constant has no member named by `resource.name`"),
+        ("resource.fields.acl[context.k] == 1", "`context.k` is missing, where text is needed"),
+        (
+            "resource.fields.big == 1e18",
+            "`resource.fields.big` and a constant are numbers too large to tell apart; send them as text",
+        ),
+        ("size(principal.attributes.teams) > 0", "an expression reads the key `teams`, which is missing"),
+    ] {
+        let detail = |effect| {
+            let (snapshot, principal) = (load(&policy("p", effect, when)), sam(&[]));
+            snapshot.session(&principal, now()).explain(Question::new("a", &asked)).1.remove(0).detail
+        };
+        assert_eq!(detail("Allow"), format!("the condition is unknown: {why}"));
+        assert_eq!(detail("Deny"), format!("rule 1 matches, since {why}: it denies the action"));
+    }
+}

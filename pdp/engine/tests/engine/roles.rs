@@ -97,7 +97,7 @@ fn an_explanation_says_why_each_role_did_not_grant() {
         "NotMatched Role `r4`: no rule is about this action",
         "NotMatched Role `r5`: no rule for this action covers this type",
         "NotMatched Role `r6`: the condition is not met",
-        "NotMatched Role `r6b`: the condition is unknown: a value is missing or mistyped, or a CEL function failed",
+        "NotMatched Role `r6b`: the condition is unknown: `context.missing` is missing, where a boolean is needed",
         "Decided Role `r7`: rule 2 matches: it grants the action",
         "NotReached Role `r8`: an earlier step decided",
     ];

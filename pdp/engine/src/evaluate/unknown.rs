@@ -1,0 +1,181 @@
+//! Why a condition is unknown. It gives types and never values, since some of those are stored and not the asker's to see.
+
+use pdp_filter::{Datum, Facts, Lookup, Operator, Path, Root, ValueType};
+use serde_json::Value;
+
+use super::{
+    decide::Asking,
+    operand::{Locals, Side},
+};
+use crate::{
+    document::{Comparison, Condition, Operand, PrincipalField, Term},
+    language::numbers::is_inexact,
+    source::quoted_whole,
+};
+
+/// The loops around a part.
+#[derive(Clone, Copy, Default)]
+struct Place<'a> {
+    locals: Locals<'a>,
+    /// The name of the list whose element is `locals.item`.
+    list: &'a str,
+}
+
+impl Asking<'_> {
+    /// `None` if the condition is not unknown.
+    pub(super) fn why_unknown(&self, condition: &Condition) -> Option<String> {
+        self.is_unknown(condition).then(|| match condition {
+            Condition::Test(_) if self.view.lookup(&Path::CLUSTER) == Lookup::Known(None) => {
+                "the resource has no cluster".to_owned()
+            }
+            Condition::Test(_) => "the labels of the resource's cluster are unknown".to_owned(),
+            Condition::Cel(program) => {
+                self.why(&program.term, Place::default()).unwrap_or_else(|| "a value is missing".to_owned())
+            }
+        })
+    }
+
+    /// The first cause.
+    fn why(&self, term: &Term, at: Place<'_>) -> Option<String> {
+        let is = |term, wanted| !self.term_is(term, wanted, at.locals).is_false();
+        if is(term, true) || is(term, false) {
+            return None;
+        }
+        let given = |variable: &str, value: &Value, body| {
+            self.why(body, Place { locals: Locals { bound: Some((variable, value, &at.locals)), ..at.locals }, ..at })
+        };
+        match term {
+            Term::All(terms) | Term::Any(terms) => terms.iter().find_map(|term| self.why(term, at)),
+            Term::Not(term) => self.why(term, at),
+            Term::If(terms) => {
+                let [when, then, otherwise] = &**terms;
+                self.why(when, at).or_else(|| self.why(if is(when, true) { then } else { otherwise }, at))
+            }
+            Term::Compare(comparison) => self.why_not_compared(comparison, at),
+            Term::Matches(value, _) => self.unless(value, Some(ValueType::String), at),
+            Term::Has(value) | Term::Needs(value) => self.unless(value, None, at),
+            Term::InScope { .. } => Some("the namespace or the cluster that is to be in scope is missing".to_owned()),
+            Term::Exists { list, body } => self.unless(list, Some(ValueType::List), at).or_else(|| {
+                let list = (&self.name(list, at), self.side(list, at.locals));
+                let of = |item| self.why(body, Place { locals: Locals { item, ..at.locals }, list: list.0 });
+                match list.1 {
+                    Side::Known(Some(Datum::List(elements))) => elements.iter().map(Some).find_map(of),
+                    _ => of(None),
+                }
+            }),
+            Term::Each { list, variable, body } => match self.side(list, at.locals).keys_if(true).datum() {
+                Some(Datum::List(elements)) => elements.iter().find_map(|element| given(variable, element, body)),
+                _ => self.unless(list, Some(ValueType::List), at),
+            },
+            Term::LookUp { map, key, variable, body } => {
+                let mistyped = self
+                    .unless(map, Some(ValueType::Object), at)
+                    .or_else(|| self.unless(key, Some(ValueType::String), at));
+                mistyped.or_else(|| match (self.side(map, at.locals).members(), self.side(key, at.locals).datum()) {
+                    (Some(members), Some(Datum::Text(key))) if let Some(member) = members.get(key) => {
+                        given(variable, member, body)
+                    }
+                    _ => Some(format!("{} has no member named by {}", self.name(map, at), self.name(key, at))),
+                })
+            }
+        }
+    }
+
+    fn why_not_compared(&self, Comparison { left, operator, right, .. }: &Comparison, at: Place<'_>) -> Option<String> {
+        let sides = [left, right].map(|operand| self.side(operand, at.locals));
+        let [one, other] = sides.each_ref().map(Side::datum);
+        let needed = match (operator, other) {
+            (Operator::StartsWith | Operator::EndsWith | Operator::Contains, _) => [Some(ValueType::String); 2],
+            (Operator::In, Some(Datum::List(elements))) => {
+                let mut types = elements.iter().filter_map(Datum::of).map(Datum::value_type);
+                [types.find(|it| Some(*it) != one.map(Datum::value_type)), None]
+            }
+            (Operator::In, Some(Datum::Object)) => [Some(ValueType::String), None],
+            (Operator::In, _) => [None, Some(ValueType::List)],
+            _ => [other, one].map(|side| side.map(Datum::value_type)),
+        };
+        let [for_left, for_right] = needed;
+        let mut each =
+            [(left, for_left), (right, for_right)].into_iter().filter(|it| !matches!(it.0, Operand::Constant(_)));
+        each.find_map(|(operand, needed)| self.unless(operand, needed, at)).or_else(|| {
+            let both = format!("{} and {}", self.name(left, at), self.name(right, at));
+            Some(match one {
+                Some(Datum::Number(number)) if is_inexact(number) => {
+                    format!("{both} are numbers too large to tell apart; send them as text")
+                }
+                Some(Datum::List(_) | Datum::Object) => {
+                    format!("{both} are compared whole, where text, a number or a boolean is needed")
+                }
+                _ => format!("{both} cannot be compared"),
+            })
+        })
+    }
+
+    /// What is wrong with a value, unless it is there and has the type.
+    fn unless(&self, operand: &Operand, needed: Option<ValueType>, at: Place<'_>) -> Option<String> {
+        let side = self.side(operand, at.locals);
+        let found = match (operand, &side, side.datum()) {
+            (_, Side::Open(_), _) => return None,
+            (_, Side::Opaque, _) => needed.map(|_| "a timestamp, a duration or the like")?,
+            (_, _, Some(datum)) => {
+                needed.filter(|needed| *needed != datum.value_type()).map(|_| noun(datum.value_type()))?
+            }
+            (Operand::Cel(expression, variables), ..)
+                if let Err(error) = self.interpret(expression, *variables, at.locals) =>
+            {
+                return Some(match error {
+                    cel::ExecutionError::NoSuchKey(key) => {
+                        format!("an expression reads the key {}, which is missing", quoted_whole(&key))
+                    }
+                    cel::ExecutionError::FunctionError { function, .. } => {
+                        format!("{} fails on the value that it is given", quoted_whole(&function))
+                    }
+                    _ => "an expression fails, as a value in it has the wrong type or is out of range".to_owned(),
+                });
+            }
+            (Operand::Keyed(_, keys), ..)
+                if let Some(why) = keys.iter().find_map(|key| self.unless(key, Some(ValueType::String), at)) =>
+            {
+                return Some(why);
+            }
+            _ => "missing",
+        };
+        let needed = needed.map(|needed| format!(", where {} is needed", noun(needed))).unwrap_or_default();
+        Some(format!("{} is {found}{needed}", self.name(operand, at)))
+    }
+
+    fn name(&self, operand: &Operand, at: Place<'_>) -> String {
+        let under = |start: &str, keys: &[String]| {
+            quoted_whole(&keys.iter().fold(start.to_owned(), |name, key| format!("{name}.{key}")))
+        };
+        let of_path = |path: &Path| match (path.root(), path.keys()) {
+            (Root::Item, []) => format!("an element of {}", at.list),
+            (Root::Item, [first, rest @ ..]) => format!("{} in an element of {}", under(first, rest), at.list),
+            _ => quoted_whole(&format!("resource.{path}")),
+        };
+        match operand {
+            Operand::Resource(path) => of_path(path),
+            Operand::Keyed(path, _) => format!("what is looked up in {}", of_path(path)),
+            Operand::Bound(variable, keys) => under(variable.split('#').next().unwrap_or_default(), keys),
+            Operand::Attribute(keys) => under("principal.attributes", keys),
+            Operand::Context(keys) => under("context", keys),
+            Operand::Action => under("action", &[]),
+            Operand::Principal(field) => {
+                let name = PrincipalField::ALL.iter().find(|(_, own)| own == field).map(|(name, _)| (*name).to_owned());
+                under("principal", name.as_slice())
+            }
+            Operand::Constant(_) | Operand::Failed => "a constant".to_owned(),
+            Operand::Cel(..) => "the value of an expression".to_owned(),
+        }
+    }
+}
+
+fn noun(r#type: ValueType) -> &'static str {
+    match r#type {
+        ValueType::String => "text",
+        ValueType::Number => "a number",
+        ValueType::Boolean => "a boolean",
+        ValueType::List => "a list",
+        ValueType::Object => "a map",
+    }
+}
