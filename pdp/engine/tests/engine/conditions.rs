@@ -250,3 +250,29 @@ fn an_explanation_names_the_value_what_it_is_and_what_is_needed() {
         assert_eq!(detail("Deny"), format!("rule 1 matches, since {why}: it denies the action"));
     }
 }
+
+#[test]
+fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
+    for (when, help) in [
+        ("R.attr.a == 1", "`resource.fields.a`"),
+        ("request.principal.attr.a", "`principal.attributes.a`"),
+        ("resource.attr.a == 1", "write `resource.fields`"),
+        ("'a' in principal.roles", "write `principal.groups`"),
+        ("hasIntersection(principal.groups, ['a'])", "`sets.intersects(a, b)`"),
+        ("principal.groups.containsAny(['a'])", "`sets.intersects(a, b)`"),
+        ("context.ip.inIPAddrRange('10.0.0.0/8')", "containsIP"),
+        ("size(resource.fields.l) > 0", "`list.exists(x, true)`"),
+        ("timestamp(resource.fields.t) + duration('1h') > now", "send seconds"),
+    ] {
+        let errors = crate::errors(&policy("p", "Allow", when));
+        assert!(errors[0].contains(help), "{errors:?}");
+    }
+    for time in ["now - duration('24h')", "principal.authTime", "timestamp(context.t)"] {
+        let warnings = compile(&policy("p", "Allow", &format!("resource.fields.created > {time}"))).unwrap().warnings;
+        assert!(warnings.to_string().contains("int(now - duration"), "{time}");
+    }
+    assert_eq!(
+        truth("resource.fields.n < int(now - duration('24h')) && resource.fields.list.exists(x, true)"),
+        Some(true)
+    );
+}

@@ -3,6 +3,7 @@
 mod forms;
 mod names;
 mod operands;
+mod peers;
 mod translate;
 
 use std::{cell::RefCell, sync::Arc};

@@ -5,7 +5,7 @@ use cel::{
     common::ast::{CallExpr, Expr, LiteralValue},
 };
 
-use super::{MAX_DEPTH, Refusal, Text};
+use super::{MAX_DEPTH, Refusal, Text, peers};
 use crate::{
     document::PrincipalField,
     language::{
@@ -51,16 +51,29 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
             PrincipalField::ALL.iter().map(|(name, _)| *name).chain(PrincipalField::OTHERS).collect();
         if !fields.contains(&field) {
             let shown: Vec<&str> = fields.into_iter().filter(|field| !field.contains('_')).collect();
-            return Err(text.refuse(part, "is not a field of the principal", did_you_mean(field, &shown)));
+            return Err(text.refuse(
+                part,
+                "is not a field of the principal",
+                peers::principal_field(field).map_or_else(|| did_you_mean(field, &shown), str::to_owned),
+            ));
         }
     }
     match &part.expr {
-        Expr::Ident(name) if ![bound, variables, &TYPES_AND_NAMESPACES].concat().contains(&name.as_str()) => {
-            Err(text.refuse(part, "is not a variable", did_you_mean(name, variables) + " (text needs quotes)"))
-        }
+        Expr::Ident(name) if ![bound, variables, &TYPES_AND_NAMESPACES].concat().contains(&name.as_str()) => Err(text
+            .refuse(
+                part,
+                "is not a variable",
+                peers::variable(name)
+                    .filter(|_| variables.contains(&"resource"))
+                    .map_or_else(|| did_you_mean(name, variables) + " (text needs quotes)", str::to_owned),
+            )),
         Expr::Call(call) if !is_declared(call) => {
             let help = format!("use CEL's standard and string functions, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");
-            Err(text.refuse(part, &format!("calls `{}`, which is not a function", call.func_name), help))
+            Err(text.refuse(
+                part,
+                &format!("calls `{}`, which is not a function", call.func_name),
+                peers::function(&call.func_name).map_or(help, str::to_owned),
+            ))
         }
         Expr::Call(CallExpr { func_name, args, .. }) if func_name == "duration" => {
             if let [IdedExpr { expr: Expr::Literal(LiteralValue::String(written)), .. }] = args.as_slice()

@@ -9,6 +9,7 @@ use pdp_filter::{Path, Root};
 use super::{
     Refusal, forms,
     names::{IN_SCOPE, OVERLAPS_SCOPE},
+    peers,
     translate::Translator,
 };
 use crate::{
@@ -110,7 +111,7 @@ impl Translator<'_> {
                 return Err(self.text.refuse(
                     part,
                     "is not a field of the resource",
-                    help.replace("?;", "? Otherwise,"),
+                    peers::resource_field(field).map_or(help.replace("?;", "? Otherwise,"), str::to_owned),
                 ));
             }
             _ => return Err(self.untranslatable(part)),

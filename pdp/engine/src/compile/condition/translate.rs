@@ -12,6 +12,7 @@ use super::{
     forms::{self, Test},
     names::{IN_SCOPE, OVERLAPS_SCOPE},
     operands::{cel, chain},
+    peers,
 };
 use crate::{
     canonical_action,
@@ -212,6 +213,13 @@ impl Translator<'_> {
             let help = "names and labels are text, and fields are text, numbers or booleans; give both sides one type";
             return Err(self.text.refuse(part, "compares values that never have the same type", help));
         }
+        if whole.is_none() && [left, right].into_iter().any(is_time) {
+            self.text.warn(
+                part,
+                "compares the resource with a time, which is always unknown",
+                peers::on_resource("timestamp").unwrap_or_default(),
+            );
+        }
         Ok(compare(left_operand, operator, right_operand, whole))
     }
 
@@ -249,7 +257,12 @@ impl Translator<'_> {
     }
 
     pub(super) fn untranslatable(self, part: &IdedExpr) -> Refusal {
-        self.text.refuse(part, NOT_TRANSLATABLE, WHAT_TRANSLATES)
+        let advice = |value: &IdedExpr| match &value.expr {
+            Expr::Call(call) if self.reads_resource(value) => peers::on_resource(&call.func_name),
+            _ => None,
+        };
+        let help = forms::find_value(part, &|value| advice(value).is_some()).and_then(advice);
+        self.text.refuse(part, NOT_TRANSLATABLE, help.unwrap_or(WHAT_TRANSLATES))
     }
 
     pub(super) fn outer_item(self, part: &IdedExpr) -> Refusal {
@@ -275,6 +288,21 @@ fn operator(function: &str) -> Option<Operator> {
 
 fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Operand>) -> Term {
     Term::Compare(Box::new(Comparison { left, operator, right, whole }))
+}
+
+/// Whether the value is a timestamp or a duration whenever it is present.
+fn is_time(part: &IdedExpr) -> bool {
+    match (forms::operation(part), chain(part)) {
+        (Some(("timestamp" | "duration", _)), _) => true,
+        (Some((operators::ADD | operators::SUBSTRACT, sides)), _) => sides.iter().any(is_time),
+        (_, (IdedExpr { expr: Expr::Ident(name), .. }, keys)) => {
+            matches!(
+                (name.as_str(), &keys[..]),
+                ("now", []) | ("principal", ["authTime" | "auth_time" | "issuedAt" | "issued_at"])
+            )
+        }
+        _ => false,
+    }
 }
 
 /// Whether the value is a string whenever it is present.
