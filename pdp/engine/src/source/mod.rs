@@ -4,6 +4,7 @@ mod diagnostic;
 mod file;
 mod node;
 mod parse;
+mod pasted;
 mod read;
 mod report;
 mod scalars;

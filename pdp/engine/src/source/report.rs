@@ -47,7 +47,10 @@ impl Report {
 
     /// What was found since the last call.
     pub(crate) fn take(&self) -> Vec<Diagnostic> {
-        self.found.take()
+        let mut found = self.found.take();
+        let error = found.iter().find(|it| it.severity == Severity::Error).and_then(|it| it.place.as_ref());
+        found.extend(error.and_then(|place| super::pasted::cause(&self.file, place.span.start)));
+        found
     }
 
     fn add(&self, severity: Severity, span: Span, message: String, help: String) {

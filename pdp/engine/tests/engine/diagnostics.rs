@@ -267,3 +267,19 @@ fn a_mistake_far_along_one_line_keeps_its_column() {
         "{rendered}"
     );
 }
+
+#[test]
+fn what_pasting_leaves_behind_is_named() {
+    let good = "apiVersion: pdp.dev/v1\nkind: Role\nmetadata:\n  name: r\nspec:\n  rules:\n    - actions: [a]\n";
+    for (text, cause) in [
+        (format!("```yaml\n{good}```\n"), "1:1 this is a Markdown fence"),
+        (format!("{good}```\n"), "8:1 this is a Markdown fence"),
+        (good.replace("kind: ", "kind:\u{a0}"), "2:6 this is a no-break"),
+        (good.replace(' ', "\u{a0}"), "1:12 this is a no-break"),
+        (good.replace("- ", "-\u{202f}"), "7:6 this is a no-break or other special space (U+202F)"),
+    ] {
+        let found = crate::errors(&text);
+        assert!(found.iter().any(|line| line.starts_with(cause)), "{found:?}");
+    }
+    assert!(crate::compile(&format!("{good}  description: |\n    ```\n    a:\u{a0}b\n")).is_ok());
+}
