@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use jiff::SignedDuration;
 use pdp_engine::{Compilation, Decision, Direction, Document, Id, Question, Snapshot, SourceFile};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::{
     EPOCH,
@@ -30,6 +30,9 @@ fn splice(dice: &Dice, value: &mut Value, donor: &Value) {
         (Value::Object(own), Value::Object(other)) if !other.is_empty() && dice.chance(90) => {
             let key = dice.pick(&own.keys().chain(other.keys()).cloned().collect::<Vec<_>>());
             match (own.get_mut(&key), other.get(&key)) {
+                (Some(Value::String(when)), Some(Value::String(other))) if key == "when" && dice.chance(70) => {
+                    *when = format!("({when}) {} ({other})", dice.pick(&["&&", "||"]));
+                }
                 (Some(member), Some(other)) => splice(dice, member, other),
                 (_, Some(other)) => drop(own.insert(key, other.clone())),
                 (_, None) => drop(own.remove(&key)),
@@ -157,4 +160,81 @@ fn a_change_has_the_same_errors_against_a_snapshot_as_against_the_whole_set() {
         *if expected.is_some() { &mut invalid } else { &mut valid } += 1;
     }
     assert!(valid > 50 && invalid > 5, "{valid} valid, {invalid} invalid");
+}
+
+/// An Allow or, before an Allow of everything, a Deny.
+fn under(effect: &str, when: &str) -> Snapshot {
+    let policy = |name: &str, effect: &str, when: &str| {
+        let spec = json!({"effect": effect, "subjects": {"users": ["ann"]}, "actions": ["a"], "when": when});
+        json!({"apiVersion": "pdp.dev/v1", "kind": "Policy", "metadata": {"name": name}, "spec": spec})
+    };
+    let rest = (effect == "Deny").then(|| policy("z", "Allow", "true"));
+    load(&[policy("p", effect, when)].into_iter().chain(rest).collect::<Vec<_>>()).unwrap()
+}
+
+fn widens(before: &Snapshot, after: &Snapshot) -> bool {
+    before.impact(after, EPOCH).iter().any(|shift| shift.direction == Direction::Gain)
+}
+
+#[test]
+fn a_condition_that_is_respaced_or_tightened_does_not_widen() {
+    let spaced = under("Allow", "size(principal.groups) > 1 && (resource.fields.a <= 5000)");
+    assert!(spaced.impact(&under("Allow", "5000.0>=resource.fields['a']&&size(principal.groups)>1"), EPOCH).is_empty());
+    for (wide, narrow) in [
+        ("resource.fields.a <= 5000", "resource.fields.a <= 500"),
+        ("context.a > 1", "context.b && context.a > 1"),
+        ("context.a || context.b.size() == 1", "context.b.size() == 1"),
+        ("resource.name in ['a', 'b']", "resource.name in ['b']"),
+        ("resource.fields.l.exists(x, x.n < 9)", "resource.fields.l.exists(y, y.n < 3 && y.ok)"),
+    ] {
+        for (effect, from, to) in [("Allow", wide, narrow), ("Deny", narrow, wide)] {
+            let (from, to) = (under(effect, from), under(effect, to));
+            assert_eq!([widens(&from, &to), widens(&to, &from)], [false, true], "{effect} {wide} {narrow}");
+        }
+    }
+}
+
+#[test]
+fn no_change_of_a_bound_widens_unseen() {
+    let tests = [
+        "< 2",
+        "<= 2",
+        "< 3",
+        "<= 1",
+        "> 1",
+        ">= 2",
+        "== 2",
+        "!= 2",
+        "== '2'",
+        "in [1, 2]",
+        "in [2]",
+        "in [2, '2']",
+        "in []",
+    ];
+    let conditions: Vec<String> =
+        tests.iter().flat_map(|test| [format!("context.a {test}"), format!("!(context.a {test})")]).collect();
+    let values = [json!(null), json!("2"), json!("x"), json!(0), json!(1), json!(1.5), json!(2), json!(2.5), json!(3)];
+    let (ann, resource) = (pdp_engine::Principal::new("ann"), to_resource(&json!({"type": "t", "name": "n"})));
+    let mut quiet = 0;
+    for effect in ["Allow", "Deny"] {
+        let sets: Vec<Snapshot> = conditions.iter().map(|when| under(effect, when)).collect();
+        let allows = |set: &Snapshot, value: &Value| {
+            let question = Question {
+                action: "a",
+                resource: &resource,
+                context: &[("a".to_owned(), value.clone())].into_iter().collect(),
+            };
+            set.session(&ann, EPOCH).check(question).decision == Decision::Allow
+        };
+        for (before, old) in sets.iter().zip(&conditions) {
+            for (after, new) in sets.iter().zip(&conditions).filter(|(after, _)| !widens(before, after)) {
+                assert!(
+                    values.iter().all(|value| allows(before, value) || !allows(after, value)),
+                    "{effect}: {old} to {new}"
+                );
+                quiet += usize::from(old != new);
+            }
+        }
+    }
+    assert!(quiet > 100, "{quiet}");
 }

@@ -18,7 +18,7 @@ pub(crate) enum Condition {
 impl Condition {
     pub(crate) const ALWAYS: Self = Self::Test(Expr::TRUE);
 
-    pub(crate) fn program(&self) -> Option<&Program> {
+    pub(crate) fn program(&self) -> Option<&Arc<Program>> {
         if let Self::Cel(program) = self { Some(program) } else { None }
     }
 }
@@ -38,7 +38,7 @@ impl Serialize for Program {
 
 /// A condition's logic, in which each part is true, false or unknown. Once the request is put in, what remains of
 /// it is a filter tree.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) enum Term {
     All(Vec<Term>),
     Any(Vec<Term>),
@@ -75,7 +75,7 @@ pub(crate) enum Term {
     },
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct Comparison {
     pub(crate) left: Operand,
     pub(crate) operator: Operator,
@@ -86,7 +86,7 @@ pub(crate) struct Comparison {
 }
 
 /// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) enum Operand {
     Resource(Path),
     /// A value of the resource, under further keys that the request gives.
@@ -165,7 +165,7 @@ impl PrincipalField {
 }
 
 /// The variables that an expression reads, so that only those are built for it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Variables {
     pub(crate) principal: bool,
     pub(crate) action: bool,

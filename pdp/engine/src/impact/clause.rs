@@ -13,6 +13,7 @@ use jiff::Timestamp;
 use pdp_filter::{AggregationRules, Expr};
 
 use super::{
+    conditions::Stated,
     sets::{Name, Type, implies},
     who::listed,
 };
@@ -47,8 +48,8 @@ pub(super) struct Reach {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Need {
     InTenant,
-    True(String),
-    NotFalse(String),
+    True(Stated),
+    NotFalse(Stated),
     Fresh(Duration),
     Stale(Duration),
     Interactive,
@@ -85,6 +86,8 @@ impl Rank {
 impl Need {
     fn implies(&self, other: &Self) -> bool {
         match (self, other) {
+            (Self::True(own), Self::True(theirs)) => own.implies(theirs, true),
+            (Self::NotFalse(own), Self::NotFalse(theirs)) => theirs.implies(own, false),
             (Self::Fresh(own), Self::Fresh(theirs)) => own <= theirs,
             (Self::Stale(own), Self::Stale(theirs)) => own >= theirs,
             (Self::Audience(own), Self::Audience(theirs)) => own.iter().all(|audience| theirs.contains(audience)),
@@ -98,7 +101,7 @@ impl fmt::Display for Need {
         let line = |source: &str| source.split_whitespace().collect::<Vec<_>>().join(" ");
         match self {
             Self::InTenant => Ok(()),
-            Self::True(source) | Self::NotFalse(source) => write!(f, "when {}", line(source)),
+            Self::True(when) | Self::NotFalse(when) => write!(f, "when {}", line(when.source())),
             Self::Fresh(window) => write!(f, "within {window:?} of authenticating"),
             Self::Stale(window) => write!(f, "more than {window:?} after authenticating"),
             Self::Interactive => f.write_str("as an interactive user"),
@@ -138,10 +141,10 @@ impl Reach {
         self
     }
 
-    fn under(self, when: &Condition, need: fn(String) -> Need) -> Self {
+    fn under(self, when: &Condition, need: fn(Stated) -> Need) -> Self {
         match when {
             Condition::Test(test) => self.within(test.clone()),
-            Condition::Cel(program) => self.needing([need(program.source.clone())]),
+            Condition::Cel(program) => self.needing([need(Stated(program.clone()))]),
         }
     }
 }

@@ -8,6 +8,7 @@ use super::{
     Cause, Diff, Direction, Who,
     bounds::{BOTH, opened_if, remark},
     clause::{Clause, Need, Reach},
+    conditions::Stated,
     sets::{Name, Type, implies},
 };
 use crate::{
@@ -62,7 +63,7 @@ impl Diff<'_> {
                     directions
                         .extend(BOTH.into_iter().filter(|direction| !is_plain || (direction == scope) == is_positive));
                 }
-                let mut reach = Reach::of(id).needing([Need::True(source.clone())]);
+                let mut reach = Reach::of(id).needing([Need::True(Stated(program.clone()))]);
                 reach.via.push(document.id().clone());
                 for (action, r#type) in Name::of_actions(&rule.actions)
                     .flat_map(|it| Type::all_of(rule).into_iter().map(move |r#type| (it.clone(), r#type)))

@@ -21,7 +21,7 @@ impl Session<'_> {
         let Diff { old, new, found, .. } = Diff::of(self.snapshot, after, self.now);
         let own = self.clauses(&old);
         // What a condition says of this principal, it does not say of another client.
-        let is_personal = |need: &Need| matches!(need, Need::True(source) if source.contains("principal"));
+        let is_personal = |need: &Need| matches!(need, Need::True(when) if when.source().contains("principal"));
         let impersonal: Vec<(Who, Clause)> =
             own.iter().filter(|(_, it)| !(it.grants && it.reach.needs.iter().any(is_personal))).cloned().collect();
         let administering = Patterns::parse([administering]);

@@ -6,6 +6,7 @@
 
 mod bounds;
 mod clause;
+mod conditions;
 mod facts;
 mod guards;
 mod holding;

@@ -62,6 +62,8 @@ pub(crate) fn metered(mut part: IdedExpr) -> IdedExpr {
 }
 
 fn mend(part: &mut IdedExpr) {
+    // So that a part is equal to the same part of another condition.
+    part.id = 0;
     tree::children_mut(part).into_iter().for_each(mend);
     numbers::mend(part);
     order::mend(part);
