@@ -109,6 +109,15 @@ impl Operand {
         if let Self::Resource(path) | Self::Keyed(path, _) = self { Some(path) } else { None }
     }
 
+    /// For the action and the type, which are read in their canonical spellings: what gives those.
+    pub(crate) fn spelling(&self) -> Option<fn(&str) -> &str> {
+        match self {
+            Self::Action => Some(crate::canonical_action),
+            Self::Resource(path) if *path == Path::TYPE => Some(pdp_filter::canonical_type),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_whole_map(&self) -> bool {
         matches!(self, Self::Resource(path) if path.is_whole_map())
     }

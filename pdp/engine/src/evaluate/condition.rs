@@ -84,7 +84,7 @@ impl Asking<'_> {
                     _ => Expr::FALSE,
                 }
             }
-            Term::Each { list, variable, body } => match self.side(list, locals).keys_if(true).datum() {
+            Term::Each { list, variable, body } => match self.elements(list, locals).datum() {
                 Some(Datum::List(elements)) if meter::spend(elements.len()) => {
                     let each = elements.iter().map(|element| self.given(variable, element, body, wanted, locals));
                     if wanted { merged::any(each) } else { merged::all(each) }
@@ -101,8 +101,11 @@ impl Asking<'_> {
                         let is_named = Expr::compare(path.clone().into_owned(), Operator::Equal, key.as_str().into());
                         Expr::all([self.charged(is_named), for_member(member)])
                     })),
-                    (Some(map), key) if let Some(Datum::Text(key)) = key.datum() => {
-                        map.get(key).map_or(Expr::FALSE, for_member)
+                    (Some(map), name) if let Some(Datum::Text(name)) = name.datum() => {
+                        let canonical = key.spelling().filter(|_| meter::spend(map.len()));
+                        let respelled =
+                            || map.iter().find(|(own, _)| canonical.is_some_and(|it| it(own) == name)).map(|it| it.1);
+                        map.get(name).or_else(|| canonical.and_then(|_| respelled())).map_or(Expr::FALSE, for_member)
                     }
                     _ => Expr::FALSE,
                 }
@@ -129,7 +132,9 @@ impl Asking<'_> {
 
     fn comparison_is(&self, comparison: &Comparison, wanted: bool, locals: Locals<'_>) -> Expr {
         let Comparison { left, operator, right, whole } = comparison;
-        let (left, right) = (self.side(left, locals), self.side(right, locals).keys_if(*operator == Operator::In));
+        let other = if *operator == Operator::In { self.elements(right, locals) } else { self.side(right, locals) };
+        let (left, right) =
+            (respelled(self.side(left, locals), left, *operator, right), respelled(other, right, *operator, left));
         if !self.view.spend([&left, &right].map(|side| side.datum().map_or(1, Datum::steps)).iter().sum()) {
             return Expr::FALSE;
         }
@@ -164,6 +169,19 @@ impl Facts for Unplaced<'_> {
             (Lookup::Known(None), Root::Cluster | Root::ClusterLabels, []) => Lookup::Known(Some(Datum::Object)),
             (found, ..) => found,
         }
+    }
+}
+
+/// A loop's variable may spell the action or the type that it is held against in any way, as a constant may.
+fn respelled<'a>(side: Side<'a>, own: &Operand, operator: Operator, other: &Operand) -> Side<'a> {
+    let is_wanted =
+        matches!(own, Operand::Bound(..)) && matches!(operator, Operator::Equal | Operator::NotEqual | Operator::In);
+    let Some(canonical) = is_wanted.then(|| other.spelling()).flatten() else { return side };
+    let respelled = |value: &Value| value.as_str().map_or_else(|| value.clone(), |text| canonical(text).into());
+    match side.datum() {
+        Some(Datum::Text(text)) => Side::Computed(canonical(text).into()),
+        Some(Datum::List(elements)) => Side::Computed(elements.iter().map(respelled).collect()),
+        _ => side,
     }
 }
 

@@ -63,15 +63,6 @@ impl Side<'_> {
             _ => None,
         }
     }
-
-    /// On the right of `in`, a map stands for its keys.
-    pub(super) fn keys_if(self, wanted: bool) -> Self {
-        match self.members().filter(|_| wanted) {
-            Some(map) if meter::spend(map.len() * CEL_STEPS) => Self::Computed(map.keys().cloned().collect()),
-            Some(_) => Self::Known(None),
-            None => self,
-        }
-    }
 }
 
 impl Asking<'_> {
@@ -107,6 +98,20 @@ impl Asking<'_> {
                 Ok(value) => json_of(&value).map_or(Side::Opaque, Side::Computed),
                 Err(_) => Side::Known(None),
             },
+        }
+    }
+
+    /// On the right of `in` and in a loop, a map stands for its keys. In a request's, a null is absent.
+    pub(super) fn elements<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> Side<'s> {
+        let side = self.side(operand, locals);
+        let is_absent =
+            |member: &Value| member.is_null() && !matches!(operand, Operand::Constant(_) | Operand::Cel(..));
+        match side.members() {
+            Some(map) if meter::spend(map.len() * CEL_STEPS) => Side::Computed(
+                map.iter().filter(|(_, member)| !is_absent(member)).map(|(key, _)| key.clone()).collect(),
+            ),
+            Some(_) => Side::Known(None),
+            None => side,
         }
     }
 

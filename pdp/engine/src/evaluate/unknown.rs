@@ -63,7 +63,7 @@ impl Asking<'_> {
                     _ => of(None),
                 }
             }),
-            Term::Each { list, variable, body } => match self.side(list, at.locals).keys_if(true).datum() {
+            Term::Each { list, variable, body } => match self.elements(list, at.locals).datum() {
                 Some(Datum::List(elements)) => elements.iter().find_map(|element| given(variable, element, body)),
                 _ => self.unless(list, Some(ValueType::List), at),
             },

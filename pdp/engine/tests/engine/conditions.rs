@@ -183,9 +183,17 @@ fn a_huge_or_deep_condition_is_refused_and_never_overflows_the_stack() {
 
 #[test]
 fn any_spelling_of_a_type_or_action_matches() {
-    for when in
-        ["resource.type == 'POD'", "resource.type in ['node', 'PODS']", "'VIEW' == action", "!(action != 'VIEW')"]
-    {
+    for when in [
+        "resource.type == 'POD'",
+        "resource.type in ['node', 'PODS']",
+        "'VIEW' == action",
+        "!(action != 'VIEW')",
+        "resource.type in ['pod', principal.username]",
+        "action in {'VIEW': 1}",
+        "['pod'].exists(t, t == resource.type)",
+        "[['VIEW']].exists(actions, action in actions && has(resource.name))",
+        "{'pod': true}[resource.type]",
+    ] {
         let snapshot = load(&policy("p", "Allow", when).replace("[a]", "['*']"));
         assert_eq!(check(&snapshot, &sam(&[]), "VIEW", "{type: POD, name: p}").decision, Decision::Allow, "{when}");
     }
@@ -274,5 +282,25 @@ fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
     assert_eq!(
         truth("resource.fields.n < int(now - duration('24h')) && resource.fields.list.exists(x, true)"),
         Some(true)
+    );
+}
+
+#[test]
+fn a_null_member_is_absent_and_a_loops_variable_may_be_called_ip() {
+    let context = json!({"m": {"n": null, "k": 1}, "ips": ["10.1"]});
+    for (when, expected) in [
+        ("'n' in context.m || resource.name in context.m || context.m.exists(k, k == resource.name)", Some(false)),
+        ("'k' in context.m && resource.name in {'n': null}", Some(true)),
+        ("context.ips.exists(ip, ip.startsWith('10.'))", Some(true)),
+        ("resource.fields.list.exists(ip, ip.startsWith('10.'))", None),
+    ] {
+        assert_eq!(truth_in(when, &context), expected, "{when}");
+    }
+    assert!(
+        compile(&policy("p", "Deny", "context.s.matches('(')"))
+            .unwrap()
+            .warnings
+            .to_string()
+            .contains("always unknown")
     );
 }

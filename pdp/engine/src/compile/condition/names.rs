@@ -67,7 +67,7 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
                     .filter(|_| variables.contains(&"resource"))
                     .map_or_else(|| did_you_mean(name, variables) + " (text needs quotes)", str::to_owned),
             )),
-        Expr::Call(call) if !is_declared(call) => {
+        Expr::Call(call) if !is_declared(call, bound) => {
             let help = format!("use CEL's standard and string functions, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");
             Err(text.refuse(
                 part,
@@ -94,19 +94,33 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
                 _ => Ok(()),
             }
         }
+        Expr::Call(CallExpr { func_name, args, .. }) if func_name == "matches" => {
+            if let Some(pattern @ IdedExpr { expr: Expr::Literal(LiteralValue::String(written)), .. }) = args.last()
+                && regex_automata::util::syntax::parse(&pdp_filter::from_re2(written.inner())).is_err()
+            {
+                text.warn(
+                    pattern,
+                    "cannot be read as a regular expression, so the test is always unknown",
+                    "correct it",
+                );
+            }
+            Ok(())
+        }
         _ => Ok(()),
     }
 }
 
 /// The library has no list of its functions, but a call on nulls shows whether it knows this one.
-fn is_declared(call: &CallExpr) -> bool {
+fn is_declared(call: &CallExpr, bound: &[&str]) -> bool {
     let name = call.func_name.as_str();
     if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || name == IN_SCOPE || name == OVERLAPS_SCOPE {
         return true;
     }
     let null = IdedExpr { id: 0, expr: Expr::Literal(LiteralValue::Null) };
     let target = call.target.as_ref().map(|target| match &target.expr {
-        Expr::Ident(name) if TYPES_AND_NAMESPACES.contains(&name.as_str()) => target.clone(),
+        Expr::Ident(name) if TYPES_AND_NAMESPACES.contains(&name.as_str()) && !bound.contains(&name.as_str()) => {
+            target.clone()
+        }
         _ => Box::new(null.clone()),
     });
     let probe = CallExpr { func_name: name.to_owned(), target, args: vec![null; call.args.len()] };

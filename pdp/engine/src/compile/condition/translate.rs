@@ -4,7 +4,7 @@ use cel::{
     IdedExpr,
     common::ast::{Expr, LiteralValue, operators},
 };
-use pdp_filter::{Operator, Path, Regex, Root, canonical_type};
+use pdp_filter::{Operator, Path, Regex, Root};
 use serde_json::Value;
 
 use super::{
@@ -15,9 +15,8 @@ use super::{
     peers,
 };
 use crate::{
-    canonical_action,
     document::{Comparison, Operand, PrincipalField, Term, Variables},
-    language::tree::reads,
+    language::tree::{children_mut, reads},
     meter,
 };
 
@@ -178,7 +177,10 @@ impl Translator<'_> {
         if [left, right].iter().any(|side| side.expr == Expr::Literal(LiteralValue::Null)) {
             return Err(self.text.refuse(part, "compares with null, which counts as absent", "use `has(...)`"));
         }
-        let sides = [self.operand(left, false)?, self.operand(right, false)?];
+        let sought = self.operand(left, false)?;
+        let respelled =
+            sought.spelling().filter(|_| operator == Operator::In).map(|canonical| respelled(right, canonical));
+        let sides = [sought, self.operand(respelled.as_ref().unwrap_or(right), false)?];
         let whole = if self.reads_resource(part) { None } else { Some(cel(part)) };
         let never_fits = |own: &Operand, (other, written): (&Operand, &IdedExpr)| match other {
             Operand::Constant(Value::Array(values)) if operator == Operator::In => {
@@ -316,11 +318,7 @@ fn is_text(operand: &Operand) -> bool {
 
 /// The action and the type are read in their canonical spellings, so a constant beside them must have those too.
 fn canonicalize(other: &Operand, constant: &mut Operand) {
-    let canonical: fn(&str) -> &str = match other {
-        Operand::Action => canonical_action,
-        Operand::Resource(path) if path.root() == Root::Type => canonical_type,
-        _ => return,
-    };
+    let Some(canonical) = other.spelling() else { return };
     let values = match constant {
         Operand::Constant(Value::Array(values)) => values.as_mut_slice(),
         Operand::Constant(value) => std::slice::from_mut(value),
@@ -331,6 +329,22 @@ fn canonicalize(other: &Operand, constant: &mut Operand) {
             *text = canonical(text).to_owned();
         }
     }
+}
+
+/// A list or a map that is written out, with the canonical spelling of each element or key that is a literal.
+fn respelled(collection: &IdedExpr, canonical: fn(&str) -> &str) -> IdedExpr {
+    let mut collection = collection.clone();
+    let step = match collection.expr {
+        Expr::List(_) => 1,
+        Expr::Map(_) => 2,
+        _ => return collection,
+    };
+    for entry in children_mut(&mut collection).into_iter().step_by(step) {
+        if let Expr::Literal(LiteralValue::String(text)) = &mut entry.expr {
+            *text = canonical(text.inner()).to_owned().into();
+        }
+    }
+    collection
 }
 
 /// Whether a cluster has a label is unknown for as long as its labels are.
