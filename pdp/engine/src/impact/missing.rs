@@ -8,6 +8,7 @@ use super::{Cause, Diff, Direction, Found};
 use crate::{
     Document, Id, Session, Snapshot,
     document::{Actions, Body, Condition, Role, Rule, Types},
+    validate,
 };
 
 /// The one action that a missing role is taken to grant. Only `*` and the role itself hold it.
@@ -15,18 +16,13 @@ fn action_of(role: &Id) -> String {
     format!("\0{} {role}", role.kind())
 }
 
-fn referred(document: &Document) -> Vec<&Id> {
-    match &document.0 {
-        Body::Role(role) => role.includes.iter().collect(),
-        _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
-    }
-}
-
 impl Session<'_> {
     /// A role that `after` lacks and yet gives to someone anew, unless the principal would hold it too.
     pub fn unheld_missing_role(&self, after: &Snapshot) -> Option<Id> {
+        // A policy names a role's holders, and gives the role to nobody.
+        let givers = after.documents().filter(|document| !matches!(document.0, Body::Policy(_)));
         let missing: BTreeSet<&Id> =
-            after.documents().flat_map(referred).filter(|role| after.role(role).is_none()).collect();
+            givers.flat_map(validate::references).filter(|role| after.role(role).is_none()).collect();
         missing.first()?;
         let stand_in = |id: &&Id| {
             let rule = Rule::new(Actions::Named(Patterns::exactly([action_of(id)])), Types::Any, Condition::ALWAYS);
