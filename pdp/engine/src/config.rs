@@ -1,9 +1,10 @@
 //! What a server's own configuration borrows from documents: their reader, with its messages, and CEL.
 
 use pdp_filter::Fields;
-use serde::{Deserialize, Deserializer, de::DeserializeOwned};
+use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
+pub use crate::source::stated;
 use crate::{
     Diagnostics, Severity, SourceFile, compile, evaluate,
     source::{self, Report, parse},
@@ -28,11 +29,6 @@ pub fn read<T: DeserializeOwned>(file: SourceFile, what: &str) -> Result<(T, Dia
         Some(value) if found.count(Severity::Error) == 0 => Ok((value, found)),
         _ => Err(found),
     }
-}
-
-/// For `#[serde(deserialize_with)]`: a key with no value after it is an error, and not the same as no key.
-pub fn stated<'de, D: Deserializer<'de>, T: Deserialize<'de>>(reader: D) -> Result<Option<T>, D::Error> {
-    source::stated(reader)
 }
 
 /// A CEL expression over the variable `claims`.

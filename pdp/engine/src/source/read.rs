@@ -33,7 +33,7 @@ pub(crate) fn read<T: DeserializeOwned>(node: &Node, key: &str, report: &Report)
 
 /// For `#[serde(deserialize_with)]`, where leaving a key out widens access: a key with no value after it is then an
 /// error, and not the same as no key.
-pub(crate) fn stated<'de, D: de::Deserializer<'de>, T: Deserialize<'de>>(reader: D) -> Result<Option<T>, D::Error> {
+pub fn stated<'de, D: de::Deserializer<'de>, T: Deserialize<'de>>(reader: D) -> Result<Option<T>, D::Error> {
     #[derive(Deserialize)]
     struct Stated<T>(T);
     Stated::deserialize(reader).map(|Stated(value)| Some(value))
