@@ -139,7 +139,7 @@ impl<'a> Test<'a> {
 fn substitute(part: &mut IdedExpr, variable: &str, value: &IdedExpr) {
     match &part.expr {
         Expr::Ident(name) if name == variable => {
-            if meter::spend(size(value) * COPY_STEPS) {
+            if pay_for_copy(value) {
                 part.clone_from(value);
             }
         }
@@ -148,9 +148,14 @@ fn substitute(part: &mut IdedExpr, variable: &str, value: &IdedExpr) {
 }
 
 /// What a copy of one node costs: less for its time than for the memory that it keeps.
-pub(super) const COPY_STEPS: usize = 100;
+const COPY_STEPS: usize = 100;
 
-pub(super) fn size(part: &IdedExpr) -> usize {
+/// False once the steps have run out.
+pub(super) fn pay_for_copy(part: &IdedExpr) -> bool {
+    meter::spend(size(part) * COPY_STEPS)
+}
+
+fn size(part: &IdedExpr) -> usize {
     1 + children(part).into_iter().map(size).sum::<usize>()
 }
 

@@ -17,7 +17,6 @@ use super::{
 use crate::{
     document::{Comparison, Operand, PrincipalField, Term, Variables},
     language::tree::{children_mut, reads},
-    meter,
 };
 
 /// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
@@ -94,7 +93,7 @@ impl Translator<'_> {
 
     /// A test of a choice is a choice of tests.
     fn by_cases(self, test: &IdedExpr, choice: &IdedExpr) -> Result<Term, Refusal> {
-        let given = |value: &IdedExpr| match meter::spend(forms::size(test) * forms::COPY_STEPS) {
+        let given = |value: &IdedExpr| match forms::pay_for_copy(test) {
             true => self.term(&forms::replaced(test, choice, value)),
             false => Err(self.untranslatable(test)),
         };
@@ -122,11 +121,10 @@ impl Translator<'_> {
         if let Expr::List(listed) = &test.range.expr
             && listed.optional_indices.is_empty()
         {
-            let each =
-                listed.elements.iter().map(|element| match meter::spend(forms::size(test.body) * forms::COPY_STEPS) {
-                    true => inner.term(&test.body_for(element)),
-                    false => Err(self.untranslatable(part)),
-                });
+            let each = listed.elements.iter().map(|element| match forms::pay_for_copy(test.body) {
+                true => inner.term(&test.body_for(element)),
+                false => Err(self.untranslatable(part)),
+            });
             return each.collect::<Result<_, _>>().map(if test.is_all { Term::All } else { Term::Any });
         }
         if let Some(fused) = test.fused(part.id) {
