@@ -26,8 +26,6 @@ pub(super) struct Issuer {
     pub(super) introspector: Option<Introspector>,
     pub(super) usernames: Prefix,
     pub(super) groups: Prefix,
-    /// Whether a verified address counts, if the entry lists no domains. It would name another issuer's user too.
-    pub(super) names_addresses: bool,
     /// The `emailDomains` of all issuers.
     pub(super) listed_domains: Vec<String>,
     pub(super) is_alone: bool,
@@ -151,7 +149,6 @@ impl Issuers {
                 introspector: Introspector::of(&entry, fetcher).map_err(|problem| refuse(&problem))?,
                 usernames: Prefix::among(username, &usernames),
                 groups: Prefix::among(group, &groups),
-                names_addresses: is_alone || username.is_empty(),
                 listed_domains: listed_domains.clone(),
                 is_alone,
                 keys,

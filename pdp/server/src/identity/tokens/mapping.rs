@@ -80,7 +80,9 @@ impl Issuer {
 
     /// A rule's `users` match addresses as well as usernames.
     fn speaks_for(&self, email: &str) -> bool {
-        self.entry.email_domains.as_ref().map_or(self.names_addresses, |domains| is_in(email, domains))
+        // Beside other issuers, an address has no prefix, and would name their user too.
+        let names_addresses = self.is_alone || self.usernames.is_empty();
+        self.entry.email_domains.as_ref().map_or(names_addresses, |domains| is_in(email, domains))
             && !self.usernames.is_anothers(email)
             && !self.is_anothers_address(email)
     }
