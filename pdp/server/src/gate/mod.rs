@@ -10,7 +10,7 @@ use pdp_proto::v1;
 use pdp_store::{Replica, Version};
 use prost::Message;
 use ruling::Refusal;
-pub(crate) use ruling::Ruling;
+pub(crate) use ruling::{Ruling, unset_headers};
 use tonic::Status;
 
 use crate::{

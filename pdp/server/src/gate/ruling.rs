@@ -36,11 +36,6 @@ impl Ruling {
         self.identity.as_ref().map_or("", |identity| &identity.principal.username)
     }
 
-    /// Those of our headers that have no value, and so must be removed whether or not the proxy showed them to us.
-    pub(crate) fn unset_headers(&self) -> impl Iterator<Item = &'static str> {
-        identity_headers::ALL.into_iter().filter(|name| self.headers.iter().all(|(set, _)| set != name))
-    }
-
     pub(super) fn record(&mut self, recorder: Recorder, logged: Option<pdp_proto::v1::CheckHttpRequest>) {
         self.decision_id = logged.as_ref().and_then(|_| recorder.id());
         let verdict = Verdict { decision: self.decision, reason: self.reason, policy: &self.policy };
@@ -141,4 +136,9 @@ fn challenge(dpop: bool, error: &str, description: &str) -> String {
     // RFC 6750 allows printable ASCII here, less the quote and the backslash.
     let description = description.replace(|c: char| !(' '..='~').contains(&c) || c == '"' || c == '\\', "?");
     format!("{} error=\"{error}\", error_description=\"{description}\"", if dpop { "DPoP" } else { "Bearer" })
+}
+
+/// Those of our headers that a ruling does not set, and so must be removed whether or not the proxy showed them to us.
+pub(crate) fn unset_headers(headers: &[(&str, String)]) -> impl Iterator<Item = &'static str> {
+    identity_headers::ALL.into_iter().filter(|name| headers.iter().all(|(set, _)| set != name))
 }

@@ -22,7 +22,13 @@ use request::{Attributes, CheckRequest};
 use tonic::{Code, Status, body::Body};
 
 use super::{State, unary};
-use crate::{gate::Ruling, headers, identity::Incoming, load::Slot, telemetry::Observation};
+use crate::{
+    gate::{Ruling, unset_headers},
+    headers,
+    identity::Incoming,
+    load::Slot,
+    telemetry::Observation,
+};
 
 pub(super) async fn answer(
     state: &'static State,
@@ -79,7 +85,6 @@ async fn check(
 }
 
 fn response<'a>(ruling: Ruling, lookalikes: impl Iterator<Item = &'a String>) -> CheckResponse {
-    let headers_to_remove = ruling.unset_headers().map(str::to_owned).chain(lookalikes.cloned()).collect();
     let user = ruling.user().to_owned();
     let Ruling { refusal, headers, decision, reason, policy, revision, decision_id, .. } = ruling;
     let (code, http_response) = match refusal {
@@ -96,6 +101,7 @@ fn response<'a>(ruling: Ruling, lookalikes: impl Iterator<Item = &'a String>) ->
             (code, HttpResponse::DeniedResponse(DeniedHttpResponse { status, headers, body }))
         }
         None => {
+            let headers_to_remove = unset_headers(&headers).map(str::to_owned).chain(lookalikes.cloned()).collect();
             let headers = headers.into_iter().map(overwrite).collect();
             (
                 Code::Ok,

@@ -11,7 +11,12 @@ pub(super) use dialect::Dialect;
 use pdp_engine::HttpRequest;
 
 use super::State;
-use crate::{gate::Ruling, headers, identity::Incoming, telemetry::Observation};
+use crate::{
+    gate::{Ruling, unset_headers},
+    headers,
+    identity::Incoming,
+    telemetry::Observation,
+};
 
 const CALL: &str = "ForwardAuth";
 
@@ -40,7 +45,6 @@ pub(super) fn refuse(state: &'static State, received: &HeaderMap, status: &tonic
 }
 
 fn response(mut ruling: Ruling, lookalikes: &[&str], observation: Observation) -> Response {
-    let removed = [&Vec::from_iter(ruling.unset_headers()), lookalikes].concat().join(",");
     ruling.end(observation);
     let Ruling { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
     let (status, body) = match refusal {
@@ -53,6 +57,7 @@ fn response(mut ruling: Ruling, lookalikes: &[&str], observation: Observation) -
             (refusal.status, body)
         }
         None => {
+            let removed = [&Vec::from_iter(unset_headers(&headers)), lookalikes].concat().join(",");
             let policy = policy.escape_debug().to_string();
             headers.extend([
                 ("x-pdp-decision", decision.to_owned()),
