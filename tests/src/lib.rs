@@ -45,6 +45,11 @@ pub fn read(path: &str) -> String {
     std::fs::read_to_string(repository(path)).unwrap()
 }
 
+/// The YAML examples of a page of the manual.
+pub fn yaml_blocks(path: &str) -> Vec<String> {
+    read(path).split("```yaml\n").skip(1).map(|block| block.split_once("```").unwrap().0.to_owned()).collect()
+}
+
 /// A folder of other people's test data, or `None`, with a note, if `PDP_PUBLIC_DATA` does not say where that is.
 pub fn public_data(folder: &str) -> Option<PathBuf> {
     let root = std::env::var_os("PDP_PUBLIC_DATA");

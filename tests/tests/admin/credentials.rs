@@ -84,9 +84,8 @@ async fn the_api_is_off_unless_asked_for() {
 
 #[tokio::test]
 async fn the_docs_first_administrator_can_be_made_as_they_say() {
-    let page = pdp_tests::read("docs/administration.md");
     let redis = Redis::start().await;
-    redis.apply("", page.split_once("```yaml\n").unwrap().1.split_once("```").unwrap().0);
+    redis.apply("", &pdp_tests::yaml_blocks("docs/administration.md")[0]);
     let key = redis.pdp("client rotate first-admin", "").exits(0).complains("cannot be shown again").stdout;
     let server = Server::ready(&format!("--redis {} --admin", redis.url)).await;
     pdp(&format!("apply -f examples/stellaops --server {} --api-key {key}", server.address), "").exits(0);

@@ -18,9 +18,8 @@ fn stored(redis: &Redis, what: &str) -> String {
 
 #[tokio::test]
 async fn the_manuals_administrator_and_a_suspension_outlast_applying_the_files_again() {
-    let (redis, page) = (Redis::start().await, pdp_tests::read("docs/administration.md"));
-    let manual = page.split("```yaml\n").nth(1).unwrap().split("```").next().unwrap();
-    let files = |more: &str| manual.to_owned() + &native("Tenant", "acme", "{}") + &native("User", "sam", more);
+    let (redis, manual) = (Redis::start().await, pdp_tests::yaml_blocks("docs/administration.md").remove(0));
+    let files = |more: &str| manual.clone() + &native("Tenant", "acme", "{}") + &native("User", "sam", more);
     redis.apply("", &files("{}"));
     let key = redis.pdp("client rotate first-admin", "").exits(0).stdout;
     let server = Server::ready(&format!("--admin --redis {}", redis.url)).await;

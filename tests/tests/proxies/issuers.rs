@@ -81,7 +81,7 @@ async fn each_provider_has_its_defaults_and_its_entry_in_the_manual() {
 
     // With keys from a file, the manual's entries load and nothing is fetched.
     let keys = json!({"keys": [issuer.key.jwk()]}).to_string();
-    for block in manual.split("```yaml\n").skip(1).map(|block| block.split("```").next().unwrap()) {
+    for block in pdp_tests::yaml_blocks("docs/providers.md") {
         let local =
             block.lines().filter(|line| !["jwksUrl", "caFile", "bearerTokenFile"].iter().any(|key| line.contains(key)));
         let text = local.collect::<Vec<_>>().join("\n").replace("  provider:", "  jwksFile: keys.json\n  provider:");
