@@ -2,9 +2,7 @@
 
 use pdp_tests::{Deployment, Server, Source};
 
-use crate::{POLICIES, client_with_keys, forward_auth};
-
-const SAM: &str = "X-Forwarded-User: sam";
+use crate::{POLICIES, SAM, client_with_keys, forward_auth};
 
 #[tokio::test]
 async fn other_headers_take_the_place_of_all_the_usual_ones() {

@@ -4,6 +4,7 @@
 
 mod certificates;
 mod check_token;
+mod descriptions;
 mod enforcement;
 mod forwarded;
 mod group_lookup;
@@ -18,6 +19,11 @@ use pdp_tests::{
     Backend, Deployment, Issuer, Message, Proxy, ProxyKind, Server, Source, bearer, client_with_key, client_with_keys,
     now, send,
 };
+
+const FORWARDED: &str = "--trust-forwarded-headers";
+const SAM: &str = "X-Forwarded-User: sam";
+const ADMIN: [&str; 2] = [SAM, "X-Forwarded-Groups: admin"];
+const SHOP: [&str; 2] = [SAM, "X-Forwarded-Groups: shop"];
 
 const POLICIES: &str = r#"
 apiVersion: v1
