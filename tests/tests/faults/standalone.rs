@@ -112,11 +112,10 @@ async fn a_revision_that_a_restore_lost_is_never_said_to_be_reached() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn what_was_taken_away_stays_away_through_a_crash_and_a_restore() {
-    let (mut redis, backup) = (Redis::start().await, Redis::start().await);
+    let mut redis = Redis::start().await;
     let checker = checked(&redis).await;
     redis.run("SAVE");
-    backup.run(&format!("REPLICAOF 127.0.0.1 {}", redis.port));
-    backup.reports("INFO replication", "master_link_status:up").await;
+    let backup = redis.replica().await;
     backup.run("REPLICAOF NO ONE");
 
     checker.take_away().await;
