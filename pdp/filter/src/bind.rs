@@ -1,8 +1,10 @@
 //! Evaluation: put in what is known, and keep the rest.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
-use crate::{Case, Datum, Expr, Path, Predicate, Root};
+use crate::{Case, Datum, Expr, Fields, Path, Predicate, Root};
 
 /// What is known about the value at a path.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +27,11 @@ pub trait Facts {
             (Root::Item, None) => Lookup::Open,
             _ => self.lookup(path),
         }
+    }
+
+    /// All the members of the map at a path, if they are known. Without them, a test that needs them passes nothing.
+    fn members(&self, _path: &Path) -> Option<Cow<'_, Fields>> {
+        None
     }
 
     /// Whether evaluation may take this many more steps. After a refusal it ends quickly, and its result means nothing.
@@ -81,6 +88,7 @@ impl Expr {
                     (Lookup::Open, Lookup::Open) => self.clone(),
                 }
             }
+            Self::Computed(computed) => computed.bind_in(facts, item),
             Self::Exists(exists) => match facts.lookup_in(item, &exists.path) {
                 Lookup::Known(Some(Datum::List(elements))) if facts.spend(elements.len()) => {
                     Self::any(elements.iter().map(|element| exists.body.bind_in(facts, Some(element))))

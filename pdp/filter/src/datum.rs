@@ -173,7 +173,7 @@ impl Operator {
     }
 
     /// For the six operators that compare by order: whether this order satisfies them.
-    fn accepts(self, order: Ordering) -> Option<bool> {
+    pub(crate) fn accepts(self, order: Ordering) -> Option<bool> {
         match self {
             Self::Equal => Some(order.is_eq()),
             Self::NotEqual => Some(order.is_ne()),

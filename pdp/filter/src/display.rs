@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use serde_json::Value;
 
-use crate::{Datum, Expr, Operator, Path, Patterns, Predicate, ValueType};
+use crate::{Datum, Expr, Function, Operator, Path, Patterns, Predicate, Reading, Source, ValueType};
 
 impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -21,6 +21,25 @@ impl Display for Expr {
             Self::Test(test) => predicate(f, &test.path, &test.predicate),
             Self::ComparePaths(sides) => write!(f, "{} {} {}", sides.0, sides.1, sides.2),
             Self::Exists(exists) => write!(f, "{}.exists(item, {})", exists.path, exists.body),
+            Self::Computed(computed) => write!(f, "{} {} {}", computed.left, computed.operator, computed.right),
+        }
+    }
+}
+
+impl Display for Reading {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let value = match &self.source {
+            Source::Path(path) => path.to_string(),
+            Source::Constant(value) => Constant(value).to_string(),
+        };
+        match &self.function {
+            Function::Identity => f.write_str(&value),
+            Function::Size => write!(f, "size({value})"),
+            Function::LowerAscii => write!(f, "{value}.lowerAscii()"),
+            Function::UpperAscii => write!(f, "{value}.upperAscii()"),
+            Function::Timestamp => write!(f, "timestamp({value})"),
+            Function::Count(body) => write!(f, "{value}.count(item, {body})"),
+            Function::CountMembers(body) => write!(f, "{value}.countMembers(item, {body})"),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{ops, sync::Arc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Operator, Path, Patterns, Predicate, Root};
+use crate::{Computed, Operator, Path, Patterns, Predicate, Root, Source};
 
 /// A test of one resource: true or false, never unknown. Clones share their nodes.
 ///
@@ -31,6 +31,8 @@ pub enum Expr {
     ComparePaths(Arc<(Path, Operator, Path)>),
     /// A test of a list's elements.
     Exists(Arc<Exists>),
+    /// Compares what is worked out from values.
+    Computed(Arc<Computed>),
 }
 
 /// One case of [`Expr::FirstMatch`].
@@ -190,6 +192,12 @@ impl Expr {
                     paths.push(&exists.path);
                     pending.push(&exists.body);
                 }
+                Self::Computed(computed) => {
+                    for side in [&computed.left, &computed.right] {
+                        paths.extend(if let Source::Path(path) = &side.source { Some(path) } else { None });
+                        pending.extend(side.function.body());
+                    }
+                }
             }
         }
         paths.into_iter()
@@ -212,6 +220,7 @@ impl Expr {
                 Self::ComparePaths(Arc::new((sides.0.moved(from, to), sides.1, sides.2.moved(from, to))))
             }
             Self::Exists(exists) => Self::exists(exists.path.moved(from, to), moved(&exists.body)),
+            Self::Computed(computed) => computed.moved(from, to),
         }
     }
 

@@ -15,6 +15,7 @@
 #![warn(missing_docs)]
 
 mod bind;
+mod computed;
 mod datum;
 mod display;
 mod expr;
@@ -26,10 +27,12 @@ mod predicate;
 mod re2;
 mod resource;
 pub mod sql;
+mod time;
 #[cfg(feature = "proto")]
 pub mod wire;
 
 pub use bind::{Facts, Lookup};
+pub use computed::{Computed, Function, Reading, Source};
 pub use datum::{Datum, Operator, ValueType};
 pub use expr::{Case, Exists, Expr, Test};
 pub use filter_set::{AggregationRules, FilterSet, Visibility};
@@ -39,3 +42,4 @@ pub use patterns::Patterns;
 pub use predicate::{InvalidRegex, Predicate, Regex};
 pub use re2::from_re2;
 pub use resource::{BUILT_IN_TYPES, Fields, Labels, Resource, canonical_type, type_spellings};
+pub use time::microseconds;

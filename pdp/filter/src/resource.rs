@@ -1,6 +1,6 @@
 //! The thing a question is about.
 
-use std::collections::BTreeMap;
+use std::{borrow::Cow, collections::BTreeMap};
 
 use crate::{Datum, Facts, Lookup, Path, Root};
 
@@ -115,6 +115,18 @@ impl Facts for Resource {
             Root::Item => None,
         };
         Lookup::Known(datum)
+    }
+
+    fn members(&self, path: &Path) -> Option<Cow<'_, Fields>> {
+        let labels = match (path.root(), path.keys()) {
+            (Root::Labels, []) => &self.labels,
+            (Root::ClusterLabels, []) => &self.cluster_labels,
+            (Root::Fields, keys) => {
+                return keys.iter().try_fold(&self.fields, |map, key| map.get(key)?.as_object()).map(Cow::Borrowed);
+            }
+            _ => return None,
+        };
+        Some(Cow::Owned(labels.iter().map(|(key, value)| (key.clone(), value.as_str().into())).collect()))
     }
 }
 

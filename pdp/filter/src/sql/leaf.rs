@@ -48,7 +48,9 @@ impl Renderer<'_> {
             }
             (_, Some(wanted)) => self.has_type(value, wanted),
             (Operand::Json { r#type, .. }, None) => Sql(format!("{type} <> 'null'")),
-            (_, None) => Condition::any([String, Number, Boolean, List].map(|wanted| self.has_type(value, wanted))),
+            (_, None) => {
+                Condition::any([String, Number, Boolean, List, Object].map(|wanted| self.has_type(value, wanted)))
+            }
         }
     }
 
@@ -188,7 +190,7 @@ impl Renderer<'_> {
             .map(Condition::any)
     }
 
-    fn compare_constant(&mut self, value: &Operand, operator: Operator, constant: &Value) -> Outcome {
+    pub(super) fn compare_constant(&mut self, value: &Operand, operator: Operator, constant: &Value) -> Outcome {
         match (operator, Datum::of(constant)) {
             (Operator::In, Some(Datum::List(elements))) => {
                 let texts: Vec<&str> = elements.iter().filter_map(Value::as_str).collect();
@@ -242,7 +244,7 @@ impl Renderer<'_> {
     }
 }
 
-fn symbol(operator: Operator) -> Option<&'static str> {
+pub(super) fn symbol(operator: Operator) -> Option<&'static str> {
     match operator {
         Operator::Equal => Some("="),
         Operator::NotEqual => Some("<>"),

@@ -11,11 +11,13 @@
 //! # Ok::<(), pdp_filter::sql::Error>(())
 //! ```
 
+mod computed;
 mod condition;
 mod leaf;
 mod operand;
 mod pattern;
 mod render;
+mod time;
 
 use crate::{FilterSet, Path};
 

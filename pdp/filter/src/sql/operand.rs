@@ -18,6 +18,8 @@ pub(super) enum Operand {
         r#type: String,
         value: String,
     },
+    /// A member of an object: its `key` and its `value`.
+    Member(Box<[Operand; 2]>),
 }
 
 type Outcome = Result<Condition, Error>;
@@ -34,6 +36,11 @@ impl Renderer<'_> {
             if path.root() == Root::Item { (item.clone(), path.keys()) } else { self.column(path)? };
         let (mut sources, mut conditions) = (Vec::new(), Vec::new());
         for key in keys {
+            if let Operand::Member(parts) = value {
+                let named = ["key", "value"].into_iter().zip(*parts).find(|(name, _)| name == key);
+                value = named.map_or(Operand::Absent, |(_, part)| part);
+                continue;
+            }
             let Operand::Json { value: object, .. } = &value else { return Ok(Condition::Const(false)) };
             let key = self.text_parameter(key)?;
             value = match (self.is_postgres(), path.root()) {
@@ -89,23 +96,34 @@ impl Renderer<'_> {
             (ColumnType::Real, _) => Operand::Real(sql),
             (ColumnType::Boolean, _) => Operand::Boolean(sql),
             (ColumnType::List, true) => Operand::Array(format!("{sql}::text[]")),
-            (ColumnType::Json, true) => jsonb(format!("{sql}::jsonb")),
             (ColumnType::List, false) => Operand::Array(sql),
-            (ColumnType::Json, false) => {
-                Operand::Json { r#type: format!("json_type({sql})"), value: format!("json_extract({sql}, '$')") }
-            }
+            (ColumnType::Json, _) => self.json(&sql),
         };
         Ok((operand, keys))
     }
 
+    pub(super) fn json(&self, sql: &str) -> Operand {
+        let sqlite = Operand::Json { r#type: format!("json_type({sql})"), value: format!("json_extract({sql}, '$')") };
+        self.either(jsonb(format!("{sql}::jsonb")), sqlite)
+    }
+
     /// Adds a source with a row for each member of a container of this type. Returns its alias, and the member.
-    fn members(&mut self, container: &Operand, r#type: ValueType, sources: &mut Vec<String>) -> (String, Operand) {
+    pub(super) fn members(
+        &mut self,
+        container: &Operand,
+        r#type: ValueType,
+        sources: &mut Vec<String>,
+    ) -> (String, Operand) {
         self.aliases += 1;
         let alias = format!("_pdp{}", self.aliases);
         let json = self.json_if(container, r#type).unwrap_or_default();
         let (source, member) = match container {
             Operand::Array(array) if self.is_postgres() => (format!("unnest({array})"), Operand::Text(alias.clone())),
             Operand::Array(array) => (format!("json_each({array})"), Operand::Text(format!("{alias}.value"))),
+            _ if self.is_postgres() && r#type == ValueType::Object => {
+                sources.push(format!("jsonb_each({json}) AS {alias}"));
+                return (alias.clone(), jsonb(format!("{alias}.value")));
+            }
             _ if self.is_postgres() => (format!("jsonb_array_elements({json})"), jsonb(alias.clone())),
             _ => (
                 format!("json_each({json})"),
@@ -122,6 +140,7 @@ impl Renderer<'_> {
             | (Operand::Integer(sql) | Operand::Real(sql), ValueType::Number)
             | (Operand::Boolean(sql), ValueType::Boolean)
             | (Operand::Array(sql), ValueType::List) => Condition::Sql(format!("{sql} IS NOT NULL")),
+            (Operand::Member(_), ValueType::Object) => Condition::Const(true),
             (Operand::Json { r#type, .. }, _) => {
                 let names = match wanted {
                     ValueType::String => self.either("= 'string'", "= 'text'"),

@@ -71,7 +71,7 @@ fn check_columns(table: &Table) -> Result<(), Error> {
 
 impl Renderer<'_> {
     /// `item` is the element that the nearest `exists` is testing.
-    fn expression(&mut self, expression: &Expr, item: &Operand) -> Result<Condition, Error> {
+    pub(super) fn expression(&mut self, expression: &Expr, item: &Operand) -> Result<Condition, Error> {
         let mut each = |operands: &[Expr]| -> Result<Vec<Condition>, Error> {
             operands.iter().map(|operand| self.expression(operand, item)).collect()
         };
@@ -101,6 +101,7 @@ impl Renderer<'_> {
                     })
                 })?
             }
+            Expr::Computed(computed) => self.computed(computed, item)?,
             Expr::Exists(exists) => self.read(&exists.path, item, |this, list| {
                 this.some_element(list, |this, element| this.expression(&exists.body, element))
             })?,

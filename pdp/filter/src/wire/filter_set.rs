@@ -4,7 +4,8 @@ use pdp_proto::v1::{self, expression::Node};
 
 use super::resource::{value_from_wire, value_to_wire};
 use crate::{
-    AggregationRules, Case, Expr, FilterSet, Operator, Path, Patterns, Predicate, Regex, ValueType, Visibility,
+    AggregationRules, Case, Expr, FilterSet, Function, Operator, Path, Patterns, Predicate, Reading, Regex, Source,
+    ValueType, Visibility,
 };
 
 /// A filter set with a part that this version does not know. Use [`FilterSet::NONE`] in its place: under a `not`,
@@ -114,9 +115,51 @@ impl From<&Expr> for v1::Expression {
                 path: exists.path.clone().into(),
                 r#where: Some(Box::new((&exists.body).into())),
             })),
+            Expr::Computed(computed) => Node::Computed(Box::new(v1::Computed {
+                left: Some(Box::new(reading_to_wire(&computed.left))),
+                operator: number_of(&OPERATORS, &computed.operator),
+                right: Some(Box::new(reading_to_wire(&computed.right))),
+            })),
         };
         Self { node: Some(node) }
     }
+}
+
+fn reading_to_wire(Reading { function, source }: &Reading) -> v1::Reading {
+    let name = match function {
+        Function::Identity => v1::Function::Identity,
+        Function::Size => v1::Function::Size,
+        Function::LowerAscii => v1::Function::LowerAscii,
+        Function::UpperAscii => v1::Function::UpperAscii,
+        Function::Timestamp => v1::Function::Timestamp,
+        Function::Count(_) => v1::Function::Count,
+        Function::CountMembers(_) => v1::Function::CountMembers,
+    };
+    let (path, value) = match source.clone() {
+        Source::Path(path) => (path.into(), None),
+        Source::Constant(value) => (Vec::new(), Some(value_to_wire(value))),
+    };
+    v1::Reading { function: name.into(), path, value, r#where: function.body().map(|body| Box::new(body.into())) }
+}
+
+fn reading_from_wire(reading: Option<Box<v1::Reading>>) -> Result<Reading, UnknownFilter> {
+    let v1::Reading { function, path, value, r#where } = *reading.unwrap_or_default();
+    let function = match v1::Function::try_from(function) {
+        Ok(v1::Function::Identity) => Function::Identity,
+        Ok(v1::Function::Size) => Function::Size,
+        Ok(v1::Function::LowerAscii) => Function::LowerAscii,
+        Ok(v1::Function::UpperAscii) => Function::UpperAscii,
+        Ok(v1::Function::Timestamp) => Function::Timestamp,
+        Ok(v1::Function::Count) => Function::Count(read(r#where.map(|body| *body))?),
+        Ok(v1::Function::CountMembers) => Function::CountMembers(read(r#where.map(|body| *body))?),
+        Ok(v1::Function::Unspecified) | Err(_) => return Err(UnknownFilter("an enum value")),
+    };
+    let source = match value.map(value_from_wire) {
+        Some(Ok(value)) if path.is_empty() => Source::Constant(value),
+        None => Source::Path(path.try_into().map_err(|_| UnknownFilter("a path"))?),
+        _ => return Err(UnknownFilter("a comparison")),
+    };
+    Ok(Reading { function, source })
 }
 
 fn leaf(path: Vec<String>, predicate: &Predicate) -> Node {
@@ -171,6 +214,10 @@ fn read(expression: Option<v1::Expression>) -> Result<Expr, UnknownFilter> {
         }
         Node::Present(v1::Present { path: steps, r#type }) => {
             Expr::test(path(steps)?, Predicate::Present(by_number(&VALUE_TYPES, r#type)?))
+        }
+        Node::Computed(computed) => {
+            let v1::Computed { left, operator, right } = *computed;
+            Expr::computed(reading_from_wire(left)?, by_number(&OPERATORS, operator)?, reading_from_wire(right)?)
         }
         Node::Exists(exists) => {
             let v1::Exists { path: steps, r#where } = *exists;
