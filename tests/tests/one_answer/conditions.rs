@@ -26,6 +26,10 @@ pub(crate) enum Condition {
     Sets(Operand, &'static str, Operand),
     /// `VALUE in LIST.filter(t, KEPT).map(t, PATH)`
     InSelection(Operand, &'static str, Box<Condition>, &'static str),
+    /// `size(LIST.filter(t, KEPT)) OPERATOR NUMBER`, or with `== 1`, `exists_one`.
+    Count(&'static str, Box<Condition>, &'static str, usize),
+    /// A loop over a map. Its variable is `k`.
+    Members(&'static str, &'static str, Box<Condition>),
 }
 
 #[derive(Clone, Debug)]
@@ -38,6 +42,11 @@ pub(crate) enum Operand {
     /// A list of values of the resource. It is only ever after `in`.
     Listed([&'static str; 2]),
     If(Box<(Condition, Operand, Operand)>),
+    Call(&'static str, &'static str),
+    /// A sum or difference of times.
+    Sum(Box<Operand>, &'static str, Box<Operand>),
+    Hours(i64),
+    Now,
 }
 
 const TEXTS: [&str; 9] = [
@@ -68,6 +77,48 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
         true => Condition::Compare(left, dice.pick(&OPERATORS), right),
         false => Condition::Compare(right, dice.pick(&OPERATORS), left),
     };
+    if dice.chance(14) {
+        let order = dice.pick(&OPERATORS[2..8]);
+        let ordered = |one, other| match dice.chance(70) {
+            true => Condition::Compare(one, order, other),
+            false => Condition::Compare(other, order, one),
+        };
+        let texts = dice.pick(&[own(), own(), "resource.name", "resource.cluster", "resource.labels.env"]);
+        let size = Operand::Call("size", dice.pick(&[texts, texts, "resource.fields.targets", "resource.fields.m"]));
+        let case = Operand::Call(dice.pick(&["lowerAscii", "upperAscii"]), texts);
+        let time = Operand::Call("timestamp", dice.pick(&["resource.fields.at", "resource.fields.at", own()]));
+        let sum = |one, sign, other| Operand::Sum(Box::new(one), sign, Box::new(other));
+        let hours = Operand::Hours(dice.pick(&[1, 2, -2]));
+        let number = Operand::Literal(json!(dice.pick(&[0.0, 1.0, 2.0, 3.0])));
+        return match dice.below(if depth == 0 { 11 } else { 14 }) {
+            0 => ordered(size, dice.pick(&[number.clone(), number, claim(), Operand::Path(own())])),
+            1 => Condition::Compare(size, "in", dice.pick(&[Operand::Literal(json!([1.0, 3.0])), claim()])),
+            2 => compare(
+                case,
+                dice.pick(&[word(), Operand::Literal(json!("WEB")), text(), claim(), Operand::Path(own())]),
+            ),
+            3 => Condition::Compare(case, "in", dice.pick(&[Operand::Literal(json!(["ANN", "web"])), claim()])),
+            4 => ordered(time, dice.pick(&[Operand::Now, Operand::Call("timestamp", "resource.fields.until")])),
+            5 => ordered(time, sum(Operand::Now, "-", hours)),
+            6 => ordered(sum(time, dice.pick(&["+", "-"]), hours), Operand::Now),
+            7 if dice.chance(50) => ordered(sum(Operand::Now, "-", time), hours),
+            7 => ordered(sum(time, "-", Operand::Now), hours),
+            8..=10 => {
+                let map =
+                    if dice.chance(10) { "resource.labels" } else { dice.pick(&["resource.fields.m", FIELDS[0]]) };
+                let value = Operand::Index(Box::new([Operand::Path(map), Operand::Path("k")]));
+                let of_value = Box::new(compare(value, dice.pick(&[word(), claim(), text()])));
+                let of_key = Box::new(compare(Operand::Path("k"), dice.pick(&[word(), text()])));
+                let body = if dice.chance(50) { of_value } else { Box::new(Condition::Or(of_key, of_value)) };
+                Condition::Members(map, dice.pick(&["exists", "all", "exists_one"]), body)
+            }
+            _ => {
+                let list = if dice.chance(60) { "resource.fields.targets" } else { own() };
+                let (order, number) = if dice.chance(50) { ("==", 1) } else { (order, dice.below(3)) };
+                Condition::Count(list, inner(true), order, number)
+            }
+        };
+    }
     if dice.chance(25) {
         let list = || {
             dice.pick(&[
@@ -178,6 +229,11 @@ impl Condition {
             Self::InSelection(value, list, kept, path) => {
                 format!("{} in {list}.filter(t, {}).map(t, {path})", value.cel(), kept.cel())
             }
+            Self::Count(list, body, "==", 1) => format!("{list}.exists_one(t, {})", body.cel()),
+            Self::Count(list, body, order, number) => {
+                format!("size({list}.filter(t, {})) {order} {number}", body.cel())
+            }
+            Self::Members(map, quantifier, body) => format!("{map}.{quantifier}(k, {})", body.cel()),
             Self::NowBefore(time) => format!("now < timestamp({time})"),
         }
     }
@@ -205,6 +261,19 @@ impl Condition {
                     body.read(&variables).map(|it| it != is_all)
                 });
                 any(each).map(|it| it != is_all)
+            }
+            Self::Count(list, body, order, number) => {
+                let each = at(variables, list).as_array()?.iter().map(|it| body.read(&with(variables, "t", it)));
+                count(each, order, *number)
+            }
+            Self::Members(map, quantifier, body) => {
+                let keys = keys(variables, map)?;
+                let each = keys.iter().map(|key| body.read(&with(variables, "k", key)));
+                match *quantifier {
+                    "exists" => any(each),
+                    "all" => any(each.map(|it| it.map(|it| !it))).map(|it| !it),
+                    _ => count(each, "==", 1),
+                }
             }
             Self::If(parts) => parts[if parts[0].read(variables)? { 1 } else { 2 }].read(variables),
             Self::Matches(path, pattern) => {
@@ -274,6 +343,11 @@ impl Operand {
             Self::Interpreted(path) => format!("[{path}][0]"),
             Self::Literal(value) => value.to_string(),
             Self::Index(parts) => format!("{}[{}]", parts[0].cel(), parts[1].cel()),
+            Self::Call(name @ ("size" | "timestamp"), path) => format!("{name}({path})"),
+            Self::Call(name, path) => format!("{path}.{name}()"),
+            Self::Sum(one, sign, other) => format!("({} {sign} {})", one.cel(), other.cel()),
+            Self::Hours(hours) => format!("duration('{hours}h')"),
+            Self::Now => "now".to_owned(),
             Self::Listed(paths) => format!("[{}]", paths.join(", ")),
             Self::If(parts) => format!("({} ? {} : {})", parts.0.cel(), parts.1.cel(), parts.2.cel()),
         }
@@ -286,6 +360,21 @@ impl Operand {
             Self::Index(parts) => {
                 parts[1].read(variables).as_str().map_or(Value::Null, |key| parts[0].read(variables)[key].clone())
             }
+            Self::Call(name, path) => match (*name, at(variables, path)) {
+                ("size", Value::String(text)) => json!(text.chars().count()),
+                ("size", Value::Array(elements)) => json!(elements.len()),
+                ("size", _) => json!(keys(variables, path).map(|keys| keys.len())),
+                ("lowerAscii", Value::String(text)) => json!(text.to_ascii_lowercase()),
+                ("upperAscii", Value::String(text)) => json!(text.to_ascii_uppercase()),
+                ("timestamp", time) => microseconds(time),
+                _ => Value::Null,
+            },
+            Self::Sum(one, sign, other) => {
+                let parts = one.read(variables).as_i64().zip(other.read(variables).as_i64());
+                json!(parts.map(|(one, other)| if *sign == "+" { one + other } else { one - other }))
+            }
+            Self::Hours(hours) => json!(hours * 3_600_000_000),
+            Self::Now => microseconds(&variables["now"]),
             Self::Listed(paths) => paths.iter().map(|path| at(variables, path).clone()).collect(),
             Self::If(parts) => {
                 parts.0.read(variables).map_or(Value::Null, |is| if is { &parts.1 } else { &parts.2 }.read(variables))
@@ -300,6 +389,31 @@ impl Operand {
 
 fn at<'a>(variables: &'a Value, path: &str) -> &'a Value {
     path.split('.').fold(variables, |value, key| &value[key])
+}
+
+fn with(variables: &Value, name: &str, value: &Value) -> Value {
+    let mut variables = variables.clone();
+    variables[name] = value.clone();
+    variables
+}
+
+fn keys(variables: &Value, path: &str) -> Option<Vec<Value>> {
+    match at(variables, path) {
+        Value::Null if path == "resource.labels" => Some(Vec::new()),
+        map => Some(map.as_object()?.iter().filter(|(_, value)| !value.is_null()).map(|(key, _)| json!(key)).collect()),
+    }
+}
+
+fn microseconds(time: &Value) -> Value {
+    json!(time.as_str().and_then(|text| text.parse::<jiff::Timestamp>().ok()).map(|time| time.as_microsecond()))
+}
+
+/// How the number of true values compares, if that is the same whatever the unknown ones are.
+fn count(values: impl Iterator<Item = Option<bool>>, order: &str, number: usize) -> Option<bool> {
+    let values: Vec<_> = values.collect();
+    let [sure, unknown] = [Some(true), None].map(|value| values.iter().filter(|it| **it == value).count());
+    let results: Vec<_> = (sure..=sure + unknown).map(|count| compare(&json!(count), order, &json!(number))).collect();
+    results[0].filter(|_| results.iter().all(|result| *result == results[0]))
 }
 
 /// Three-valued "or".

@@ -35,6 +35,9 @@ async fn the_rows_returned_are_those_that_check_grants() {
         ("fields.a", Json),
         ("fields.b", Json),
         ("fields.targets", Json),
+        ("fields.m", Json),
+        ("fields.at", Json),
+        ("fields.until", Text),
         ("fields.namespaces", List),
     ];
     let layout = Layout::new(&[&place[..], &whole, &spread].concat());

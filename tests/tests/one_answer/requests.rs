@@ -37,6 +37,12 @@ impl Requests<'_> {
         json!((self.epoch + SignedDuration::from_hours(self.dice.pick(&[-3, -1, 1, 3]))).to_string())
     }
 
+    /// As text, these are in another order.
+    pub(crate) fn local_time(&self) -> Value {
+        let time = self.epoch + SignedDuration::from_hours(self.dice.pick(&[-3, -1, 1, 3]));
+        json!(time.display_with_offset(jiff::tz::offset(self.dice.pick(&[0, 5, -8]))).to_string())
+    }
+
     pub(crate) fn scalar(&self) -> Value {
         let scalars = [
             json!("ann"),
@@ -82,6 +88,13 @@ impl Requests<'_> {
         dice.object([
             ("a", 75, self.any_value()),
             ("b", 75, self.any_value()),
+            (
+                "m",
+                70,
+                dice.object([("ann", 60, self.any_value()), ("web", 60, self.scalar()), ("dev", 30, self.scalar())]),
+            ),
+            ("at", 80, if dice.chance(90) { self.local_time() } else { self.scalar() }),
+            ("until", 70, self.local_time()),
             ("namespaces", 50, dice.some(0, 2, &["app-1", "app-2", "sys", "*"])),
             ("targets", 70, if dice.chance(90) { dice.repeat(0, 3, target).into() } else { self.scalar() }),
         ])

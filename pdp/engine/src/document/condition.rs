@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pdp_filter::{Expr, Operator, Path, Regex};
+use pdp_filter::{Expr, Function, Operator, Path, Regex};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -38,7 +38,7 @@ impl Serialize for Program {
 
 /// A condition's logic, in which each part is true, false or unknown. Once the request is put in, what remains of
 /// it is a filter tree.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Term {
     All(Vec<Term>),
     Any(Vec<Term>),
@@ -46,12 +46,10 @@ pub(crate) enum Term {
     Compare(Box<Comparison>),
     /// Whether there is a value. Unknown only if a key that leads to it is.
     Has(Operand),
-    /// Over a list of the resource.
-    Exists {
-        list: Operand,
-        body: Box<Term>,
-    },
-    /// The same over a list, or a map's keys, that the request gives.
+    Exists(Box<Loop>),
+    /// How many elements pass, against a number. It is unknown only if the elements that are unknown could tip it.
+    Count(Box<Loop>, Operator, Operand),
+    /// `exists` over a list, or a map's keys, that the request gives.
     Each {
         list: Operand,
         variable: String,
@@ -75,7 +73,16 @@ pub(crate) enum Term {
     },
 }
 
-#[derive(Debug, PartialEq)]
+/// A test of each element of a list of the resource.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Loop {
+    pub(crate) list: Operand,
+    pub(crate) body: Term,
+    /// Whether it is over a map, whose members are items with a `key` and a `value`.
+    pub(crate) is_of_members: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Comparison {
     pub(crate) left: Operand,
     pub(crate) operator: Operator,
@@ -86,11 +93,13 @@ pub(crate) struct Comparison {
 }
 
 /// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Operand {
     Resource(Path),
     /// A value of the resource, under further keys that the request gives.
     Keyed(Path, Vec<Operand>),
+    /// A function of a value of the resource. It is only ever a side of a comparison.
+    Applied(Function, Box<Operand>),
     /// The variable of a [`Term::Each`] or a [`Term::LookUp`], and keys into it.
     Bound(String, Vec<String>),
     Constant(Value),
@@ -106,7 +115,11 @@ pub(crate) enum Operand {
 impl Operand {
     /// Where in the resource it starts, if it reads that.
     pub(crate) fn path(&self) -> Option<&Path> {
-        if let Self::Resource(path) | Self::Keyed(path, _) = self { Some(path) } else { None }
+        match self {
+            Self::Resource(path) | Self::Keyed(path, _) => Some(path),
+            Self::Applied(_, value) => value.path(),
+            _ => None,
+        }
     }
 
     /// For the action and the type, which are read in their canonical spellings: what gives those.

@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub use action::canonical_action;
 pub(crate) use action::{Actions, VIEW, VIEW_METRICS, action_patterns};
 pub use administration::Standing;
-pub(crate) use condition::{Comparison, Condition, Operand, PrincipalField, Program, Term, Variables, json_of};
+pub(crate) use condition::{Comparison, Condition, Loop, Operand, PrincipalField, Program, Term, Variables, json_of};
 pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};

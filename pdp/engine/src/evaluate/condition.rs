@@ -69,21 +69,8 @@ impl Asking<'_> {
             Term::Needs(_) if wanted => Expr::FALSE,
             Term::Needs(value) => self.has(value, locals),
             Term::InScope { item } => self.session.plan.scope.test(*item, wanted).bind_in(self.view, locals.item),
-            Term::Exists { list, body } => {
-                let for_item = |item, wanted| self.term_is(body, wanted, Locals { item, ..locals });
-                match self.side(list, locals) {
-                    Side::Known(Some(Datum::List(elements))) if self.view.spend(elements.len()) => {
-                        let each = elements.iter().map(|element| for_item(Some(element), wanted));
-                        if wanted { Expr::any(each) } else { Expr::all(each) }
-                    }
-                    Side::Open(list) if wanted => Expr::exists(list.into_owned(), for_item(None, true)),
-                    Side::Open(list) => Expr::all([
-                        has_type(&list, ValueType::List),
-                        !Expr::exists(list.into_owned(), !for_item(None, false)),
-                    ]),
-                    _ => Expr::FALSE,
-                }
-            }
+            Term::Exists(over) => self.exists_is(over, wanted, locals),
+            Term::Count(over, operator, number) => self.count_is(over, *operator, number, wanted, locals),
             Term::Each { list, variable, body } => match self.elements(list, locals).datum() {
                 Some(Datum::List(elements)) if meter::spend(elements.len()) => {
                     let each = elements.iter().map(|element| self.given(variable, element, body, wanted, locals));
@@ -118,20 +105,24 @@ impl Asking<'_> {
     }
 
     /// Pays for a part of the filter set that a loop or a choice repeats.
-    fn charged(&self, part: Expr) -> Expr {
+    pub(super) fn charged(&self, part: Expr) -> Expr {
         let leaves = if matches!(part, Expr::Const(_)) { 0 } else { part.paths().count() };
         if meter::spend(1 + leaves * LEAF_STEPS) { part } else { Expr::FALSE }
     }
 
     fn has(&self, value: &Operand, locals: Locals<'_>) -> Expr {
         match self.side(value, locals) {
+            _ if matches!(value, Operand::Applied(..)) => self.computed_is(value, Operator::Equal, value, true, locals),
             Side::Open(path) => Expr::present(path.into_owned()),
-            known => Expr::Const(known.datum().is_some() || matches!(known, Side::Opaque)),
+            known => Expr::Const(known.datum().is_some() || matches!(known, Side::Opaque(_))),
         }
     }
 
     fn comparison_is(&self, comparison: &Comparison, wanted: bool, locals: Locals<'_>) -> Expr {
         let Comparison { left, operator, right, whole } = comparison;
+        if [left, right].iter().any(|side| matches!(side, Operand::Applied(..))) {
+            return self.computed_is(left, *operator, right, wanted, locals);
+        }
         let other = if *operator == Operator::In { self.elements(right, locals) } else { self.side(right, locals) };
         let (left, right) =
             (respelled(self.side(left, locals), left, *operator, right), respelled(other, right, *operator, left));
@@ -189,8 +180,8 @@ fn respelled<'a>(side: Side<'a>, own: &Operand, operator: Operator, other: &Oper
 fn only_cel_compares(left: &Side<'_>, operator: Operator, right: &Side<'_>) -> bool {
     let is_compound = |side: &Side<'_>| matches!(side.datum(), Some(Datum::List(_) | Datum::Object));
     match (left, right) {
-        (Side::Opaque, Side::Opaque) => true,
-        _ if operator == Operator::In => matches!(right, Side::Opaque) || (is_compound(left) && is_compound(right)),
+        (Side::Opaque(_), Side::Opaque(_)) => true,
+        _ if operator == Operator::In => matches!(right, Side::Opaque(_)) || (is_compound(left) && is_compound(right)),
         _ => is_compound(left) && left.datum().map(Datum::value_type) == right.datum().map(Datum::value_type),
     }
 }
@@ -215,7 +206,7 @@ fn without_ties(operator: Operator) -> Option<Operator> {
     }
 }
 
-fn has_type(path: &Path, value_type: ValueType) -> Expr {
+pub(super) fn has_type(path: &Path, value_type: ValueType) -> Expr {
     Expr::test(path.clone(), Predicate::Present(Some(value_type)))
 }
 

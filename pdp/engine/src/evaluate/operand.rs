@@ -42,7 +42,7 @@ pub(super) enum Side<'a> {
     Borrowed(&'a Value),
     Computed(Value),
     /// A CEL value with no JSON form, such as a timestamp.
-    Opaque,
+    Opaque(cel::Value),
 }
 
 impl Side<'_> {
@@ -51,7 +51,7 @@ impl Side<'_> {
             Self::Known(datum) => *datum,
             Self::Borrowed(value) => Datum::of(value),
             Self::Computed(value) => Datum::of(value),
-            Self::Open(_) | Self::Opaque => None,
+            Self::Open(_) | Self::Opaque(_) => None,
         }
     }
 
@@ -88,14 +88,15 @@ impl Asking<'_> {
                 value.map_or(Side::Known(None), Side::Borrowed)
             }
             Operand::Constant(value) => Side::Borrowed(value),
-            Operand::Failed => Side::Known(None),
+            // Only `computed_is` reads a function of the resource.
+            Operand::Applied(..) | Operand::Failed => Side::Known(None),
             Operand::Action => Side::Known(Some(Datum::Text(self.action))),
             Operand::Principal(field) => Side::Known(self.principal_field(*field)),
             Operand::Attribute(keys) => nested(&self.attributes(), keys),
             Operand::Context(keys) => nested(&[Some(self.context)], keys),
             Operand::Cel(..) if !meter::spend(INTERPRETER_STEPS) => Side::Known(None),
             Operand::Cel(expression, variables) => match self.interpret(expression, *variables, locals) {
-                Ok(value) => json_of(&value).map_or(Side::Opaque, Side::Computed),
+                Ok(value) => json_of(&value).map_or(Side::Opaque(value), Side::Computed),
                 Err(_) => Side::Known(None),
             },
         }
@@ -125,7 +126,8 @@ impl Asking<'_> {
                 };
                 keys.iter().try_fold(start.clone(), deeper).map(Cow::Owned)
             }
-            _ => operand.path().map(Cow::Borrowed),
+            Operand::Resource(path) => Some(Cow::Borrowed(path)),
+            _ => None,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Why a condition is unknown. It gives types and never values, since some of those are stored and not the asker's to see.
 
-use pdp_filter::{Datum, Facts, Lookup, Operator, Path, Root, ValueType};
+use pdp_filter::{Datum, Facts, Function, Lookup, Operator, Path, Root, ValueType};
 use serde_json::Value;
 
 use super::{
@@ -8,7 +8,7 @@ use super::{
     operand::{Locals, Side},
 };
 use crate::{
-    document::{Comparison, Condition, Operand, PrincipalField, Term},
+    document::{Comparison, Condition, Loop, Operand, PrincipalField, Term},
     language::numbers::is_inexact,
     source::quoted_whole,
 };
@@ -55,14 +55,10 @@ impl Asking<'_> {
             Term::Matches(value, _) => self.unless(value, Some(ValueType::String), at),
             Term::Has(value) | Term::Needs(value) => self.unless(value, None, at),
             Term::InScope { .. } => Some("the namespace or the cluster that is to be in scope is missing".to_owned()),
-            Term::Exists { list, body } => self.unless(list, Some(ValueType::List), at).or_else(|| {
-                let list = (&self.name(list, at), self.side(list, at.locals));
-                let of = |item| self.why(body, Place { locals: Locals { item, ..at.locals }, list: list.0 });
-                match list.1 {
-                    Side::Known(Some(Datum::List(elements))) => elements.iter().map(Some).find_map(of),
-                    _ => of(None),
-                }
-            }),
+            Term::Exists(over) => self.why_not_looped(over, at),
+            Term::Count(over, _, number) => {
+                self.unless(number, Some(ValueType::Number), at).or_else(|| self.why_not_looped(over, at))
+            }
             Term::Each { list, variable, body } => match self.elements(list, at.locals).datum() {
                 Some(Datum::List(elements)) => elements.iter().find_map(|element| given(variable, element, body)),
                 _ => self.unless(list, Some(ValueType::List), at),
@@ -81,7 +77,49 @@ impl Asking<'_> {
         }
     }
 
+    fn why_not_looped(&self, Loop { list, body, is_of_members }: &Loop, at: Place<'_>) -> Option<String> {
+        let needed = if *is_of_members { ValueType::Object } else { ValueType::List };
+        self.unless(list, Some(needed), at).filter(|_| !list.is_whole_map()).or_else(|| {
+            let name = &self.name(list, at);
+            let of = |item| self.why(body, Place { locals: Locals { item, ..at.locals }, list: name });
+            match (self.side(list, at.locals), self.path(list, at.locals).and_then(|path| self.view.members(&path))) {
+                (Side::Known(Some(Datum::List(elements))), _) => elements.iter().map(Some).find_map(of),
+                (_, Some(members)) => members.iter().filter(|(_, value)| !value.is_null()).find_map(|(key, value)| {
+                    let item = Some(&serde_json::json!({"key": key, "value": value}));
+                    self.why(body, Place { locals: Locals { item, ..at.locals }, list: name })
+                }),
+                _ => of(None),
+            }
+        })
+    }
+
+    /// What is wrong with a side of a comparison in which this function is applied, to it or to the other side.
+    fn why_not_computed(&self, side: &Operand, function: &Function, at: Place<'_>) -> Option<String> {
+        let (value, function, is_argument) = match side {
+            Operand::Applied(own, value) => (&**value, own, true),
+            _ => (side, function, false),
+        };
+        let found = self.side(value, at.locals);
+        match (function, &found, found.datum()) {
+            (_, Side::Opaque(cel::Value::Timestamp(_)), _)
+            | (Function::Size, _, Some(Datum::List(_) | Datum::Object)) => None,
+            (Function::Timestamp, _, Some(Datum::Text(text))) => pdp_filter::microseconds(text).is_none().then(|| {
+                format!("{} is other text, where a time such as 2026-07-01T12:00:00Z is needed", self.name(value, at))
+            }),
+            (Function::Size, ..) if is_argument => self
+                .unless(value, Some(ValueType::String), at)
+                .map(|why| why.replace("where text", "where text, a list or a map")),
+            (Function::Size, ..) => self.unless(value, Some(ValueType::Number), at),
+            _ => self.unless(value, Some(ValueType::String), at),
+        }
+    }
+
     fn why_not_compared(&self, Comparison { left, operator, right, .. }: &Comparison, at: Place<'_>) -> Option<String> {
+        if let (Operand::Applied(function, _), _) | (_, Operand::Applied(function, _)) = (left, right) {
+            let why = [left, right].into_iter().find_map(|side| self.why_not_computed(side, function, at));
+            return why
+                .or_else(|| Some(format!("{} and {} cannot be compared", self.name(left, at), self.name(right, at))));
+        }
         let sides = [left, right].map(|operand| self.side(operand, at.locals));
         let [one, other] = sides.each_ref().map(Side::datum);
         let needed = match (operator, other) {
@@ -116,7 +154,8 @@ impl Asking<'_> {
         let side = self.side(operand, at.locals);
         let found = match (operand, &side, side.datum()) {
             (_, Side::Open(_), _) => return None,
-            (_, Side::Opaque, _) => needed.map(|_| "a timestamp, a duration or the like")?,
+            (Operand::Applied(function, _), ..) => return self.why_not_computed(operand, function, at),
+            (_, Side::Opaque(_), _) => needed.map(|_| "a timestamp, a duration or the like")?,
             (_, _, Some(datum)) => {
                 needed.filter(|needed| *needed != datum.value_type()).map(|_| noun(datum.value_type()))?
             }
@@ -155,6 +194,7 @@ impl Asking<'_> {
         };
         match operand {
             Operand::Resource(path) => of_path(path),
+            Operand::Applied(_, value) => format!("what is worked out from {}", self.name(value, at)),
             Operand::Keyed(path, _) => format!("what is looked up in {}", of_path(path)),
             Operand::Bound(variable, keys) => under(variable.split('#').next().unwrap_or_default(), keys),
             Operand::Attribute(keys) => under("principal.attributes", keys),

@@ -1,8 +1,8 @@
 //! A resource or collection as the rules see it: what the request gives, under what is stored.
 
-use std::{collections::HashMap, sync::LazyLock};
+use std::{borrow::Cow, collections::HashMap, sync::LazyLock};
 
-use pdp_filter::{Case, Datum, Expr, Facts, Labels, Lookup, Path, Patterns, Resource, Root, canonical_type};
+use pdp_filter::{Case, Datum, Expr, Facts, Fields, Labels, Lookup, Path, Patterns, Resource, Root, canonical_type};
 
 use crate::{Snapshot, document::StoredResource};
 
@@ -211,6 +211,23 @@ impl Facts for View<'_> {
             Root::Fields => self.field(path.keys()),
             Root::Item => Lookup::Known(None),
         }
+    }
+
+    fn members(&self, path: &Path) -> Option<Cow<'_, Fields>> {
+        let layers = match (path.root(), path.keys(), self.cluster_labels) {
+            (Root::Fields, [first, rest @ ..], _) => {
+                let mut layers = self.stored.map(|stored| &stored.fields).into_iter().chain([&self.given.fields]);
+                let top = layers.find_map(|fields| fields.get(first))?;
+                return rest.iter().try_fold(top, |value, key| value.get(key))?.as_object().map(Cow::Borrowed);
+            }
+            (Root::Labels, [], ClusterLabels::Stored(labels)) if self.r#type == CLUSTERS => [None, Some(labels)],
+            (Root::Labels, [], _) if !self.is_collection => {
+                [Some(&self.given.labels), self.stored.map(|it| &it.labels)]
+            }
+            _ => return None,
+        };
+        let labels = layers.into_iter().flatten().flatten();
+        Some(Cow::Owned(labels.map(|(key, value)| (key.clone(), value.as_str().into())).collect()))
     }
 
     fn spend(&self, steps: usize) -> bool {

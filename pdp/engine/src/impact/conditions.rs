@@ -49,8 +49,9 @@ fn implies(given: Claim<'_>, sought: Claim<'_>, pairs_left: &mut usize) -> bool 
         ((Term::Any(parts), value @ true) | (Term::All(parts), value @ false), _) => {
             parts.iter().all(|part| implies((part, value), sought))
         }
-        ((Term::Exists { list, body }, value), (Term::Exists { list: same, body: other }, wanted)) => {
-            list == same && value == wanted && implies((body, value), (other, value))
+        ((Term::Exists(own), value), (Term::Exists(other), wanted)) => {
+            (&own.list, own.is_of_members, value) == (&other.list, other.is_of_members, wanted)
+                && implies((&own.body, value), (&other.body, value))
         }
         ((Term::Compare(own), value), (Term::Compare(other), wanted)) => {
             bound_implies(own, value, other, wanted) == Some(true)
@@ -73,8 +74,10 @@ fn bound(comparison: &Comparison, value: bool) -> Option<(&Operand, Operator, &V
         }
         _ => return None,
     };
+    // As times, two texts are not in the order of their letters.
+    let is_text = |value: &Value| value.as_str().is_some_and(|text| pdp_filter::microseconds(text).is_none());
     let is_plain =
-        |value: &Value| value.is_string() || value.is_boolean() || value.as_f64().is_some_and(|it| !is_inexact(it));
+        |value: &Value| is_text(value) || value.is_boolean() || value.as_f64().is_some_and(|it| !is_inexact(it));
     let is_plain =
         if operator == Operator::In { constant.as_array()?.iter().all(is_plain) } else { is_plain(constant) };
     is_plain.then_some((

@@ -119,9 +119,9 @@ fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
     match term {
         Term::All(terms) | Term::Any(terms) => terms.iter().flat_map(|term| scope_tests(term, is_positive)).collect(),
         Term::Not(term) => scope_tests(term, !is_positive),
-        Term::Exists { body, .. } | Term::Each { body, .. } | Term::LookUp { body, .. } => {
-            scope_tests(body, is_positive)
-        }
+        Term::Exists(over) => scope_tests(&over.body, is_positive),
+        Term::Count(over, ..) => [true, false].into_iter().flat_map(|way| scope_tests(&over.body, way)).collect(),
+        Term::Each { body, .. } | Term::LookUp { body, .. } => scope_tests(body, is_positive),
         Term::If(terms) => {
             let [when, then, otherwise] = &**terms;
             let parts = [(when, true), (when, false), (then, is_positive), (otherwise, is_positive)];

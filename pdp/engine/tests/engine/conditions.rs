@@ -114,6 +114,22 @@ fn what_reads_the_resource_becomes_the_filter_set() {
             r#"fields.l.exists(item, item.a == "k")"#,
         ),
         ("action == 'b' || has(resource.labels.x)", "has(labels.x)"),
+        ("!(resource.fields.l.size() > 2)", "size(fields.l) <= 2"),
+        ("resource.fields.a.lowerAscii() == principal.username", r#"fields.a.lowerAscii() == "sam""#),
+        ("size(resource.fields.l.filter(x, x.ok)) >= 2", "fields.l.count(item, item.ok == true) >= 2"),
+        (
+            "resource.fields.l.exists_one(x, x > 1)",
+            "fields.l.count(item, item > 1) >= 1 && fields.l.count(item, !(item <= 1)) <= 1",
+        ),
+        (
+            "resource.fields.m.exists(k, k in principal.groups && resource.fields.m[k] == 'w')",
+            r#"fields.m.countMembers(item, item.key in ["g"] && item.value == "w") > 0"#,
+        ),
+        ("resource.fields.t > now", r#"timestamp(fields.t) > timestamp("2027-01-01T00:00:00+00:00")"#),
+        (
+            "now - timestamp(resource.fields.t) < duration('24h')",
+            r#"timestamp("2026-12-31T00:00:00+00:00") < timestamp(fields.t)"#,
+        ),
     ];
     for (when, filter) in cases {
         let answer = check(&load(&policy("p", "Allow", when)), &sam(&["g"]), "a", "{type: t}");
@@ -124,13 +140,15 @@ fn what_reads_the_resource_becomes_the_filter_set() {
 #[test]
 fn a_refusal_points_at_the_part_that_causes_it() {
     let cases = [
-        ("true && size(resource.name) > 3", "size(resource.name)", "cannot become a filter set"),
+        ("true && size(resource.name.trim()) > 3", "resource.name.trim()", "cannot become a filter set"),
+        ("size(resource.name) == 'a'", "size(resource.name) == 'a'", "never have the same type"),
+        ("timestamp(resource.name) < 5", "timestamp(resource.name) < 5", "never have the same type"),
         ("'é' == 'é' && resource.name.matches(context.a)", "context.a", "cannot become a filter set"),
         ("true &&\n    resource.fields.a + 1 > 2", "resource.fields.a + 1", "cannot become a filter set"),
         (
-            "resource.fields.l.exists_one(x, x > 1)",
-            "resource.fields.l.exists_one(x, x > 1)",
-            "cannot become a filter set",
+            "[1].exists_one(x, x > resource.fields.a)",
+            "[1].exists_one(x, x > resource.fields.a)",
+            "is not the resource's",
         ),
         ("resource.fields[resource.name] == 1", "resource.fields[resource.name]", "cannot become a filter set"),
         ("resource.labels[action].b == 'c'", "resource.labels[action].b", "reads a field of text"),
@@ -141,7 +159,7 @@ fn a_refusal_points_at_the_part_that_causes_it() {
         ("resource.name == admin", "admin", "is not a variable"),
         ("context.a.startswith('x')", "context.a.startswith('x')", "calls `startswith`, which is not a function"),
         ("true && resource.labels.tier == 1", "resource.labels.tier == 1", "never have the same type"),
-        ("resource.fields.expires > now", "resource.fields.expires > now", "never have the same type"),
+        ("resource.fields.a > duration('1h')", "resource.fields.a > duration('1h')", "never have the same type"),
         ("resource.fields.a == null", "resource.fields.a == null", "use `has(...)`"),
         ("principal.groups.contains('a')", "principal.groups.contains('a')", "looks for text in a list"),
         ("resource.name", "resource.name", "is not true or false"),
@@ -248,6 +266,16 @@ fn an_explanation_names_the_value_what_it_is_and_what_is_needed() {
             "resource.fields.big == 1e18",
             "`resource.fields.big` and a constant are numbers too large to tell apart; send them as text",
         ),
+        ("size(resource.fields.n) > 0", "`resource.fields.n` is a number, where text, a list or a map is needed"),
+        ("size(resource.fields.s) > context.max", "`context.max` is missing, where a number is needed"),
+        (
+            "resource.fields.s > now",
+            "`resource.fields.s` is other text, where a time such as 2026-07-01T12:00:00Z is needed",
+        ),
+        (
+            "resource.fields.list.exists_one(x, x == 'a')",
+            "an element of `resource.fields.list` is a number, where text is needed",
+        ),
         ("size(principal.attributes.teams) > 0", "an expression reads the key `teams`, which is missing"),
     ] {
         let detail = |effect| {
@@ -269,15 +297,17 @@ fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
         ("hasIntersection(principal.groups, ['a'])", "`sets.intersects(a, b)`"),
         ("principal.groups.containsAny(['a'])", "`sets.intersects(a, b)`"),
         ("context.ip.inIPAddrRange('10.0.0.0/8')", "containsIP"),
-        ("size(resource.fields.l) > 0", "`list.exists(x, true)`"),
-        ("timestamp(resource.fields.t) + duration('1h') > now", "send seconds"),
+        ("resource.fields.m.exists(k, v, v == 1)", "`m.exists(k, m[k] == 1)`"),
+        ("resource.name.lowerAscii().matches('a')", "(?i)"),
+        ("timestamp(resource.fields.t).getHours() > 1", "compare it with a time"),
+        ("duration(resource.fields.t) > duration('1h')", "as seconds"),
     ] {
         let errors = crate::errors(&policy("p", "Allow", when));
         assert!(errors[0].contains(help), "{errors:?}");
     }
     for time in ["now - duration('24h')", "principal.authTime", "timestamp(context.t)"] {
         let warnings = compile(&policy("p", "Allow", &format!("resource.fields.created > {time}"))).unwrap().warnings;
-        assert!(warnings.to_string().contains("int(now - duration"), "{time}");
+        assert!(warnings.to_string().contains("write `timestamp(resource.fields.created)`"), "{time}");
     }
     assert_eq!(
         truth("resource.fields.n < int(now - duration('24h')) && resource.fields.list.exists(x, true)"),

@@ -5,9 +5,10 @@ use std::cell::Cell;
 
 use cel::{
     IdedExpr,
-    common::ast::{CallExpr, ComprehensionExpr, Expr, LiteralValue, operators},
+    common::ast::{CallExpr, ComprehensionExpr, Expr, LiteralValue, SelectExpr, operators},
 };
 
+use super::operands::chain;
 use crate::{
     language::tree::{children, children_mut, scoped_children},
     meter,
@@ -90,6 +91,46 @@ impl<'a> Test<'a> {
             _ => return None,
         };
         it.iter_var2.is_none().then_some(Self { is_all, range: &it.iter_range, variable: &it.iter_var, body })
+    }
+
+    /// The parser writes it as a loop that counts, and whose result is `result == 1`.
+    pub(super) fn of_exists_one(part: &'a IdedExpr) -> Option<Self> {
+        let Expr::Comprehension(it) = &part.expr else { return None };
+        let ((operators::CONDITIONAL, [body, ..]), (operators::EQUALS, _)) =
+            operation(&it.loop_step).zip(operation(&it.result))?
+        else {
+            return None;
+        };
+        Some(Self { is_all: false, range: &it.iter_range, variable: &it.iter_var, body })
+    }
+
+    /// The body with `variable.value` for `range[variable]` and `variable.key` for the variable, and whether it has the first.
+    pub(super) fn body_for_members(self) -> (IdedExpr, bool) {
+        let mut body = self.body.clone();
+        let reads_values = self.select_from_member(&mut body);
+        (body, reads_values)
+    }
+
+    fn select_from_member(self, part: &mut IdedExpr) -> bool {
+        let is_variable = |part: &IdedExpr| matches!(&part.expr, Expr::Ident(name) if name == self.variable);
+        let is_range = |part: &IdedExpr| {
+            let [(start, keys), (own_start, own_keys)] = [part, self.range].map(chain);
+            start.expr == own_start.expr && keys == own_keys
+        };
+        let field = match operation(part) {
+            Some((operators::INDEX, [map, key])) if is_variable(key) && is_range(map) => "value",
+            _ if is_variable(part) => "key",
+            _ => {
+                return children_mut(part)
+                    .into_iter()
+                    .filter_map(|it| self.select_from_member(it).then_some(()))
+                    .count()
+                    > 0;
+            }
+        };
+        let operand = Box::new(ident(part.id, self.variable));
+        part.expr = Expr::Select(SelectExpr { operand, field: field.to_owned(), test: false });
+        field == "value"
     }
 
     pub(super) fn written(self, id: u64) -> IdedExpr {

@@ -1,9 +1,12 @@
 //! CEL conditions. What reads `resource` must translate exactly to the filter tree, or it is refused.
 
+mod comparisons;
 mod forms;
+mod loops;
 mod names;
 mod operands;
 mod peers;
+mod times;
 mod translate;
 
 use std::{cell::RefCell, sync::Arc};

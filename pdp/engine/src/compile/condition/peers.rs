@@ -36,8 +36,9 @@ pub(super) fn function(name: &str) -> Option<&'static str> {
         "hasIntersection" | "has_intersection" | "containsAny" | "intersect" => "write `sets.intersects(a, b)`",
         "containsAll" => "write `sets.contains(a, b)`",
         "isSubset" | "is_subset" => "for `a.isSubset(b)`, write `sets.contains(b, a)`",
+        "exists" | "all" | "exists_one" | "existsOne" => "a loop has one variable: write `m.exists(k, m[k] == 1)`",
         "except" => "write `a.filter(x, !(x in b))`",
-        "isEmpty" => "write `!list.exists(x, true)`",
+        "isEmpty" => "write `size(list) == 0`",
         "inIPAddrRange" | "isInRange" => "write `cidr(\"10.0.0.0/8\").containsIP(context.ip)`",
         "now" => "write `now`, without brackets",
         "timeSince" => "write `now - timestamp(...)`",
@@ -50,11 +51,12 @@ pub(super) fn function(name: &str) -> Option<&'static str> {
 /// For a function that works, but not on the resource.
 pub(super) fn on_resource(name: &str) -> Option<&'static str> {
     Some(match name {
-        "size" => "test `list.exists(x, true)` or `text != \"\"`, or send the size as a field",
-        "lowerAscii" | "upperAscii" => "write `text.matches(\"(?i)^...$\")`, or send the field in lower case",
-        "timestamp" | "duration" => {
-            "send seconds, and compare them as in `resource.fields.created > int(now - duration(\"24h\"))`"
+        "lowerAscii" | "upperAscii" => "compare its result directly, or write `text.matches(\"(?i)...\")`",
+        "duration" => "send the field as seconds, and compare it with a number",
+        "timestamp" | "getFullYear" | "getMonth" | "getDate" | "getDayOfWeek" | "getHours" => {
+            "compare it with a time, as in `timestamp(resource.fields.created) > now - duration(\"24h\")`"
         }
+        "int" | "double" | "string" => "send the field with that type, or convert the other side",
         _ => return None,
     })
 }

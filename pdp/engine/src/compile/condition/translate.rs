@@ -2,29 +2,30 @@
 
 use cel::{
     IdedExpr,
-    common::ast::{Expr, LiteralValue, operators},
+    common::ast::{Expr, operators},
 };
 use pdp_filter::{Operator, Path, Regex, Root};
 use serde_json::Value;
 
 use super::{
     Refusal, Text,
+    comparisons::operator,
     forms::{self, Test},
     names::{IN_SCOPE, OVERLAPS_SCOPE},
-    operands::{cel, chain},
     peers,
 };
 use crate::{
-    document::{Comparison, Operand, PrincipalField, Term, Variables},
-    language::tree::{children_mut, reads},
+    document::{Loop, Operand, Term},
+    language::tree::reads,
 };
 
 /// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
 const MAX_LOGIC_DEPTH: usize = 10;
 
 const NOT_TRANSLATABLE: &str = "cannot become a filter set";
-const WHAT_TRANSLATES: &str = "a resource's values can only be used as they are, with comparisons, `in`, `has`, \
-                               `startsWith`, `endsWith`, `contains`, `matches`, `exists`, `all`, and as a key";
+const WHAT_TRANSLATES: &str = "a resource's value can be compared as it is, or after one of `size`, `lowerAscii`, \
+                               `upperAscii` and `timestamp`; it can also be tested with `has` and `matches`, looped over, \
+                               and used as a key";
 
 pub(super) fn translate(mut whole: IdedExpr, text: &Text<'_>) -> Result<Term, Refusal> {
     if reads(&whole, "resource") {
@@ -42,12 +43,21 @@ pub(super) struct Translator<'a> {
 }
 
 impl Translator<'_> {
-    fn term(self, part: &IdedExpr) -> Result<Term, Refusal> {
+    pub(super) fn deeper(self) -> Self {
+        Self { depth: self.depth + 1, ..self }
+    }
+
+    /// For the body of a loop over a list of the resource.
+    pub(super) fn term_of_item(self, variable: &str, body: &IdedExpr) -> Result<Term, Refusal> {
+        Translator { items: &[self.items, &[variable]].concat(), ..self }.term(body)
+    }
+
+    pub(super) fn term(self, part: &IdedExpr) -> Result<Term, Refusal> {
         if self.depth > MAX_LOGIC_DEPTH {
             let problem = format!("is under more than {MAX_LOGIC_DEPTH} levels of logic");
             return Err(self.text.refuse(part, &problem, "flatten the condition, or split it over several rules"));
         }
-        let inner = Self { depth: self.depth + 1, ..self };
+        let inner = self.deeper();
         if let Some(choice) = forms::find_value(part, &|value| self.is_choice(value)) {
             return inner.by_cases(part, choice);
         }
@@ -64,7 +74,8 @@ impl Translator<'_> {
                 }
                 (IN_SCOPE, None, [subject]) => self.in_scope(part, subject),
                 (OVERLAPS_SCOPE, None, [list]) => {
-                    Ok(Term::Exists { list: self.list(list)?, body: Box::new(Term::InScope { item: true }) })
+                    let (list, body) = (self.list(list)?, Term::InScope { item: true });
+                    Ok(Term::Exists(Box::new(Loop { list, body, is_of_members: false })))
                 }
                 (name, None, [left, right]) | (name, Some(left), [right]) if let Some(operator) = operator(name) => {
                     self.comparison(part, left, operator, right)
@@ -75,9 +86,11 @@ impl Translator<'_> {
                 Operand::Cel(..) | Operand::Constant(_) | Operand::Failed => self.is_true(part),
                 value => Ok(has(value)),
             },
-            Expr::Comprehension(_) if self.reads_resource(part) => {
-                self.over_list(part, Test::of(part).ok_or_else(|| self.untranslatable(part))?)
-            }
+            Expr::Comprehension(_) if self.reads_resource(part) => match (Test::of(part), Test::of_exists_one(part)) {
+                (Some(test), _) => self.over_list(part, test),
+                (_, Some(test)) => self.counting(part, test, Operator::Equal, Operand::Constant(1.into())),
+                _ => Err(self.untranslatable(part)),
+            },
             _ => self.is_true(part),
         }
     }
@@ -110,31 +123,6 @@ impl Translator<'_> {
         }
     }
 
-    fn over_list(self, part: &IdedExpr, test: Test<'_>) -> Result<Term, Refusal> {
-        let inner = Self { depth: self.depth + 1, ..self };
-        // All pass if there is none that does not.
-        let negated = |term: Term| if test.is_all { Term::Not(Box::new(term)) } else { term };
-        if !self.reads_resource(test.range) {
-            let (list, body) = (self.operand(test.range, false)?, Box::new(negated(inner.term(test.body)?)));
-            return Ok(negated(Term::Each { list, variable: test.variable.to_owned(), body }));
-        }
-        if let Expr::List(listed) = &test.range.expr
-            && listed.optional_indices.is_empty()
-        {
-            let each = listed.elements.iter().map(|element| match forms::pay_for_copy(test.body) {
-                true => inner.term(&test.body_for(element)),
-                false => Err(self.untranslatable(part)),
-            });
-            return each.collect::<Result<_, _>>().map(if test.is_all { Term::All } else { Term::Any });
-        }
-        if let Some(fused) = test.fused(part.id) {
-            return inner.term(&fused);
-        }
-        let (list, items) = (self.list(test.range)?, [self.items, &[test.variable]].concat());
-        let body = Translator { items: &items, ..inner }.term(test.body)?;
-        Ok(negated(Term::Exists { list, body: Box::new(negated(body)) }))
-    }
-
     fn matching(self, text: &IdedExpr, pattern: &IdedExpr) -> Result<Term, Refusal> {
         let Operand::Constant(Value::String(source)) = self.operand(pattern, false)? else {
             return Err(self.text.refuse(pattern, NOT_TRANSLATABLE, "write the regular expression out"));
@@ -157,93 +145,6 @@ impl Translator<'_> {
         }
     }
 
-    fn is_true(self, part: &IdedExpr) -> Result<Term, Refusal> {
-        let left = self.operand(part, false)?;
-        if is_text(&left) || matches!(&left, Operand::Constant(value) if !value.is_boolean()) {
-            return Err(self.text.refuse(part, "is not true or false", "compare it with something"));
-        }
-        Ok(compare(left, Operator::Equal, Operand::Constant(true.into()), None))
-    }
-
-    fn comparison(
-        self,
-        part: &IdedExpr,
-        left: &IdedExpr,
-        operator: Operator,
-        right: &IdedExpr,
-    ) -> Result<Term, Refusal> {
-        if [left, right].iter().any(|side| side.expr == Expr::Literal(LiteralValue::Null)) {
-            return Err(self.text.refuse(part, "compares with null, which counts as absent", "use `has(...)`"));
-        }
-        let sought = self.operand(left, false)?;
-        let respelled =
-            sought.spelling().filter(|_| operator == Operator::In).map(|canonical| respelled(right, canonical));
-        let sides = [sought, self.operand(respelled.as_ref().unwrap_or(right), false)?];
-        let whole = if self.reads_resource(part) { None } else { Some(cel(part)) };
-        let never_fits = |own: &Operand, (other, written): (&Operand, &IdedExpr)| match other {
-            Operand::Constant(Value::Array(values)) if operator == Operator::In => {
-                is_text(own) && !values.iter().all(Value::is_string)
-            }
-            Operand::Constant(Value::Object(_)) if operator == Operator::In => false,
-            Operand::Constant(value) => {
-                (is_text(own) && !value.is_string()) || (whole.is_none() && (value.is_array() || value.is_object()))
-            }
-            // A timestamp, a duration or bytes: no resource has one.
-            Operand::Cel(_, Variables { principal: false, action: false, context: false, now, bound: false }) => {
-                whole.is_none() && (!now || matches!(written.expr, Expr::Ident(_)))
-            }
-            _ => false,
-        };
-        let [mut left_operand, mut right_operand] = sides;
-        if matches!(operator, Operator::Equal | Operator::NotEqual | Operator::In) {
-            canonicalize(&left_operand, &mut right_operand);
-            canonicalize(&right_operand, &mut left_operand);
-        }
-        let is_list = matches!(chain(left), (IdedExpr { expr: Expr::Ident(name), .. }, keys) if name == "principal" && matches!(keys[..], ["groups" | "audiences" | "scopes"]));
-        if is_list && operator == Operator::Contains {
-            return Err(self.text.refuse(
-                part,
-                "looks for text in a list",
-                "use `in`, as in `\"a\" in principal.groups`",
-            ));
-        }
-        if never_fits(&left_operand, (&right_operand, right))
-            || (operator != Operator::In && never_fits(&right_operand, (&left_operand, left)))
-        {
-            let help = "names and labels are text, and fields are text, numbers or booleans; give both sides one type";
-            return Err(self.text.refuse(part, "compares values that never have the same type", help));
-        }
-        if whole.is_none() && [left, right].into_iter().any(is_time) {
-            self.text.warn(
-                part,
-                "compares the resource with a time, which is always unknown",
-                peers::on_resource("timestamp").unwrap_or_default(),
-            );
-        }
-        Ok(compare(left_operand, operator, right_operand, whole))
-    }
-
-    /// `value in list`, where the list is the resource's. For its labels and fields as a whole, it tests for a key.
-    fn in_resource(self, part: &IdedExpr, value: &IdedExpr, list: &IdedExpr) -> Result<Term, Refusal> {
-        if matches!(list.expr, Expr::List(_) | Expr::Comprehension(_)) {
-            let variable = self.text.names.fresh("element");
-            let body = forms::call(part.id, operators::EQUALS, [value.clone(), forms::ident(list.id, &variable)]);
-            return self.over_list(part, Test { is_all: false, range: list, variable: &variable, body: &body });
-        }
-        let (whole, sought) = (self.operand(list, false)?, self.operand(value, false)?);
-        if matches!(&whole, Operand::Resource(path) if path.keys().is_empty() && path.root() != Root::Item) {
-            let is_key = sought.path().is_none() && !matches!(&sought, Operand::Constant(key) if !key.is_string());
-            let help = "test a key as in `\"team\" in resource.labels`, or text with `contains`";
-            let member = whole.keyed([sought]).filter(|_| is_key);
-            return member.map(has).ok_or_else(|| self.text.refuse(list, "is not a list", help));
-        }
-        if sought.path().is_some_and(|path| path.root() == Root::Item) {
-            return Err(self.outer_item(value));
-        }
-        let body = Box::new(compare(Operand::Resource(Path::new(Root::Item)), Operator::Equal, sought, None));
-        Ok(Term::Any(vec![Term::Exists { list: self.list(list)?, body }, Term::Needs(self.operand(value, false)?)]))
-    }
-
     fn in_scope(self, part: &IdedExpr, subject: &IdedExpr) -> Result<Term, Refusal> {
         match &subject.expr {
             Expr::Ident(name) if self.items.last() == Some(&name.as_str()) => Ok(Term::InScope { item: true }),
@@ -261,7 +162,7 @@ impl Translator<'_> {
             Expr::Call(call) if self.reads_resource(value) => peers::on_resource(&call.func_name),
             _ => None,
         };
-        let help = forms::find_value(part, &|value| advice(value).is_some()).and_then(advice);
+        let help = advice(part).or_else(|| forms::find_value(part, &|value| advice(value).is_some()).and_then(advice));
         self.text.refuse(part, NOT_TRANSLATABLE, help.unwrap_or(WHAT_TRANSLATES))
     }
 
@@ -270,83 +171,8 @@ impl Translator<'_> {
     }
 }
 
-fn operator(function: &str) -> Option<Operator> {
-    Some(match function {
-        operators::EQUALS => Operator::Equal,
-        operators::NOT_EQUALS => Operator::NotEqual,
-        operators::LESS => Operator::Less,
-        operators::LESS_EQUALS => Operator::LessOrEqual,
-        operators::GREATER => Operator::Greater,
-        operators::GREATER_EQUALS => Operator::GreaterOrEqual,
-        operators::IN => Operator::In,
-        "startsWith" => Operator::StartsWith,
-        "endsWith" => Operator::EndsWith,
-        "contains" => Operator::Contains,
-        _ => return None,
-    })
-}
-
-fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Operand>) -> Term {
-    Term::Compare(Box::new(Comparison { left, operator, right, whole }))
-}
-
-/// Whether the value is a timestamp or a duration whenever it is present.
-fn is_time(part: &IdedExpr) -> bool {
-    match (forms::operation(part), chain(part)) {
-        (Some(("timestamp" | "duration", _)), _) => true,
-        (Some((operators::ADD | operators::SUBSTRACT, sides)), _) => sides.iter().any(is_time),
-        (_, (IdedExpr { expr: Expr::Ident(name), .. }, keys)) => {
-            matches!(
-                (name.as_str(), &keys[..]),
-                ("now", []) | ("principal", ["authTime" | "auth_time" | "issuedAt" | "issued_at"])
-            )
-        }
-        _ => false,
-    }
-}
-
-/// Whether the value is a string whenever it is present.
-fn is_text(operand: &Operand) -> bool {
-    use PrincipalField::{ClientId, Email, Tenant, TokenId, Username};
-    match operand {
-        Operand::Resource(path) | Operand::Keyed(path, _) => !matches!(path.root(), Root::Fields | Root::Item),
-        other => matches!(other, Operand::Action | Operand::Principal(Username | Email | Tenant | ClientId | TokenId)),
-    }
-}
-
-/// The action and the type are read in their canonical spellings, so a constant beside them must have those too.
-fn canonicalize(other: &Operand, constant: &mut Operand) {
-    let Some(canonical) = other.spelling() else { return };
-    let values = match constant {
-        Operand::Constant(Value::Array(values)) => values.as_mut_slice(),
-        Operand::Constant(value) => std::slice::from_mut(value),
-        _ => return,
-    };
-    for value in values {
-        if let Value::String(text) = value {
-            *text = canonical(text).to_owned();
-        }
-    }
-}
-
-/// A list or a map that is written out, with the canonical spelling of each element or key that is a literal.
-fn respelled(collection: &IdedExpr, canonical: fn(&str) -> &str) -> IdedExpr {
-    let mut collection = collection.clone();
-    let step = match collection.expr {
-        Expr::List(_) => 1,
-        Expr::Map(_) => 2,
-        _ => return collection,
-    };
-    for entry in children_mut(&mut collection).into_iter().step_by(step) {
-        if let Expr::Literal(LiteralValue::String(text)) = &mut entry.expr {
-            *text = canonical(text.inner()).to_owned().into();
-        }
-    }
-    collection
-}
-
 /// Whether a cluster has a label is unknown for as long as its labels are.
-fn has(value: Operand) -> Term {
+pub(super) fn has(value: Operand) -> Term {
     if value.path().is_some_and(|path| path.root() == Root::ClusterLabels) && !value.is_whole_map() {
         return Term::Any(vec![Term::Has(value), Term::Needs(Operand::Resource(Path::new(Root::ClusterLabels)))]);
     }

@@ -1,0 +1,68 @@
+//! Comparisons of a size, a case or a time of the resource.
+
+use pdp_filter::{Datum, Expr, Function, Operator, Reading, Source};
+
+use super::{
+    decide::Asking,
+    operand::{Locals, Side},
+};
+use crate::document::Operand;
+
+impl Asking<'_> {
+    pub(super) fn computed_is(
+        &self,
+        left: &Operand,
+        operator: Operator,
+        right: &Operand,
+        wanted: bool,
+        locals: Locals<'_>,
+    ) -> Expr {
+        let as_time = [left, right].iter().any(|side| matches!(side, Operand::Applied(Function::Timestamp, _)));
+        let other = match operator {
+            Operator::In => self.elements(right, locals).datum().and_then(constant),
+            _ => self.reading(right, as_time, locals),
+        };
+        let Some((left, right)) = self.reading(left, as_time, locals).zip(other) else { return Expr::FALSE };
+        let test = |operator| Expr::computed(left.clone(), operator, right.clone());
+        let is_text = |side: &Reading| Expr::computed(side.clone(), Operator::StartsWith, Reading::constant(""));
+        let whole = match (operator.negated(), &right.source) {
+            _ if wanted => test(operator),
+            (Some(negated), _) => test(negated),
+            // A value is not in a list if it differs from every element, so it must have the type of each.
+            (None, Source::Constant(list)) if operator == Operator::In => {
+                let is_size = left.function == Function::Size;
+                let fits = |it: &serde_json::Value| if is_size { it.is_number() } else { it.is_string() };
+                let is_comparable = list.as_array().is_some_and(|elements| elements.iter().all(fits));
+                let has_value = Expr::computed(left.clone(), Operator::Equal, left.clone());
+                Expr::all([Expr::Const(is_comparable), has_value, !test(operator)])
+            }
+            (None, _) => Expr::all([is_text(&left), is_text(&right), !test(operator)]),
+        };
+        self.charged(whole.bind_in(self.view, locals.item))
+    }
+
+    /// `None` if it has no value for any resource. Beside a time, text is read as one.
+    pub(super) fn reading(&self, operand: &Operand, as_time: bool, locals: Locals<'_>) -> Option<Reading> {
+        let plain = if as_time { Function::Timestamp } else { Function::Identity };
+        if operand.path().is_some() {
+            let (function, value) = match operand {
+                Operand::Applied(function, value) => (function.clone(), &**value),
+                _ => (plain, operand),
+            };
+            return Some(Reading::of(function, self.path(value, locals)?.into_owned()));
+        }
+        let known = match self.side(operand, locals) {
+            Side::Opaque(cel::Value::Timestamp(time)) if as_time => Reading::constant(time.to_utc().to_rfc3339()),
+            side => constant(side.datum()?)?,
+        };
+        Some(Reading { function: plain, ..known })
+    }
+}
+
+fn constant(value: Datum<'_>) -> Option<Reading> {
+    if let Datum::List(elements) = value {
+        Some(Reading::constant(elements))
+    } else {
+        value.to_scalar().map(Reading::constant)
+    }
+}

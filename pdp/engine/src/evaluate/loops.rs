@@ -1,0 +1,57 @@
+//! Loops over the resource's lists and maps.
+
+use pdp_filter::{Datum, Expr, Function, Operator, Reading, ValueType};
+
+use super::{
+    condition::has_type,
+    decide::Asking,
+    operand::{Locals, Side},
+};
+use crate::document::{Loop, Operand};
+
+impl Asking<'_> {
+    pub(super) fn exists_is(&self, over: &Loop, wanted: bool, locals: Locals<'_>) -> Expr {
+        if over.is_of_members {
+            return self.count_is(over, Operator::Greater, &Operand::Constant(0.into()), wanted, locals);
+        }
+        let for_item = |item, wanted| self.term_is(&over.body, wanted, Locals { item, ..locals });
+        match self.side(&over.list, locals) {
+            Side::Known(Some(Datum::List(elements))) if crate::meter::spend(elements.len()) => {
+                let each = elements.iter().map(|element| for_item(Some(element), wanted));
+                if wanted { Expr::any(each) } else { Expr::all(each) }
+            }
+            Side::Open(list) if wanted => Expr::exists(list.into_owned(), for_item(None, true)),
+            Side::Open(list) => {
+                Expr::all([has_type(&list, ValueType::List), !Expr::exists(list.into_owned(), !for_item(None, false))])
+            }
+            _ => Expr::FALSE,
+        }
+    }
+
+    /// At least those elements pass that are true, and at most those that are not false.
+    pub(super) fn count_is(
+        &self,
+        over: &Loop,
+        operator: Operator,
+        number: &Operand,
+        wanted: bool,
+        locals: Locals<'_>,
+    ) -> Expr {
+        use Operator::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+        let Some((list, number)) = self.path(&over.list, locals).zip(self.reading(number, false, locals)) else {
+            return Expr::FALSE;
+        };
+        let counting = if over.is_of_members { Function::CountMembers } else { Function::Count };
+        let bound = |operator| {
+            let is = |wanted| self.charged(self.term_is(&over.body, wanted, Locals { item: None, ..locals }));
+            let passes = if matches!(operator, Greater | GreaterOrEqual) { is(true) } else { !is(false) };
+            let count = Reading::of(counting(passes), list.clone().into_owned());
+            Expr::computed(count, operator, number.clone()).bind_in(self.view, locals.item)
+        };
+        match if wanted { Some(operator) } else { operator.negated() } {
+            Some(Equal) => Expr::all([GreaterOrEqual, LessOrEqual].map(bound)),
+            Some(NotEqual) => Expr::any([Greater, Less].map(bound)),
+            other => other.map_or(Expr::FALSE, bound),
+        }
+    }
+}
