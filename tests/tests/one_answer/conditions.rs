@@ -194,7 +194,11 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
             Operand::Literal(dice.repeat(0, 3, |_| requests.scalar()).into()),
         ),
         8 => Condition::Compare(Operand::Path(own()), "in", claim()),
-        9 => Condition::Compare(dice.pick(&[text(), claim(), word()]), "in", Operand::Path(own())),
+        9 => Condition::Compare(
+            dice.pick(&[text(), claim(), word()]),
+            "in",
+            Operand::Path(dice.pick(&[own(), own(), "resource.fields.m"])),
+        ),
         10 => Condition::Compare(Operand::Literal(json!("dev")), "in", Operand::Path("principal.groups")),
         11 => Condition::IsTrue(dice.pick(&[own(), "context.a", "principal.hasNamespaces"])),
         12 => Condition::Has(dice.pick(&[FIELDS.as_slice(), &CLAIMS, &TEXTS].concat())),
@@ -303,12 +307,22 @@ impl Condition {
                 let sought = Some(left.read(variables)).filter(|value| !value.is_null())?;
                 match right.read(variables) {
                     Value::Array(elements) => any(elements.iter().map(|element| compare(&sought, "==", element))),
-                    // Only a map that is not the resource's is searched for a key.
-                    Value::Object(map) if !matches!(left, Operand::Literal(_)) && !right.is_of_resource() => {
+                    // The resource's map is searched for text that is not the resource's.
+                    Value::Object(map) if right.is_of_resource() => {
+                        let key = sought.as_str().filter(|_| !left.is_of_resource())?;
+                        Some(map.get(key).is_some_and(|member| !member.is_null()))
+                    }
+                    Value::Object(map) if !matches!(left, Operand::Literal(_)) => {
                         any(map.keys().map(|key| compare(&sought, "==", &json!(key))))
                     }
                     _ => None,
                 }
+            }
+            // One list's element is not looked for in another.
+            Self::Compare(list, "contains", sought)
+                if list.read(variables).is_array() && !(list.is_of_resource() && sought.is_element()) =>
+            {
+                Self::Compare(sought.clone(), "in", list.clone()).read(variables)
             }
             Self::Compare(left, operator, right) => compare(&left.read(variables), operator, &right.read(variables)),
             Self::IsTrue(path) => at(variables, path).as_bool(),
@@ -382,8 +396,20 @@ impl Operand {
         }
     }
 
+    fn is_element(&self) -> bool {
+        match self {
+            Self::Path(path) | Self::Call(_, path) => path.starts_with(['t', 'k']),
+            Self::Index(parts) => parts[0].is_element() || (parts[0].is_of_resource() && parts[1].is_element()),
+            _ => false,
+        }
+    }
+
     fn is_of_resource(&self) -> bool {
-        matches!(self, Self::Path(path) if path.starts_with(['r', 't']))
+        match self {
+            Self::Path(path) | Self::Call(_, path) => path.starts_with(['r', 't', 'k']),
+            Self::Index(parts) => parts[0].is_of_resource(),
+            _ => false,
+        }
     }
 }
 

@@ -54,7 +54,9 @@ fn splice(dice: &Dice, value: &mut Value, donor: &Value) {
 pub(crate) fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
     let mut after = before.to_vec();
     for _ in 0..dice.pick(&[1, 1, 1, 2, 3]) {
-        let at = dice.below(after.len());
+        // Few changes to a fact flip a decision, so those are tried more often.
+        let facts: Vec<usize> = (0..after.len()).filter(|at| after[*at]["kind"] == "Resource").collect();
+        let at = if !facts.is_empty() && dice.chance(20) { dice.pick(&facts) } else { dice.below(after.len()) };
         let peers: Vec<&Value> =
             donors.iter().filter(|it| ["kind", "apiVersion"].iter().all(|key| it[key] == after[at][key])).collect();
         match dice.below(8) {

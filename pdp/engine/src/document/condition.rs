@@ -47,6 +47,10 @@ pub(crate) enum Term {
     /// Whether there is a value. Unknown only if a key that leads to it is.
     Has(Operand),
     Exists(Box<Loop>),
+    /// `in` on a list, which is the loop, or on a map, where it is whether there is the member.
+    In(Box<Loop>, Operand),
+    /// `contains` on a value of the resource: the first test if it is text, and the second if it is a list.
+    Contains(Operand, Box<[Term; 2]>),
     /// How many elements pass, against a number. It is unknown only if the elements that are unknown could tip it.
     Count(Box<Loop>, Operator, Operand),
     /// `exists` over a list, or a map's keys, that the request gives.

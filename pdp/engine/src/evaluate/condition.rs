@@ -70,6 +70,15 @@ impl Asking<'_> {
             Term::Needs(value) => self.has(value, locals),
             Term::InScope { item } => self.session.plan.scope.test(*item, wanted).bind_in(self.view, locals.item),
             Term::Exists(over) => self.exists_is(over, wanted, locals),
+            Term::In(over, member) => self.in_is(over, member, wanted, locals),
+            Term::Contains(value, terms) => {
+                let [on_text, on_list] = &**terms;
+                match self.side(value, locals) {
+                    Side::Open(_) => Expr::any([on_text, on_list].map(|term| self.term_is(term, wanted, locals))),
+                    known if matches!(known.datum(), Some(Datum::List(_))) => self.term_is(on_list, wanted, locals),
+                    _ => self.term_is(on_text, wanted, locals),
+                }
+            }
             Term::Count(over, operator, number) => self.count_is(over, *operator, number, wanted, locals),
             Term::Each { list, variable, body } => match self.elements(list, locals).datum() {
                 Some(Datum::List(elements)) if meter::spend(elements.len()) => {
@@ -126,6 +135,9 @@ impl Asking<'_> {
         let other = if *operator == Operator::In { self.elements(right, locals) } else { self.side(right, locals) };
         let (left, right) =
             (respelled(self.side(left, locals), left, *operator, right), respelled(other, right, *operator, left));
+        let is_on_list = *operator == Operator::Contains
+            && matches!((&left, left.datum()), (Side::Borrowed(_) | Side::Computed(_), Some(Datum::List(_))));
+        let (left, operator, right) = if is_on_list { (right, &Operator::In, left) } else { (left, operator, right) };
         if !self.view.spend([&left, &right].map(|side| side.datum().map_or(1, Datum::steps)).iter().sum()) {
             return Expr::FALSE;
         }

@@ -28,6 +28,25 @@ impl Asking<'_> {
         }
     }
 
+    pub(super) fn in_is(&self, over: &Loop, member: &Operand, wanted: bool, locals: Locals<'_>) -> Expr {
+        let side = self.side(&over.list, locals);
+        let may_be_map = matches!(side, Side::Open(_) | Side::Known(Some(Datum::Object)));
+        let Some(member) = may_be_map.then(|| self.path(member, locals)).flatten() else {
+            return self.exists_is(over, wanted, locals);
+        };
+        let has_member = Expr::present(member.into_owned()).bind_in(self.view, locals.item);
+        match side {
+            Side::Open(_) if wanted => Expr::any([self.exists_is(over, true, locals), has_member]),
+            // As three tests that must all hold, those of a loop around this one can be merged.
+            Side::Open(list) => {
+                let differs = self.term_is(&over.body, false, Locals { item: None, ..locals });
+                let is_either = Expr::any([ValueType::List, ValueType::Object].map(|it| has_type(&list, it)));
+                Expr::all([is_either, !Expr::exists(list.into_owned(), !differs), !has_member])
+            }
+            _ => Expr::Const(has_member.is_true() == wanted),
+        }
+    }
+
     /// At least those elements pass that are true, and at most those that are not false.
     pub(super) fn count_is(
         &self,

@@ -56,6 +56,15 @@ impl Asking<'_> {
             Term::Has(value) | Term::Needs(value) => self.unless(value, None, at),
             Term::InScope { .. } => Some("the namespace or the cluster that is to be in scope is missing".to_owned()),
             Term::Exists(over) => self.why_not_looped(over, at),
+            Term::In(over, member) if self.side(&over.list, at.locals).datum() == Some(Datum::Object) => {
+                self.unless(member, None, at)
+            }
+            Term::In(over, _) => self.why_not_looped(over, at),
+            Term::Contains(value, terms) => {
+                let [on_text, on_list] = &**terms;
+                let is_list = matches!(self.side(value, at.locals).datum(), Some(Datum::List(_)));
+                self.why(if is_list { on_list } else { on_text }, at)
+            }
             Term::Count(over, _, number) => {
                 self.unless(number, Some(ValueType::Number), at).or_else(|| self.why_not_looped(over, at))
             }

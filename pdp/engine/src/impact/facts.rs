@@ -128,7 +128,9 @@ fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
             parts.into_iter().flat_map(|(term, is_positive)| scope_tests(term, is_positive)).collect()
         }
         Term::InScope { .. } => vec![is_positive],
-        Term::Compare(_) | Term::Has(_) | Term::Needs(_) | Term::Matches(..) => Vec::new(),
+        Term::Compare(_) | Term::In(..) | Term::Contains(..) | Term::Has(_) | Term::Needs(_) | Term::Matches(..) => {
+            Vec::new()
+        }
     }
 }
 

@@ -21,7 +21,9 @@ pub(crate) fn truth(when: &str) -> Option<bool> {
 pub(crate) fn truth_in(when: &str, context: &Value) -> Option<bool> {
     let attributes = json!({"level": 3, "teams": ["x", "y"], "limits": {"cpu": 2}}).as_object().unwrap().clone();
     let principal = Principal { attributes, auth_time: Some(now()), ..sam(&["g"]) };
-    let asked = resource("{type: t, name: n, labels: {a.b/c: d}, fields: {n: 1, s: '1', list: [1, 2], none: null}}");
+    let asked = resource(
+        "{type: t, name: n, labels: {a.b/c: d}, fields: {n: 1, s: '1', list: [1, 2], none: null, acl: {sam: w, gone: null}}}",
+    );
     let allowed = |text: String| {
         let question = Question { context: context.as_object().unwrap(), ..Question::new("a", &asked) };
         load(&text).session(&principal, now()).check(question).decision == Decision::Allow
@@ -89,11 +91,17 @@ fn what_reads_the_resource_becomes_the_filter_set() {
         ("!(5 < resource.fields.n)", "fields.n <= 5"),
         ("!resource.fields.s.startsWith('a')", r#"fields.s is string && !(fields.s startsWith "a")"#),
         ("resource.fields.team in principal.groups", r#"fields.team in ["g"]"#),
-        ("principal.username in resource.fields.editors", r#"fields.editors.exists(item, item == "sam")"#),
+        (
+            "principal.username in resource.fields.editors",
+            r#"fields.editors.exists(item, item == "sam") || has(fields.editors.sam)"#,
+        ),
         ("resource.fields.a != resource.fields.b", "fields.a != fields.b"),
         ("principal.username.endsWith(resource.namespace)", r#"namespace suffixOf "sam""#),
         ("resource.fields.l.all(x, x > 1)", "fields.l is list && !(fields.l.exists(item, !(item > 1)))"),
-        ("['a', 'b'].exists(g, g in resource.fields.readers)", r#"fields.readers.exists(item, item in ["a", "b"])"#),
+        (
+            "['a', 'b'].exists(g, g in resource.fields.readers)",
+            r#"fields.readers.exists(item, item in ["a", "b"]) || has(fields.readers.a) || has(fields.readers.b)"#,
+        ),
         ("sets.intersects(principal.groups, resource.fields.readers)", r#"fields.readers.exists(item, item in ["g"])"#),
         (
             "[{'o': 'a', 's': 1}].exists(p, p.o == resource.fields.o && p.s * 2.0 == resource.fields.s)",
@@ -252,7 +260,7 @@ fn an_explanation_names_the_value_what_it_is_and_what_is_needed() {
         ("true && resource.fields.s > 1", "`resource.fields.s` is text, where a number is needed"),
         ("'a' == context.a.b", "`context.a.b` is missing, where text is needed"),
         ("resource.fields.s == principal.tenant", "`principal.tenant` is missing, where text is needed"),
-        ("resource.fields.list.contains('x')", "`resource.fields.list` is a list, where text is needed"),
+        ("resource.fields.list.endsWith('x')", "`resource.fields.list` is a list, where text is needed"),
         ("'a' in resource.fields.n", "`resource.fields.n` is a number, where a list is needed"),
         ("'a' in resource.fields.list", "an element of `resource.fields.list` is a number, where text is needed"),
         (
@@ -333,4 +341,19 @@ fn a_null_member_is_absent_and_a_loops_variable_may_be_called_ip() {
             .to_string()
             .contains("always unknown")
     );
+}
+
+#[test]
+fn in_finds_a_maps_key_and_contains_a_lists_element() {
+    let context = json!({"teams": ["x"], "text": "axb", "map": {"x": 1}});
+    for (when, expected) in [
+        ("principal.username in resource.fields.acl", Some(true)),
+        ("principal.groups.exists(g, g in resource.fields.acl) || 'gone' in resource.fields.acl", Some(false)),
+        ("principal.attributes.level in resource.fields.acl", None),
+        ("resource.fields.list.contains(2) && context.teams.contains('x') && context.text.contains('x')", Some(true)),
+        ("resource.fields.list.contains(3) || context.teams.contains(resource.name)", Some(false)),
+        ("resource.fields.acl.contains('sam') || context.map.contains('x')", None),
+    ] {
+        assert_eq!(truth_in(when, &context), expected, "{when}");
+    }
 }

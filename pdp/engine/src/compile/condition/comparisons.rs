@@ -10,6 +10,7 @@ use serde_json::Value;
 use super::{
     Refusal,
     forms::Test,
+    loops::among,
     operands::{cel, chain},
     times::{self, Time},
     translate::Translator,
@@ -90,6 +91,7 @@ impl Translator<'_> {
                 "use `in`, as in `\"a\" in principal.groups`",
             ));
         }
+        let on_list = (operator == Operator::Contains).then(|| as_membership(&left_operand, &right_operand)).flatten();
         if never_fits(&left_operand, (&right_operand, right))
             || (operator != Operator::In && never_fits(&right_operand, (&left_operand, left)))
         {
@@ -101,7 +103,13 @@ impl Translator<'_> {
             let help = "write `timestamp(resource.fields.created)`, and send the field in RFC 3339";
             self.text.warn(part, "compares the resource with a time, which is always unknown", help);
         }
-        Ok(compare(left_operand, operator, right_operand, whole))
+        Ok(match on_list {
+            Some(on_list) => {
+                let on_text = compare(left_operand.clone(), operator, right_operand, whole);
+                Term::Contains(left_operand, Box::new([on_text, on_list]))
+            }
+            None => compare(left_operand, operator, right_operand, whole),
+        })
     }
 
     /// A side of a comparison, which may be a function of a value of the resource.
@@ -129,6 +137,14 @@ impl Translator<'_> {
         (self.reads_resource(range) && operator.negated().is_some())
             .then(|| self.counting(size, test, operator, self.compared(number)?))
     }
+}
+
+/// What `list.contains(sought)` is if the value is a list of the resource. `None` if it cannot be one.
+fn as_membership(list: &Operand, sought: &Operand) -> Option<Term> {
+    let may_be_list =
+        matches!(list, Operand::Resource(_) | Operand::Keyed(..)) && !is_text(list) && !list.is_whole_map();
+    let reads_item = sought.path().is_some_and(|path| path.root() == Root::Item);
+    (may_be_list && !reads_item).then(|| among(list.clone(), sought.clone(), None))
 }
 
 fn applied(part: &IdedExpr) -> Option<(Function, &IdedExpr)> {

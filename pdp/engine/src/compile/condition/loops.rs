@@ -70,7 +70,7 @@ impl Translator<'_> {
         Ok(Loop { list, body, is_of_members })
     }
 
-    /// `value in list`, where the list is the resource's. For its labels and fields as a whole, it tests for a key.
+    /// `value in list`, where the list or the map is the resource's.
     pub(super) fn in_resource(self, part: &IdedExpr, value: &IdedExpr, list: &IdedExpr) -> Result<Term, Refusal> {
         if matches!(list.expr, Expr::List(_) | Expr::Comprehension(_)) {
             let variable = self.text.names.fresh("element");
@@ -78,8 +78,8 @@ impl Translator<'_> {
             return self.over_list(part, Test { is_all: false, range: list, variable: &variable, body: &body });
         }
         let (whole, sought) = (self.operand(list, false)?, self.compared(value)?);
+        let is_key = sought.path().is_none() && !matches!(&sought, Operand::Constant(key) if !key.is_string());
         if matches!(&whole, Operand::Resource(path) if path.keys().is_empty() && path.root() != Root::Item) {
-            let is_key = sought.path().is_none() && !matches!(&sought, Operand::Constant(key) if !key.is_string());
             let help = "test a key as in `\"team\" in resource.labels`, or text with `contains`";
             let member = whole.keyed([sought]).filter(|_| is_key);
             return member.map(has).ok_or_else(|| self.text.refuse(list, "is not a list", help));
@@ -87,12 +87,15 @@ impl Translator<'_> {
         if sought.path().is_some_and(|path| path.root() == Root::Item) {
             return Err(self.outer_item(value));
         }
-        Ok(among(self.list(list)?, sought))
+        let member = whole.keyed([sought.clone()]).filter(|_| is_key);
+        Ok(among(self.list(list)?, sought, member))
     }
 }
 
-/// Whether a list of the resource has the value. Even an empty one needs there to be a value.
-fn among(list: Operand, sought: Operand) -> Term {
+/// Whether a list of the resource has the value, or a map the member. Even an empty list needs there to be a value.
+pub(super) fn among(list: Operand, sought: Operand, member: Option<Operand>) -> Term {
     let body = compare(Operand::Resource(Path::new(Root::Item)), Operator::Equal, sought.clone(), None);
-    Term::Any(vec![Term::Exists(Box::new(Loop { list, body, is_of_members: false })), Term::Needs(sought)])
+    let over = Box::new(Loop { list, body, is_of_members: false });
+    let found = if let Some(member) = member { Term::In(over, member) } else { Term::Exists(over) };
+    Term::Any(vec![found, Term::Needs(sought)])
 }
