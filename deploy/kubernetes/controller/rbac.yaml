@@ -8,9 +8,12 @@ kind: ClusterRole
 metadata: {name: pdp-controller}
 rules:
   - {apiGroups: [""], resources: [namespaces], verbs: [list, watch]}
-  - {apiGroups: [pdp.dev], resources: [settings, clusters, roles, tenants, users, clients, resources], verbs: [list, watch]}
   - apiGroups: [pdp.dev]
-    resources: [settings/status, clusters/status, roles/status, tenants/status, users/status, clients/status, resources/status]
+    resources: [settings, clusters, roles, tenants, users, clients, resources, conditions]
+    verbs: [list, watch]
+  - apiGroups: [pdp.dev]
+    resources: [settings/status, clusters/status, roles/status, tenants/status, users/status, clients/status, resources/status,
+                conditions/status]
     verbs: [patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

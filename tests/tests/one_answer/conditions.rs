@@ -28,6 +28,8 @@ pub(crate) enum Condition {
     InSelection(Operand, &'static str, Box<Condition>, &'static str),
     /// `size(LIST.filter(t, KEPT)) OPERATOR NUMBER`, or with `== 1`, `exists_one`.
     Count(&'static str, Box<Condition>, &'static str, usize),
+    /// A `Condition` document, with its own condition.
+    Named(&'static str, Box<Condition>),
     /// A loop over a map. Its variable is `k`.
     Members(&'static str, &'static str, Box<Condition>),
 }
@@ -237,6 +239,7 @@ impl Condition {
             Self::Count(list, body, order, number) => {
                 format!("size({list}.filter(t, {})) {order} {number}", body.cel())
             }
+            Self::Named(name, _) => format!("conditions.{name}"),
             Self::Members(map, quantifier, body) => format!("{map}.{quantifier}(k, {})", body.cel()),
             Self::NowBefore(time) => format!("now < timestamp({time})"),
         }
@@ -270,6 +273,7 @@ impl Condition {
                 let each = at(variables, list).as_array()?.iter().map(|it| body.read(&with(variables, "t", it)));
                 count(each, order, *number)
             }
+            Self::Named(_, condition) => condition.read(variables),
             Self::Members(map, quantifier, body) => {
                 let keys = keys(variables, map)?;
                 let each = keys.iter().map(|key| body.read(&with(variables, "k", key)));

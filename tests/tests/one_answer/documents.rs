@@ -22,7 +22,7 @@ pub(crate) struct World {
 
 impl World {
     pub(crate) fn generate(requests: &Requests<'_>) -> Self {
-        let (maker, dice) = (Maker { requests, conditions: RefCell::default() }, requests.dice);
+        let (mut maker, dice) = (Maker { requests, conditions: RefCell::default(), named: Vec::new() }, requests.dice);
         let mut documents = vec![maker.settings()];
         documents.extend(
             CLUSTERS
@@ -36,6 +36,7 @@ impl World {
             documents.extend(dice.repeat(1, 6, |index| maker.monitor_policy(index)));
         }
         if family == 1 || family == 2 {
+            documents.extend(["c0", "c1"].map(|name| maker.named_condition(name)));
             documents.extend((0..ROLES.len()).map(|index| maker.role(index)));
             documents.extend(dice.repeat(1, 5, |index| maker.binding(index)));
             documents.extend(dice.repeat(0, 4, |index| maker.policy(index)));
@@ -59,6 +60,7 @@ fn native(kind: &str, name: &str, spec: Value) -> Value {
 struct Maker<'a> {
     requests: &'a Requests<'a>,
     conditions: RefCell<HashMap<String, Condition>>,
+    named: Vec<Condition>,
 }
 
 impl Maker<'_> {
@@ -178,8 +180,30 @@ impl Maker<'_> {
         }
     }
 
+    fn condition(&self, depth: usize) -> Condition {
+        let dice = self.requests.dice;
+        if self.named.is_empty() || dice.chance(80) {
+            return conditions::generate(self.requests, depth, false);
+        }
+        let (named, other) =
+            (Box::new(dice.pick(&self.named)), Box::new(conditions::generate(self.requests, 1, false)));
+        match dice.below(4) {
+            0 => Condition::Not(named),
+            1 => Condition::And(named, other),
+            2 => Condition::Or(other, named),
+            _ => *named,
+        }
+    }
+
+    fn named_condition(&mut self, name: &'static str) -> Value {
+        let condition = self.condition(1);
+        let document = native("Condition", name, json!({"when": condition.cel()}));
+        self.named.push(Condition::Named(name, Box::new(condition)));
+        document
+    }
+
     fn rule(&self) -> Value {
-        let (dice, condition) = (self.requests.dice, conditions::generate(self.requests, 3, false));
+        let (dice, condition) = (self.requests.dice, self.condition(3));
         let when = json!(condition.cel());
         self.conditions.borrow_mut().insert(condition.cel(), condition);
         dice.object([

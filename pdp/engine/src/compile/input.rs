@@ -19,8 +19,18 @@ pub(crate) enum Mark {
     NotAfter,
     Role(Id),
     Type(String),
+    /// A key of the rule with this index.
+    InRule(usize, &'static str),
+    /// A word in another place.
+    Word(Box<Mark>, String),
     /// A type, and a field that is filtered on.
     Field(String, String),
+}
+
+impl Mark {
+    pub(crate) fn word(self, word: &str) -> Self {
+        Self::Word(Box::new(self), word.to_owned())
+    }
 }
 
 /// One document whose kind and metadata have been read.
@@ -52,6 +62,12 @@ impl<'a> Input<'a> {
 
     pub(super) fn warn(&self, node: &Node, message: impl Into<String>, help: impl Into<String>) {
         self.report.warn(node, message, help);
+    }
+
+    pub(super) fn mark_rule(&self, index: usize, rule: &Node, keys: &[&'static str]) {
+        keys.iter()
+            .filter_map(|key| Some((key, rule.get(key)?)))
+            .for_each(|(key, node)| self.mark(Mark::InRule(index, key), node));
     }
 
     pub(super) fn mark(&self, mark: Mark, node: &Node) {

@@ -92,8 +92,22 @@ struct Origin {
 
 impl Origin {
     fn place(&self, mark: &Mark) -> Place {
-        let marked = self.marks.iter().find(|(other, _)| other == mark).map(|(_, span)| span);
-        Place::new(&self.file, marked.unwrap_or(&self.name).clone())
+        Place::new(&self.file, self.span(mark))
+    }
+
+    fn span(&self, mark: &Mark) -> Span {
+        let Mark::Word(outer, word) = mark else {
+            return self.marks.iter().find(|(other, _)| other == mark).map_or(&self.name, |(_, span)| span).clone();
+        };
+        let (span, is_letter) = (self.span(outer), |c: char| c.is_alphanumeric() || c == '_');
+        let text = self.file.text().get(span.clone()).unwrap_or_default();
+        let mut places = text.match_indices(word.as_str()).map(|(at, _)| at..at + word.len());
+        let whole = places.find(|it| {
+            text.get(..it.start)
+                .zip(text.get(it.end..))
+                .is_some_and(|(before, after)| !before.ends_with(is_letter) && !after.starts_with(is_letter))
+        });
+        whole.map_or(span.clone(), |it| span.start + it.start..span.start + it.end)
     }
 }
 
@@ -256,6 +270,7 @@ impl Compilation {
             Kind::Policy => native::policy(&input),
             Kind::Role => native::role(&input),
             Kind::RoleBinding => native::binding(&input),
+            Kind::Condition => condition::named(&input),
             Kind::Route => route::compile(&input),
             Kind::Settings => native::settings(&input),
             Kind::Cluster => facts::cluster(&input),

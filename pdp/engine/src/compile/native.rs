@@ -56,7 +56,7 @@ pub(super) fn policy(input: &Input<'_>) -> Option<Body> {
         effect: spec.effect,
         enabled: spec.enabled.unwrap_or(true),
         validity: spec.validity.unwrap_or_default().compile(input, node.at("validity")),
-        rules: vec![RuleSpec { actions, resources, when, requires_fresh_auth }.compile(input, node)],
+        rules: vec![RuleSpec { actions, resources, when, requires_fresh_auth }.compile(input, 0, node)],
         high_first_spelling: false,
     })))
 }
@@ -76,8 +76,11 @@ pub(super) struct RoleSpec {
 
 pub(super) fn role(input: &Input<'_>) -> Option<Body> {
     let (spec, node): (RoleSpec, _) = input.spec()?;
-    let rules =
-        spec.rules.into_iter().enumerate().map(|(index, rule)| rule.compile(input, node.at("rules").item(index)));
+    let rules = spec
+        .rules
+        .into_iter()
+        .enumerate()
+        .map(|(index, rule)| rule.compile(input, index, node.at("rules").item(index)));
     let audiences = spec.audiences.map(|audiences| at_least_one(input, audiences, node, "audiences"));
     Some(Body::Role(Arc::new(Role {
         includes: role_ids(input, spec.includes, node.at("includes")),
@@ -189,7 +192,8 @@ struct RuleSpec {
 }
 
 impl RuleSpec {
-    fn compile(self, input: &Input<'_>, node: &Node) -> Rule {
+    fn compile(self, input: &Input<'_>, index: usize, node: &Node) -> Rule {
+        input.mark_rule(index, node, &["actions", "resources", "when"]);
         for (index, Name(name)) in self.actions.iter().enumerate() {
             slips::in_word(name, node.at("actions").item(index), input.report);
         }

@@ -3,7 +3,7 @@
 use schemars::{JsonSchema, generate::SchemaSettings};
 use serde_json::{Value, json};
 
-use super::{facts, metric_source, monitor_policy, native, policy_test, route};
+use super::{condition, facts, metric_source, monitor_policy, native, policy_test, route};
 use crate::Kind;
 
 impl Kind {
@@ -25,6 +25,7 @@ impl Kind {
             Self::Client => of::<facts::ClientSpec>(),
             Self::Revocation => of::<facts::RevocationSpec>(),
             Self::Resource => of::<facts::ResourceSpec>(),
+            Self::Condition => of::<condition::NamedSpec>(),
             Self::Route => of::<route::Spec>(),
             Self::PolicyTest => of::<policy_test::Spec>(),
             Self::KubernetesRole

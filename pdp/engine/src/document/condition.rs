@@ -6,6 +6,10 @@ use pdp_filter::{Expr, Function, Operator, Path, Regex};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+pub(crate) const MAX_LENGTH: usize = 64 << 10;
+/// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
+pub(crate) const MAX_LOGIC_DEPTH: usize = 10;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum Condition {
@@ -28,6 +32,10 @@ impl Condition {
 pub(crate) struct Program {
     pub(crate) source: String,
     pub(crate) term: Term,
+    /// Its levels of logic.
+    pub(crate) depth: usize,
+    /// Each use of a named condition, and the level that it is at.
+    pub(crate) uses: Vec<(String, usize)>,
 }
 
 impl Serialize for Program {
@@ -75,6 +83,26 @@ pub(crate) enum Term {
     InScope {
         item: bool,
     },
+    /// `conditions.NAME`. Unknown if there is none.
+    Named(String),
+}
+
+impl Term {
+    pub(crate) fn parts_mut(&mut self) -> &mut [Self] {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts,
+            Self::If(parts) => &mut **parts,
+            Self::Contains(_, parts) => &mut **parts,
+            Self::Not(body) | Self::Each { body, .. } | Self::LookUp { body, .. } => std::slice::from_mut(body),
+            Self::Exists(over) | Self::In(over, _) | Self::Count(over, ..) => std::slice::from_mut(&mut over.body),
+            Self::Compare(_)
+            | Self::Has(_)
+            | Self::Matches(..)
+            | Self::Needs(_)
+            | Self::InScope { .. }
+            | Self::Named(_) => &mut [],
+        }
+    }
 }
 
 /// A test of each element of a list of the resource.

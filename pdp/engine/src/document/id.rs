@@ -28,6 +28,7 @@ pub enum Kind {
     ClusterRole,
     ClusterRoleBinding,
     Namespace,
+    Condition,
 }
 
 impl Kind {
@@ -53,6 +54,7 @@ impl Kind {
         Self::ClusterRole,
         Self::ClusterRoleBinding,
         Self::Namespace,
+        Self::Condition,
     ];
 
     /// The kind's unique name: its `kind`, with `.rbac` added where Kubernetes has one of the same name.
@@ -78,6 +80,7 @@ impl Kind {
             Self::ClusterRole => "ClusterRole",
             Self::ClusterRoleBinding => "ClusterRoleBinding",
             Self::Namespace => "Namespace",
+            Self::Condition => "Condition",
         }
     }
 

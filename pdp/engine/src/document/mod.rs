@@ -6,6 +6,7 @@ mod condition;
 mod facts;
 mod id;
 mod metric_source;
+mod named_condition;
 mod path_pattern;
 mod policy;
 mod role;
@@ -19,10 +20,14 @@ use std::sync::Arc;
 pub use action::canonical_action;
 pub(crate) use action::{Actions, VIEW, VIEW_METRICS, action_patterns};
 pub use administration::Standing;
-pub(crate) use condition::{Comparison, Condition, Loop, Operand, PrincipalField, Program, Term, Variables, json_of};
+pub(crate) use condition::{
+    Comparison, Condition, Loop, MAX_LENGTH, MAX_LOGIC_DEPTH, Operand, PrincipalField, Program, Term, Variables,
+    json_of,
+};
 pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};
+pub(crate) use named_condition::NamedCondition;
 pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
@@ -58,6 +63,7 @@ pub(crate) enum Body {
     Revocation(Arc<Revocation>),
     Resource(Arc<StoredResource>),
     Route(Arc<Route>),
+    Condition(Arc<NamedCondition>),
 }
 
 impl Document {
@@ -77,6 +83,7 @@ impl Document {
             Body::Revocation(document) => &document.id,
             Body::Resource(document) => &document.id,
             Body::Route(document) => &document.id,
+            Body::Condition(document) => &document.id,
         }
     }
 

@@ -15,7 +15,7 @@ use super::{
     view::View,
 };
 use crate::{
-    document::{Comparison, Condition, Operand, Term},
+    document::{Comparison, Condition, MAX_LOGIC_DEPTH, Operand, Term},
     language::numbers::{FIRST_INEXACT, is_inexact},
     meter,
 };
@@ -70,6 +70,9 @@ impl Asking<'_> {
             Term::Needs(value) => self.has(value, locals),
             Term::InScope { item } => self.session.plan.scope.test(*item, wanted).bind_in(self.view, locals.item),
             Term::Exists(over) => self.exists_is(over, wanted, locals),
+            Term::Named(name) => self
+                .named(name, locals)
+                .map_or(Expr::FALSE, |(term, locals)| self.charged(self.term_is(term, wanted, locals))),
             Term::In(over, member) => self.in_is(over, member, wanted, locals),
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;
@@ -107,6 +110,16 @@ impl Asking<'_> {
                 }
             }
         }
+    }
+
+    /// It sees no loop's variable. Only a set with errors has one that is missing, or in a cycle.
+    pub(super) fn named(&self, name: &str, Locals { hops, .. }: Locals<'_>) -> Option<(&Term, Locals<'static>)> {
+        let named = self
+            .session
+            .snapshot
+            .condition(name)
+            .filter(|it| hops < MAX_LOGIC_DEPTH && meter::spend(1 + it.source.len() / 16))?;
+        Some((&named.term, Locals { hops: hops + 1, ..Locals::default() }))
     }
 
     fn given(&self, variable: &str, value: &Value, body: &Term, wanted: bool, locals: Locals<'_>) -> Expr {

@@ -25,6 +25,8 @@ pub(super) struct Locals<'a> {
     pub(super) item: Option<&'a Value>,
     /// The innermost variable of the other loops, its value, and those further out.
     pub(super) bound: Option<(&'a str, &'a Value, &'a Locals<'a>)>,
+    /// How many named conditions lead here.
+    pub(super) hops: usize,
 }
 
 impl<'a> Locals<'a> {

@@ -55,6 +55,10 @@ impl Asking<'_> {
             Term::Matches(value, _) => self.unless(value, Some(ValueType::String), at),
             Term::Has(value) | Term::Needs(value) => self.unless(value, None, at),
             Term::InScope { .. } => Some("the namespace or the cluster that is to be in scope is missing".to_owned()),
+            Term::Named(name) => {
+                let why = self.named(name, at.locals).and_then(|(term, locals)| self.why(term, Place { locals, ..at }));
+                Some(format!("{}, in Condition {}", why.unwrap_or("a value is missing".to_owned()), quoted_whole(name)))
+            }
             Term::Exists(over) => self.why_not_looped(over, at),
             Term::In(over, member) if self.side(&over.list, at.locals).datum() == Some(Datum::Object) => {
                 self.unless(member, None, at)

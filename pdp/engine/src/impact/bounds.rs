@@ -71,7 +71,7 @@ impl Diff<'_> {
                 }
             }
             Body::Settings(_) => self.settings(id),
-            Body::Policy(_) | Body::Role(_) | Body::Binding(_) => {}
+            Body::Policy(_) | Body::Role(_) | Body::Binding(_) | Body::Condition(_) => {}
         }
         let [had, has] = [&self.old, &self.new].map(|side| side.snapshot.has_tenants());
         if had != has

@@ -141,10 +141,10 @@ impl Reach {
         self
     }
 
-    fn under(self, when: &Condition, need: fn(Stated) -> Need) -> Self {
+    fn under(self, when: &Condition, snapshot: &Snapshot, need: fn(Stated) -> Need) -> Self {
         match when {
             Condition::Test(test) => self.within(test.clone()),
-            Condition::Cel(program) => self.needing([need(Stated(program.clone()))]),
+            Condition::Cel(program) => self.needing([need(Stated(snapshot.written_out(program)))]),
         }
     }
 }
@@ -213,7 +213,7 @@ impl<'a> Clauses<'a> {
             let way = granting.clone().through(&role.id).needing(needs);
             for rule in &role.rules {
                 let fresh = (is_fresh_only || rule.requires_fresh_auth).then(|| self.fresh());
-                let reach = way.clone().under(&rule.when, Need::True).needing(fresh);
+                let reach = way.clone().under(&rule.when, self.snapshot, Need::True).needing(fresh);
                 self.each(rule, |clauses, action, r#type| clauses.add(true, &Rank::Role, action, r#type, &reach, None));
             }
             for policy in
@@ -249,7 +249,7 @@ impl<'a> Clauses<'a> {
         for (index, rule) in policy.rules.iter().enumerate().filter(|_| policy.enabled) {
             if policy.effect != Effect::Allow {
                 let stale = (policy.effect == Effect::RequireFreshAuth).then(|| stale.clone());
-                let reach = reach.clone().under(&rule.when, Need::NotFalse).needing(stale);
+                let reach = reach.clone().under(&rule.when, self.snapshot, Need::NotFalse).needing(stale);
                 self.each(rule, |clauses, action, r#type| {
                     clauses.add(false, &withholding, action, r#type, &reach, None)
                 });
@@ -266,7 +266,7 @@ impl<'a> Clauses<'a> {
                 let passed = earlier.filter_map(|earlier| {
                     if let Condition::Test(test) = &earlier.when { Some(!test.clone()) } else { None }
                 });
-                let matched = reach.clone().under(&rule.when, Need::True).within(Expr::all(passed));
+                let matched = reach.clone().under(&rule.when, clauses.snapshot, Need::True).within(Expr::all(passed));
 
                 let entry = r#type.exact().and_then(|r#type| rule.entry(r#type));
                 let is_refused = !rule.actions.permits(action.text())

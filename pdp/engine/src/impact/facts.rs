@@ -47,6 +47,7 @@ impl Diff<'_> {
         for document in self.old.snapshot.documents() {
             let grants = !matches!(&document.0, Body::Policy(policy) if policy.effect != crate::Effect::Allow);
             for (rule, program) in document.rules().iter().filter_map(|rule| Some((rule, rule.when.program()?))) {
+                let program = self.old.snapshot.written_out(program);
                 let source = &program.source;
                 let reads_all = source.split("principal").skip(1).any(|rest| !rest.starts_with('.'));
                 let mut directions = BTreeSet::new();
@@ -128,9 +129,13 @@ fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
             parts.into_iter().flat_map(|(term, is_positive)| scope_tests(term, is_positive)).collect()
         }
         Term::InScope { .. } => vec![is_positive],
-        Term::Compare(_) | Term::In(..) | Term::Contains(..) | Term::Has(_) | Term::Needs(_) | Term::Matches(..) => {
-            Vec::new()
-        }
+        Term::Compare(_)
+        | Term::In(..)
+        | Term::Contains(..)
+        | Term::Has(_)
+        | Term::Needs(_)
+        | Term::Matches(..)
+        | Term::Named(_) => Vec::new(),
     }
 }
 

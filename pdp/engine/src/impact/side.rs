@@ -103,7 +103,7 @@ impl<'a> Side<'a> {
         while let Some(role) = pending.pop() {
             pending.extend(includers.get(role).into_iter().flatten().filter(|includer| dirty.insert(includer)));
         }
-        let is_everyone = changed.iter().any(|id| id.kind() == Kind::Settings);
+        let is_everyone = changed.iter().any(|id| matches!(id.kind(), Kind::Settings | Kind::Condition));
         let is_dirty = move |document: &&Document| {
             is_everyone
                 || dirty.contains(document.id())

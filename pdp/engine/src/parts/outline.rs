@@ -78,7 +78,7 @@ impl Move {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effect {
-    /// A new role that the old set does not refer to.
+    /// A new role or named condition that the old set does not refer to.
     Prepares,
     /// A new restriction, or a longer revocation.
     Narrows,
@@ -89,7 +89,7 @@ pub(super) enum Effect {
     Pivots,
     /// A restriction goes.
     Widens,
-    /// A role goes that the new set does not refer to.
+    /// One goes that the new set does not refer to.
     Tidies,
 }
 
@@ -149,8 +149,8 @@ impl<'a> Survey<'a> {
             _ if only_grants => Effect::ChangesGrant,
             (None, _) if new.is_some_and(only_restricts) => Effect::Narrows,
             (_, None) if old.is_some_and(only_restricts) => Effect::Widens,
-            (None, Some(added)) if self.is_idle_role(added, in_old) => Effect::Prepares,
-            (Some(removed), None) if self.is_idle_role(removed, in_new) => Effect::Tidies,
+            (None, Some(added)) if self.is_idle(added, in_old) => Effect::Prepares,
+            (Some(removed), None) if self.is_idle(removed, in_new) => Effect::Tidies,
             _ => match old.zip(new).filter(|(old, _)| old.id().kind() == Kind::Revocation) {
                 Some((old, new)) if !old.is_lifted_by(Some(new)) => Effect::Narrows,
                 Some((old, new)) if !new.is_lifted_by(Some(old)) => Effect::Widens,
@@ -169,8 +169,9 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn is_idle_role(&self, outline: &Outline, referred: &HashSet<&Id>) -> bool {
-        matches!(outline.document(), Some(Document(Body::Role(_))))
+    /// A valid set refers to no named condition that it lacks.
+    fn is_idle(&self, outline: &Outline, referred: &HashSet<&Id>) -> bool {
+        matches!(outline.document(), Some(Document(Body::Role(_) | Body::Condition(_))))
             && !referred.contains(&outline.id)
             && !(self.aggregates && outline.id.kind() == Kind::ClusterRole)
     }

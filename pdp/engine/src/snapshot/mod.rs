@@ -22,8 +22,8 @@ use sha2::{Digest, Sha256};
 use crate::{
     Document, Id, Kind,
     document::{
-        ApiKey, Binding, Body, Client, Cluster, MetricSource, Namespace, Policy, Revocation, Revoked, Role, Settings,
-        StoredResource, Tenant, User,
+        ApiKey, Binding, Body, Client, Cluster, MetricSource, NamedCondition, Namespace, Policy, Program, Revocation,
+        Revoked, Role, Settings, StoredResource, Tenant, User,
     },
 };
 
@@ -54,6 +54,7 @@ pub struct Snapshot {
     pub(crate) user_namespaces: Many<Namespace>,
     pub(crate) group_namespaces: Many<Namespace>,
     pub(crate) routes: RouteIndex,
+    pub(crate) conditions: One<NamedCondition>,
     /// How many rules name each action.
     actions: imbl::OrdMap<Arc<str>, usize>,
     documents_naming_tenants: usize,
@@ -141,6 +142,14 @@ impl Snapshot {
         included
     }
 
+    pub(crate) fn condition(&self, name: &str) -> Option<&Program> {
+        Some(&self.conditions.get(name)?.when)
+    }
+
+    pub(crate) fn written_out(&self, program: &Arc<Program>) -> Arc<Program> {
+        program.written_out(&|name| self.condition(name))
+    }
+
     pub(crate) fn resource(&self, r#type: &str, name: &str) -> Option<&StoredResource> {
         if self.resources.is_empty() { None } else { self.resources.get(r#type)?.get(name).map(Arc::as_ref) }
     }
@@ -201,6 +210,7 @@ impl Snapshot {
                 Revoked::User(user) => self.revoked_users.update(user, revocation, change),
                 Revoked::Client(client) => self.revoked_clients.update(client, revocation, change),
             },
+            Body::Condition(named) => self.conditions.update(name, named, change),
             Body::Route(route) => self.routes.update(route, change),
             Body::Resource(stored) => {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);

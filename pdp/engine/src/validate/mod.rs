@@ -1,5 +1,6 @@
 //! Checks that need the whole set.
 
+mod conditions;
 mod neighbours;
 mod order;
 mod roles;
@@ -53,6 +54,8 @@ pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> 
     order::check_direction(&policies, settings, &mut findings);
     order::check_shadowed_denies(&policies, settings, now, &mut findings);
     roles::check(documents, &mut findings);
+    let named = conditions::named(documents);
+    conditions::check(documents, &named, &mut findings);
     types::check(documents, &policies, &mut findings);
     findings.0
 }

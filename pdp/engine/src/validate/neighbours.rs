@@ -19,7 +19,12 @@ pub(crate) fn neighbours<'a>(
         match &document.0 {
             Body::Policy(policy) => policies.push(policy.clone()),
             // Other documents depend on these, or could describe the same thing.
-            Body::Role(_) | Body::Settings(_) | Body::MetricSource(_) | Body::Cluster(_) | Body::Namespace(_) => {
+            Body::Role(_)
+            | Body::Settings(_)
+            | Body::MetricSource(_)
+            | Body::Cluster(_)
+            | Body::Namespace(_)
+            | Body::Condition(_) => {
                 return None;
             }
             _ => {}
@@ -44,5 +49,6 @@ pub(crate) fn neighbours<'a>(
     near.extend(
         stored.metric_sources.sorted().into_iter().map(|(_, source)| Document(Body::MetricSource(source.clone()))),
     );
+    near.extend(stored.conditions.sorted().into_iter().map(|(_, named)| Document(Body::Condition(named.clone()))));
     Some(near)
 }

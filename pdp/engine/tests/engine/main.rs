@@ -10,6 +10,7 @@ mod diagnostics;
 mod language;
 mod limits;
 mod monitor;
+mod named_conditions;
 mod path_readings;
 mod reading;
 mod roles;

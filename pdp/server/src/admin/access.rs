@@ -276,8 +276,8 @@ pub(super) fn operation(before: Option<&Document>, after: Option<&Document>) -> 
 pub(super) fn is_high_risk(before: Option<&Document>, after: Option<&Document>) -> bool {
     let kind = after.or(before).map(|document| document.id().kind());
     let [old_keys, new_keys] = [before, after].map(|document| document.map(Document::api_keys).unwrap_or_default());
-    // Settings say what is fresh.
-    kind.is_some_and(|kind| is_role(kind) || matches!(kind, Kind::Revocation | Kind::Settings))
+    // Settings say what is fresh, and a Condition may be part of a role.
+    kind.is_some_and(|kind| is_role(kind) || matches!(kind, Kind::Revocation | Kind::Settings | Kind::Condition))
         || old_keys != new_keys
         || matches!(operation(before, after), "suspend" | "resume")
 }

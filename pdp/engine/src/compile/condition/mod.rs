@@ -9,19 +9,23 @@ mod peers;
 mod times;
 mod translate;
 
-use std::{cell::RefCell, sync::Arc};
+use std::{
+    cell::{Cell, RefCell},
+    sync::Arc,
+};
 
 use cel::{IdedExpr, common::ast::SourceInfo};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 use super::input::Input;
 use crate::{
-    document::{Condition, Program},
+    document::{Body, Condition, MAX_LENGTH, NamedCondition, Program},
     language::{self, CEL, tree},
     meter::{self, MAX_QUESTION_STEPS},
-    source::{Node, Span, quoted},
+    source::{Name, Node, Span, quoted},
 };
 
-const MAX_LENGTH: usize = 64 << 10;
 const MAX_NESTING: u16 = 24;
 /// Bounds the depth of a chain such as `a + b + c + ...`, which the parser does not count as nesting, and with
 /// it the stack that evaluation needs.
@@ -33,6 +37,22 @@ struct Refusal {
     span: Span,
     message: String,
     help: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct NamedSpec {
+    when: Name,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+pub(super) fn named(input: &Input<'_>) -> Option<Body> {
+    let (spec, node): (NamedSpec, _) = input.spec()?;
+    input.mark_rule(0, node, &["when"]);
+    // One with errors still has its name, or each use of it would be one more.
+    let compiled = compile(input, &spec.when.0, node.at("when"));
+    let when = compiled.program().cloned().or_else(|| Some(Arc::new(program("true").ok()?.0)))?;
+    Some(Body::Condition(Arc::new(NamedCondition { id: input.id.clone(), when })))
 }
 
 pub(super) fn compile(input: &Input<'_>, source: &str, node: &Node) -> Condition {
@@ -70,7 +90,8 @@ impl TryFrom<String> for Program {
 /// With the warnings.
 fn program(source: &str) -> Result<(Program, Vec<Refusal>), Refusal> {
     parsed(source, &names::VARIABLES, |expression, text| {
-        Ok((Program { source: source.to_owned(), term: translate::translate(expression, text)? }, text.doubts.take()))
+        let (source, term) = (source.to_owned(), translate::translate(expression, text)?);
+        Ok((Program { source, term, depth: text.depth.get(), uses: text.uses.take() }, text.doubts.take()))
     })
 }
 
@@ -94,7 +115,8 @@ fn parsed<T>(
     stacker::maybe_grow(stack, stack, || {
         let parsed = CEL.parser().max_recursion_depth(MAX_NESTING).parse_with_source_info(source);
         let (mut expression, info) = parsed.map_err(|errors| syntax_error(source, errors.errors.first()))?;
-        let text = Text { source, info, doubts: RefCell::default(), names: forms::Names::default() };
+        let (doubts, names, depth, uses) = Default::default();
+        let text = Text { source, info, doubts, names, depth, uses };
         text.names.expand_sets(&mut expression);
         names::check(&expression, variables, &text)?;
         then(expression, &text)
@@ -126,6 +148,9 @@ struct Text<'a> {
     info: SourceInfo,
     doubts: RefCell<Vec<Refusal>>,
     names: forms::Names,
+    /// As in [`Program`], so far.
+    depth: Cell<usize>,
+    uses: RefCell<Vec<(String, usize)>>,
 }
 
 impl Text<'_> {

@@ -18,7 +18,8 @@ use crate::{
 pub(super) const IN_SCOPE: &str = "inScope";
 pub(super) const OVERLAPS_SCOPE: &str = "overlapsScope";
 
-pub(super) const VARIABLES: [&str; 5] = ["principal", "resource", "action", "context", "now"];
+pub(super) const CONDITIONS: &str = "conditions";
+pub(super) const VARIABLES: [&str; 6] = ["principal", "resource", "action", "context", "now", CONDITIONS];
 
 pub(super) fn check(whole: &IdedExpr, variables: &[&str], text: &Text<'_>) -> Result<(), Refusal> {
     let mut pending = vec![(whole, Vec::new(), 0)];

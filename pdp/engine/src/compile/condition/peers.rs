@@ -5,9 +5,8 @@ pub(super) fn variable(name: &str) -> Option<&'static str> {
         "R" => "write `resource`: `R.attr.a` is `resource.fields.a`, and `R.id` is `resource.name`",
         "P" => "write `principal`: `P.attr.a` is `principal.attributes.a`, and `P.id` is `principal.username`",
         "request" => "write `resource.fields.a`, `principal.attributes.a` or `context.a`",
-        "V" | "variables" | "C" | "constants" | "G" | "globals" => {
-            "write its value out; a YAML anchor repeats a whole condition"
-        }
+        "V" | "variables" => "make it a `Condition` document, and write `conditions.NAME`",
+        "C" | "constants" | "G" | "globals" => "write its value out",
         "sets" => "the functions are `sets.intersects(a, b)` and `sets.contains(a, b)`",
         _ => return None,
     })

@@ -11,16 +11,14 @@ use super::{
     Refusal, Text,
     comparisons::operator,
     forms::{self, Test},
-    names::{IN_SCOPE, OVERLAPS_SCOPE},
+    names::{CONDITIONS, IN_SCOPE, OVERLAPS_SCOPE},
+    operands::chain,
     peers,
 };
 use crate::{
-    document::{Loop, Operand, Term},
+    document::{Loop, MAX_LOGIC_DEPTH, Operand, Term},
     language::tree::reads,
 };
-
-/// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
-const MAX_LOGIC_DEPTH: usize = 10;
 
 const NOT_TRANSLATABLE: &str = "cannot become a filter set";
 const WHAT_TRANSLATES: &str = "a resource's value can be compared as it is, or after one of `size`, `lowerAscii`, \
@@ -28,7 +26,7 @@ const WHAT_TRANSLATES: &str = "a resource's value can be compared as it is, or a
                                and used as a key";
 
 pub(super) fn translate(mut whole: IdedExpr, text: &Text<'_>) -> Result<Term, Refusal> {
-    if reads(&whole, "resource") {
+    if reads(&whole, "resource") || reads(&whole, CONDITIONS) {
         text.names.make_distinct(&mut whole);
     }
     Translator { text, items: &[], depth: 0 }.term(&whole)
@@ -57,7 +55,14 @@ impl Translator<'_> {
             let problem = format!("is under more than {MAX_LOGIC_DEPTH} levels of logic");
             return Err(self.text.refuse(part, &problem, "flatten the condition, or split it over several rules"));
         }
-        let inner = self.deeper();
+        self.text.depth.update(|depth| depth.max(self.depth));
+        let (inner, is_has) = (self.deeper(), matches!(&part.expr, Expr::Select(select) if select.test));
+        if let (IdedExpr { expr: Expr::Ident(start), .. }, keys) = chain(part)
+            && let (CONDITIONS, [name], false) = (start.as_str(), keys.as_slice(), is_has)
+        {
+            self.text.uses.borrow_mut().push(((*name).to_owned(), self.depth));
+            return Ok(Term::Named((*name).to_owned()));
+        }
         if let Some(choice) = forms::find_value(part, &|value| self.is_choice(value)) {
             return inner.by_cases(part, choice);
         }
@@ -82,7 +87,7 @@ impl Translator<'_> {
                 }
                 _ => self.is_true(part),
             },
-            Expr::Select(select) if select.test => match self.operand(part, true)? {
+            _ if is_has => match self.operand(part, true)? {
                 Operand::Cel(..) | Operand::Constant(_) | Operand::Failed => self.is_true(part),
                 value => Ok(has(value)),
             },
@@ -153,11 +158,16 @@ impl Translator<'_> {
         }
     }
 
+    /// A named condition may.
     pub(super) fn reads_resource(self, part: &IdedExpr) -> bool {
-        self.items.iter().chain(&["resource"]).any(|variable| reads(part, variable))
+        self.items.iter().chain(&["resource", CONDITIONS]).any(|variable| reads(part, variable))
     }
 
     pub(super) fn untranslatable(self, part: &IdedExpr) -> Refusal {
+        if reads(part, CONDITIONS) {
+            let help = "use `conditions.NAME` as a test by itself, or with `&&`, `||`, `!` and `? :`";
+            return self.text.refuse(part, "takes a named condition for a value", help);
+        }
         let advice = |value: &IdedExpr| match &value.expr {
             Expr::Call(call) if self.reads_resource(value) => peers::on_resource(&call.func_name),
             _ => None,
