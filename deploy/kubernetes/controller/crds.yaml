@@ -1677,3 +1677,99 @@ spec:
       storage: true
       subresources:
         status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: resourcetypes.pdp.dev
+spec:
+  group: pdp.dev
+  names:
+    categories:
+      - pdp
+    kind: ResourceType
+    plural: resourcetypes
+  scope: Cluster
+  versions:
+    - additionalPrinterColumns:
+        - jsonPath: ".status.state"
+          name: State
+          type: string
+        - jsonPath: ".status.message"
+          name: Message
+          priority: 1
+          type: string
+        - jsonPath: ".metadata.creationTimestamp"
+          name: Age
+          type: date
+      name: v1
+      schema:
+        openAPIV3Schema:
+          properties:
+            spec:
+              nullable: true
+              properties:
+                actions:
+                  items:
+                    nullable: true
+                    type: string
+                  nullable: true
+                  type: array
+                description:
+                  nullable: true
+                  type: string
+                fields:
+                  additionalProperties:
+                    nullable: true
+                    properties:
+                      description:
+                        nullable: true
+                        type: string
+                      fields:
+                        nullable: true
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      items:
+                        nullable: true
+                        x-kubernetes-preserve-unknown-fields: true
+                      type:
+                        enum:
+                          - string
+                          - number
+                          - boolean
+                          - timestamp
+                          - list
+                          - map
+                          - object
+                          - any
+                        nullable: true
+                        type: string
+                    required:
+                      - type
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  nullable: true
+                  type: object
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+            status:
+              properties:
+                message:
+                  type: string
+                observedGeneration:
+                  type: integer
+                state:
+                  enum:
+                    - Active
+                    - Inactive
+                    - Expired
+                    - Error
+                  type: string
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+          type: object
+          x-kubernetes-preserve-unknown-fields: true
+      served: true
+      storage: true
+      subresources:
+        status: {}

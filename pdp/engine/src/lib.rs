@@ -37,7 +37,9 @@ mod validate;
 
 pub use cache::{CacheSettings, CacheUse, Caches};
 pub use compile::{Compilation, Compiled, Entry, read_resources, read_resources_and_warnings};
-pub use document::{Document, Effect, Id, Kind, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, Standing, canonical_action};
+pub use document::{
+    Document, Effect, Id, Kind, Mistyped, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, Standing, canonical_action,
+};
 pub use evaluate::{
     Answer, Decision, Filtered, InvalidMember, Namespaces, Outcome, Permissions, PolicyInForce, Principal, Question,
     Reason, Session, Step,

@@ -92,6 +92,20 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
         let sum = |one, sign, other| Operand::Sum(Box::new(one), sign, Box::new(other));
         let hours = Operand::Hours(dice.pick(&[1, 2, -2]));
         let number = Operand::Literal(json!(dice.pick(&[0.0, 1.0, 2.0, 3.0])));
+        // These mean more where the type is declared.
+        if dice.chance(25) {
+            let (at, map) = (Operand::Path("resource.fields.at"), "resource.fields.m");
+            let is_key = Box::new(compare(Operand::Path("t"), dice.pick(&[word(), text()])));
+            return dice.pick(&[
+                ordered(at.clone(), Operand::Path("resource.fields.until")),
+                ordered(at.clone(), sum(Operand::Now, "-", hours)),
+                ordered(at, Operand::Literal(requests.local_time())),
+                Condition::Exists(map, is_key.clone()),
+                Condition::All(map, is_key.clone()),
+                Condition::Count(map, is_key, "==", 1),
+                Condition::Compare(Operand::Path("resource.name"), "in", Operand::Path(map)),
+            ]);
+        }
         return match dice.below(if depth == 0 { 11 } else { 14 }) {
             0 => ordered(size, dice.pick(&[number.clone(), number, claim(), Operand::Path(own())])),
             1 => Condition::Compare(size, "in", dice.pick(&[Operand::Literal(json!([1.0, 3.0])), claim()])),
@@ -270,7 +284,8 @@ impl Condition {
                 any(each).map(|it| it != is_all)
             }
             Self::Count(list, body, order, number) => {
-                let each = at(variables, list).as_array()?.iter().map(|it| body.read(&with(variables, "t", it)));
+                let each = elements(variables, list)?;
+                let each = each.iter().map(|it| body.read(&with(variables, "t", it)));
                 count(each, order, *number)
             }
             Self::Named(_, condition) => condition.read(variables),
@@ -311,9 +326,10 @@ impl Condition {
                 let sought = Some(left.read(variables)).filter(|value| !value.is_null())?;
                 match right.read(variables) {
                     Value::Array(elements) => any(elements.iter().map(|element| compare(&sought, "==", element))),
-                    // The resource's map is searched for text that is not the resource's.
+                    // Unless it is declared, the resource's map is searched only for text that is not the resource's.
                     Value::Object(map) if right.is_of_resource() => {
-                        let key = sought.as_str().filter(|_| !left.is_of_resource())?;
+                        let key =
+                            sought.as_str().filter(|_| !left.is_of_resource() || right.declared(variables) == "map")?;
                         Some(map.get(key).is_some_and(|member| !member.is_null()))
                     }
                     Value::Object(map) if !matches!(left, Operand::Literal(_)) => {
@@ -328,17 +344,24 @@ impl Condition {
             {
                 Self::Compare(sought.clone(), "in", list.clone()).read(variables)
             }
+            Self::Compare(left, operator, right)
+                if [left, right].iter().any(|it| it.declared(variables) == "timestamp") =>
+            {
+                let time = |value: Value| if value.is_string() { microseconds(&value) } else { value };
+                compare(&time(left.read(variables)), operator, &time(right.read(variables)))
+            }
+            // A time compares with no other value of the resource.
+            Self::Compare(Operand::Path(_), _, Operand::Sum(..))
+            | Self::Compare(Operand::Sum(..), _, Operand::Path(_)) => None,
             Self::Compare(left, operator, right) => compare(&left.read(variables), operator, &right.read(variables)),
             Self::IsTrue(path) => at(variables, path).as_bool(),
             Self::Has(path) if path.contains("clusterLabels") && variables["resource"]["clusterLabels"].is_null() => {
                 None
             }
             Self::Has(path) => Some(!at(variables, path).is_null()),
-            Self::Exists(list, body) => any(at(variables, list).as_array()?.iter().map(|element| {
-                let mut variables = variables.clone();
-                variables["t"] = element.clone();
-                body.read(&variables)
-            })),
+            Self::Exists(list, body) => {
+                any(elements(variables, list)?.iter().map(|element| body.read(&with(variables, "t", element))))
+            }
             Self::InScope(_) if variables["scope"] == "all" => Some(true),
             Self::InScope(subject) => any(variables["scope"].as_array()?.iter().map(|entry| {
                 let [cluster, namespace] = ["cluster", "namespace"].map(|key| variables[subject][key].as_str());
@@ -400,6 +423,11 @@ impl Operand {
         }
     }
 
+    fn declared<'a>(&self, variables: &'a Value) -> &'a Value {
+        let field = if let Self::Path(path) = self { path.strip_prefix("resource.fields.") } else { None };
+        &variables["declared"][field.unwrap_or_default()]
+    }
+
     fn is_element(&self) -> bool {
         match self {
             Self::Path(path) | Self::Call(_, path) => path.starts_with(['t', 'k']),
@@ -425,6 +453,14 @@ fn with(variables: &Value, name: &str, value: &Value) -> Value {
     let mut variables = variables.clone();
     variables[name] = value.clone();
     variables
+}
+
+fn elements(variables: &Value, path: &'static str) -> Option<Vec<Value>> {
+    if Operand::Path(path).declared(variables) == "map" {
+        keys(variables, path)
+    } else {
+        at(variables, path).as_array().cloned()
+    }
 }
 
 fn keys(variables: &Value, path: &str) -> Option<Vec<Value>> {

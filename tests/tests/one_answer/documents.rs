@@ -11,6 +11,8 @@ use crate::{
 };
 
 const ROLES: [&str; 3] = ["r0", "r1", "r2"];
+/// No rule is about these alone, so none has an error for them.
+const DECLARED: [&str; 4] = ["pvc", "operators", "deployments.apps", "url"];
 const CLUSTER_PATTERNS: [&str; 5] = ["prod-*", "prod-?", "lab", "*-1", "*"];
 const NAMESPACE_PATTERNS: [&str; 6] = ["app-*", "app-?", "app-1", "sys", "*2", "*"];
 
@@ -37,6 +39,7 @@ impl World {
         }
         if family == 1 || family == 2 {
             documents.extend(["c0", "c1"].map(|name| maker.named_condition(name)));
+            documents.extend(DECLARED.iter().filter(|_| dice.chance(70)).map(|name| maker.resource_type(name)));
             documents.extend((0..ROLES.len()).map(|index| maker.role(index)));
             documents.extend(dice.repeat(1, 5, |index| maker.binding(index)));
             documents.extend(dice.repeat(0, 4, |index| maker.policy(index)));
@@ -46,6 +49,25 @@ impl World {
             documents.extend(maker.kubernetes());
         }
         Self { documents, conditions: maker.conditions.into_inner() }
+    }
+
+    /// The type that a `ResourceType` gives a field of the resource.
+    pub(crate) fn declared(&self, resource: &Value, field: &str) -> &str {
+        let is_its = |it: &&Value| it["kind"] == "ResourceType" && it["metadata"]["name"] == resource["type"];
+        self.documents.iter().find(is_its).and_then(|it| it["spec"]["fields"][field]["type"].as_str()).unwrap_or("any")
+    }
+
+    /// Without the fields that would have it refused.
+    pub(crate) fn well_typed(&self, given: Value) -> Value {
+        let mut resource = given.clone();
+        resource.get_mut("fields").and_then(Value::as_object_mut).into_iter().for_each(|fields| {
+            fields.retain(|key, value| match self.declared(&given, key) {
+                "timestamp" => value.as_str().is_some_and(|text| text.parse::<jiff::Timestamp>().is_ok()),
+                "list" => value.is_array(),
+                _ => true,
+            })
+        });
+        resource
     }
 
     pub(crate) fn text(&self) -> String {
@@ -193,6 +215,15 @@ impl Maker<'_> {
             2 => Condition::Or(other, named),
             _ => *named,
         }
+    }
+
+    fn resource_type(&self, name: &str) -> Value {
+        let dice = self.requests.dice;
+        let types =
+            [("m", "map"), ("at", "timestamp"), ("until", "timestamp"), ("targets", "list"), ("namespaces", "list")];
+        let fields = types.into_iter().chain([("a", "any"), ("b", "any")]);
+        let fields = fields.map(|(key, r#type)| (key, json!({"type": if dice.chance(85) { r#type } else { "any" }})));
+        native("ResourceType", name, json!({"fields": Value::from_iter(fields)}))
     }
 
     fn named_condition(&mut self, name: &'static str) -> Value {

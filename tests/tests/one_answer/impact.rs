@@ -54,9 +54,17 @@ fn splice(dice: &Dice, value: &mut Value, donor: &Value) {
 pub(crate) fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Value> {
     let mut after = before.to_vec();
     for _ in 0..dice.pick(&[1, 1, 1, 2, 3]) {
-        // Few changes to a fact flip a decision, so those are tried more often.
-        let facts: Vec<usize> = (0..after.len()).filter(|at| after[*at]["kind"] == "Resource").collect();
-        let at = if !facts.is_empty() && dice.chance(20) { dice.pick(&facts) } else { dice.below(after.len()) };
+        // Few changes to a fact or a guard flip a decision, so those are tried more often.
+        let some = |wanted: fn(&Value) -> bool, percent| {
+            let found = Vec::from_iter((0..after.len()).filter(|at| wanted(&after[*at])));
+            (!found.is_empty() && dice.chance(percent)).then(|| dice.pick(&found))
+        };
+        let fact = some(|it| it["kind"].as_str().unwrap().starts_with("Resource"), 20);
+        if let Some(guard) = some(|it| it["kind"] == "Revocation" || !it["spec"]["status"].is_null(), 15) {
+            after.remove(guard);
+            continue;
+        }
+        let at = fact.unwrap_or_else(|| dice.below(after.len()));
         let peers: Vec<&Value> =
             donors.iter().filter(|it| ["kind", "apiVersion"].iter().all(|key| it[key] == after[at][key])).collect();
         match dice.below(8) {

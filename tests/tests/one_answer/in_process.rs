@@ -115,6 +115,7 @@ fn contents_agree(
     let scope = json!({"type": r#type, "cluster": cluster["name"], "clusterLabels": labels.unwrap_or(&json!({}))});
     let request = merged(request.clone(), json!({"scope": scope}));
     let contents = trial.requests.iter().take(2).flat_map(members).map(|other| merged(other.clone(), scope.clone()));
+    let contents = contents.map(|inside| trial.world.well_typed(inside));
     for inside in contents.filter(|inside| is_in(&scope, &with_stored_facts(&trial.world, inside))) {
         let granted = trial.expected(&request, &inside, now).starts_with("ALLOWED");
         assert_eq!(trial.applied(filter, &inside), granted, "contents {}", trial.describe(&request, &inside));

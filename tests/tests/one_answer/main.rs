@@ -51,8 +51,8 @@ impl Trial {
         // Principals and questions repeat, so that the caches are hit.
         let principals = dice.repeat(5, 5, |_| make.principal());
         let questions = dice.repeat(6, 6, |_| {
-            let scope = make.scope();
-            let mut members = dice.repeat(6, 6, |_| make.member(&scope));
+            let scope = world.well_typed(make.scope());
+            let mut members = dice.repeat(6, 6, |_| world.well_typed(make.member(&scope)));
             members.retain(|member| is_in(&scope, &with_stored_facts(&world, member)));
             json!({"scope": scope, "resources": members})
         });

@@ -155,7 +155,7 @@ pub(super) fn open<'a>(kind: Kind, root: &'a Node, report: &'a Report) -> Option
         (_, Some(namespace)) if kind.is_namespaced() => namespace,
         _ => "",
     };
-    let id = Id::new(kind, namespace, &name.0);
+    let id = Id::new(kind, namespace, if kind == Kind::ResourceType { canonical_type(&name.0) } else { &name.0 });
     Some(Input { id, root, labels, annotations, report, marks: Vec::new().into() })
 }
 

@@ -212,6 +212,7 @@ pub(super) fn resource(input: &Input<'_>) -> Option<Body> {
     if let (None, Some(ignored)) = (&namespace, input.root.at("metadata").get("namespace")) {
         input.warn(ignored, "`metadata.namespace` does not say where the resource is", "use `spec.namespace`");
     }
+    input.mark_rule(0, node, &["fields"]);
     let [namespace, cluster, tenant] = [namespace, cluster, tenant].map(Option::unwrap_or_default);
     Some(Body::Resource(Arc::new(StoredResource { id: input.id.clone(), namespace, cluster, tenant, labels, fields })))
 }

@@ -19,7 +19,7 @@ pub(crate) enum Mark {
     NotAfter,
     Role(Id),
     Type(String),
-    /// A key of the rule with this index.
+    /// A key of the rule with this index or, with an empty key, all of it.
     InRule(usize, &'static str),
     /// A word in another place.
     Word(Box<Mark>, String),
@@ -65,9 +65,8 @@ impl<'a> Input<'a> {
     }
 
     pub(super) fn mark_rule(&self, index: usize, rule: &Node, keys: &[&'static str]) {
-        keys.iter()
-            .filter_map(|key| Some((key, rule.get(key)?)))
-            .for_each(|(key, node)| self.mark(Mark::InRule(index, key), node));
+        let extent = |key: &str| if key.is_empty() { Some(rule) } else { rule.get(key) }.map(Node::extent);
+        self.marks.borrow_mut().extend(keys.iter().filter_map(|key| Some((Mark::InRule(index, key), extent(key)?))));
     }
 
     pub(super) fn mark(&self, mark: Mark, node: &Node) {

@@ -12,6 +12,7 @@ mod monitor_policy;
 mod native;
 mod policy_test;
 mod resource_list;
+mod resource_type;
 mod route;
 mod schema;
 mod spec;
@@ -271,6 +272,7 @@ impl Compilation {
             Kind::Role => native::role(&input),
             Kind::RoleBinding => native::binding(&input),
             Kind::Condition => condition::named(&input),
+            Kind::ResourceType => resource_type::compile(&input),
             Kind::Route => route::compile(&input),
             Kind::Settings => native::settings(&input),
             Kind::Cluster => facts::cluster(&input),

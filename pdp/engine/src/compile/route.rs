@@ -94,8 +94,10 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
     if rules.is_empty() {
         input.warn(node.at("rules"), "this Route matches no request", "add a rule");
     }
-    let rules =
-        rules.into_iter().enumerate().filter_map(|(index, spec)| rule(input, spec, node.at("rules").item(index)));
+    let rules = rules.into_iter().enumerate().filter_map(|(index, spec)| {
+        input.mark_rule(index, node.at("rules").item(index), &[""]);
+        rule(input, spec, node.at("rules").item(index))
+    });
     Some(Body::Route(Arc::new(Route { id: input.id.clone(), hosts, encoded_slashes, backend, rules: rules.collect() })))
 }
 

@@ -3,7 +3,7 @@
 use schemars::{JsonSchema, generate::SchemaSettings};
 use serde_json::{Value, json};
 
-use super::{condition, facts, metric_source, monitor_policy, native, policy_test, route};
+use super::{condition, facts, metric_source, monitor_policy, native, policy_test, resource_type, route};
 use crate::Kind;
 
 impl Kind {
@@ -26,6 +26,7 @@ impl Kind {
             Self::Revocation => of::<facts::RevocationSpec>(),
             Self::Resource => of::<facts::ResourceSpec>(),
             Self::Condition => of::<condition::NamedSpec>(),
+            Self::ResourceType => of::<resource_type::Spec>(),
             Self::Route => of::<route::Spec>(),
             Self::PolicyTest => of::<policy_test::Spec>(),
             Self::KubernetesRole

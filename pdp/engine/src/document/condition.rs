@@ -6,6 +6,8 @@ use pdp_filter::{Expr, Function, Operator, Path, Regex};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::FieldType;
+
 pub(crate) const MAX_LENGTH: usize = 64 << 10;
 /// A level of logic costs up to six levels of protobuf message, and decoders refuse more than a hundred.
 pub(crate) const MAX_LOGIC_DEPTH: usize = 10;
@@ -88,6 +90,36 @@ pub(crate) enum Term {
 }
 
 impl Term {
+    pub(crate) fn parts(&self) -> &[Self] {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts,
+            Self::If(parts) => &**parts,
+            Self::Contains(_, parts) => &**parts,
+            Self::Not(body) | Self::Each { body, .. } | Self::LookUp { body, .. } => std::slice::from_ref(body),
+            Self::Exists(over) | Self::In(over, _) | Self::Count(over, ..) => std::slice::from_ref(&over.body),
+            Self::Compare(_)
+            | Self::Has(_)
+            | Self::Matches(..)
+            | Self::Needs(_)
+            | Self::InScope { .. }
+            | Self::Named(_) => &[],
+        }
+    }
+
+    /// Whether it reads a path that is `wanted`. One with keys from the request is given as far as it is known.
+    pub(crate) fn reads(&self, wanted: &dyn Fn(&Path) -> bool) -> bool {
+        let own = match self {
+            Self::Compare(comparison) => vec![&comparison.left, &comparison.right],
+            Self::Exists(over) | Self::In(over, _) => vec![&over.list],
+            Self::Count(over, _, number) => vec![&over.list, number],
+            Self::Has(value) | Self::Needs(value) | Self::Matches(value, _) | Self::LookUp { key: value, .. } => {
+                vec![value]
+            }
+            _ => Vec::new(),
+        };
+        own.into_iter().filter_map(Operand::path).any(wanted) || self.parts().iter().any(|part| part.reads(wanted))
+    }
+
     pub(crate) fn parts_mut(&mut self) -> &mut [Self] {
         match self {
             Self::All(parts) | Self::Any(parts) => parts,
@@ -122,6 +154,8 @@ pub(crate) struct Comparison {
     /// The whole comparison, if it does not read the resource, for values that only CEL can compare: two
     /// timestamps, two lists.
     pub(crate) whole: Option<Operand>,
+    /// If one side is the resource's and the other is interpreted: the type that its spelling shows that other to have.
+    pub(crate) spelled: FieldType,
 }
 
 /// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.

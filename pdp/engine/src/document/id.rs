@@ -29,6 +29,7 @@ pub enum Kind {
     ClusterRoleBinding,
     Namespace,
     Condition,
+    ResourceType,
 }
 
 impl Kind {
@@ -55,6 +56,7 @@ impl Kind {
         Self::ClusterRoleBinding,
         Self::Namespace,
         Self::Condition,
+        Self::ResourceType,
     ];
 
     /// The kind's unique name: its `kind`, with `.rbac` added where Kubernetes has one of the same name.
@@ -81,6 +83,7 @@ impl Kind {
             Self::ClusterRoleBinding => "ClusterRoleBinding",
             Self::Namespace => "Namespace",
             Self::Condition => "Condition",
+            Self::ResourceType => "ResourceType",
         }
     }
 

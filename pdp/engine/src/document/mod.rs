@@ -9,6 +9,7 @@ mod metric_source;
 mod named_condition;
 mod path_pattern;
 mod policy;
+mod resource_type;
 mod role;
 mod route;
 mod rule;
@@ -31,6 +32,8 @@ pub(crate) use named_condition::NamedCondition;
 pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
+pub use resource_type::Mistyped;
+pub(crate) use resource_type::{FieldType, Item, ResourceType, Typing};
 pub(crate) use role::{Binding, Role, Scope};
 pub(crate) use route::{
     Access, Backend, EncodedSlashes, MethodOverride, Needs, Piece, ResourceTemplate, Route, RouteRule, Semicolons,
@@ -64,6 +67,7 @@ pub(crate) enum Body {
     Resource(Arc<StoredResource>),
     Route(Arc<Route>),
     Condition(Arc<NamedCondition>),
+    ResourceType(Arc<ResourceType>),
 }
 
 impl Document {
@@ -83,6 +87,7 @@ impl Document {
             Body::Revocation(document) => &document.id,
             Body::Resource(document) => &document.id,
             Body::Route(document) => &document.id,
+            Body::ResourceType(document) => &document.id,
             Body::Condition(document) => &document.id,
         }
     }
@@ -112,7 +117,9 @@ impl Document {
     pub(crate) fn actions(&self) -> impl Iterator<Item = &str> {
         let routed = if let Body::Route(route) = &self.0 { route.rules.as_slice() } else { &[] };
         let routed = routed.iter().flat_map(|rule| &rule.access).flat_map(|access| access.actions.names());
-        self.rules().iter().flat_map(|rule| rule.actions.names()).chain(routed.map(|action| canonical_action(action)))
+        let declared = if let Body::ResourceType(it) = &self.0 { it.actions.as_deref() } else { None };
+        let others = routed.chain(declared.unwrap_or_default()).map(|action| canonical_action(action));
+        self.rules().iter().flat_map(|rule| rule.actions.names()).chain(others)
     }
 
     /// The roles that a binding, user or tenant gives, each with the tenant it is held in.

@@ -73,6 +73,8 @@ pub enum Reason {
     PartialNotForwarded,
     /// Deciding would take more steps than one question may.
     TooCostly,
+    /// A field is not of the type that the `ResourceType` declares. [`Snapshot::check_fields`](crate::Snapshot::check_fields) says which.
+    MistypedField,
 }
 
 /// The answer to a Check.

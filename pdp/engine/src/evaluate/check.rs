@@ -38,6 +38,10 @@ impl Session<'_> {
     }
 
     fn decide(&self, question: Question<'_>, trace: &mut Trace) -> (Answer, Timestamp) {
+        if let Err(cause) = self.snapshot.check_fields(question.resource) {
+            trace.mistyped(&cause);
+            return (Answer::new(Decision::Deny, Reason::MistypedField, None), self.now);
+        }
         let (view, clock) = (View::of(self.snapshot, question.resource), Clock::new(self.now));
         let asking = Asking::new(self, question.action, &view, question.context, &clock);
         let verdict = asking.decide(trace);

@@ -6,9 +6,28 @@ use super::{
     decide::Asking,
     operand::{Locals, Side},
 };
-use crate::document::Operand;
+use crate::document::{FieldType, Operand};
 
 impl Asking<'_> {
+    /// The function that a comparison applies to the resource, if any. A declared timestamp needs none to be written.
+    pub(super) fn function_in<'o>(
+        &self,
+        left: &'o Operand,
+        operator: Operator,
+        right: &'o Operand,
+        locals: Locals<'_>,
+    ) -> Option<&'o Function> {
+        let is_time = |side: &&Operand| {
+            matches!(side, Operand::Applied(Function::Timestamp, _))
+                || (*self.declared(side, locals) == FieldType::Timestamp && operator.negated().is_some())
+        };
+        match (left, right) {
+            _ if [left, right].iter().any(is_time) => Some(&Function::Timestamp),
+            (Operand::Applied(function, _), _) | (_, Operand::Applied(function, _)) => Some(function),
+            _ => None,
+        }
+    }
+
     pub(super) fn computed_is(
         &self,
         left: &Operand,
@@ -17,7 +36,7 @@ impl Asking<'_> {
         wanted: bool,
         locals: Locals<'_>,
     ) -> Expr {
-        let as_time = [left, right].iter().any(|side| matches!(side, Operand::Applied(Function::Timestamp, _)));
+        let as_time = self.function_in(left, operator, right, locals) == Some(&Function::Timestamp);
         let other = match operator {
             Operator::In => self.elements(right, locals).datum().and_then(constant),
             _ => self.reading(right, as_time, locals),

@@ -15,7 +15,7 @@ use super::{
     view::View,
 };
 use crate::{
-    document::{Comparison, Condition, MAX_LOGIC_DEPTH, Operand, Term},
+    document::{Comparison, Condition, FieldType, MAX_LOGIC_DEPTH, Operand, Term},
     language::numbers::{FIRST_INEXACT, is_inexact},
     meter,
 };
@@ -29,7 +29,7 @@ impl Asking<'_> {
         match condition {
             Condition::Test(test) if wanted => test.bind(self.view),
             Condition::Test(test) => !test.bind(self.view),
-            Condition::Cel(program) => self.term_is(&program.term, wanted, Locals::default()),
+            Condition::Cel(program) => self.term_is(&program.term, wanted, self.locals()),
         }
     }
 
@@ -77,6 +77,11 @@ impl Asking<'_> {
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;
                 match self.side(value, locals) {
+                    Side::Open(_)
+                        if let declared @ (FieldType::List(_) | FieldType::String) = self.declared(value, locals) =>
+                    {
+                        self.term_is(if *declared == FieldType::String { on_text } else { on_list }, wanted, locals)
+                    }
                     Side::Open(_) => Expr::any([on_text, on_list].map(|term| self.term_is(term, wanted, locals))),
                     known if matches!(known.datum(), Some(Datum::List(_))) => self.term_is(on_list, wanted, locals),
                     _ => self.term_is(on_text, wanted, locals),
@@ -113,13 +118,13 @@ impl Asking<'_> {
     }
 
     /// It sees no loop's variable. Only a set with errors has one that is missing, or in a cycle.
-    pub(super) fn named(&self, name: &str, Locals { hops, .. }: Locals<'_>) -> Option<(&Term, Locals<'static>)> {
+    pub(super) fn named(&self, name: &str, Locals { hops, .. }: Locals<'_>) -> Option<(&Term, Locals<'_>)> {
         let named = self
             .session
             .snapshot
             .condition(name)
             .filter(|it| hops < MAX_LOGIC_DEPTH && meter::spend(1 + it.source.len() / 16))?;
-        Some((&named.term, Locals { hops: hops + 1, ..Locals::default() }))
+        Some((&named.term, Locals { hops: hops + 1, ..self.locals() }))
     }
 
     fn given(&self, variable: &str, value: &Value, body: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
@@ -141,8 +146,8 @@ impl Asking<'_> {
     }
 
     fn comparison_is(&self, comparison: &Comparison, wanted: bool, locals: Locals<'_>) -> Expr {
-        let Comparison { left, operator, right, whole } = comparison;
-        if [left, right].iter().any(|side| matches!(side, Operand::Applied(..))) {
+        let Comparison { left, operator, right, whole, spelled: _ } = comparison;
+        if self.function_in(left, *operator, right, locals).is_some() {
             return self.computed_is(left, *operator, right, wanted, locals);
         }
         let other = if *operator == Operator::In { self.elements(right, locals) } else { self.side(right, locals) };

@@ -34,12 +34,19 @@ pub struct Filtered {
     pub steps: Vec<Step>,
 }
 
+impl Filtered {
+    fn refusal(reason: Reason) -> Self {
+        let (allowed, aggregations, steps) = Default::default();
+        Self { decision: Decision::Deny, reason, filter: FilterSet::NONE, allowed, aggregations, steps }
+    }
+}
+
 /// A listed resource that is not a member of the collection.
 #[derive(Debug, thiserror::Error)]
-#[error("resources[{index}].{field} {problem}")]
+#[error("resources[{index}].{problem}")]
 pub struct InvalidMember {
     index: usize,
-    field: &'static str,
+    /// It starts with the field at fault.
     problem: String,
 }
 
@@ -64,12 +71,15 @@ impl Session<'_> {
         members: impl ExactSizeIterator<Item = Result<M, E>>,
         explain: bool,
     ) -> Result<Filtered, E> {
+        if self.snapshot.check_fields(question.resource).is_err() {
+            return Ok(Filtered::refusal(Reason::MistypedField));
+        }
         let budget = MAX_CALL_STEPS.min(MAX_QUESTION_STEPS.saturating_mul(1 + members.len() as u64));
         let mut failure = None;
         let members = members.enumerate().map_while(|(index, member)| {
             let checked = member.and_then(|member| {
                 let belongs = self.belongs(member.borrow(), question.resource);
-                belongs.map(|()| member).map_err(|(field, problem)| InvalidMember { index, field, problem }.into())
+                belongs.map(|()| member).map_err(|problem| InvalidMember { index, problem }.into())
             });
             checked.map_err(|error| failure = Some(error)).ok()
         });
@@ -81,21 +91,19 @@ impl Session<'_> {
             let members: Vec<&Resource> = members.iter().map(M::borrow).collect();
             self.decide_members(question, &members, members.iter().copied(), explain)
         });
-        let too_costly = || Filtered {
-            decision: Decision::Deny,
-            reason: Reason::TooCostly,
-            filter: FilterSet::NONE,
-            allowed: Vec::new(),
-            aggregations: Fields::new(),
-            steps: Vec::new(),
-        };
-        failure.map_or_else(|| Ok(filtered.unwrap_or_else(too_costly)), Err)
+        failure.map_or_else(|| Ok(filtered.unwrap_or_else(|| Filtered::refusal(Reason::TooCostly))), Err)
     }
 
-    fn belongs(&self, member: &Resource, scope: &Resource) -> Result<(), (&'static str, String)> {
-        member.check_member_of(scope).map_err(describe)?;
-        let stored = self.snapshot.resource(canonical_type(or(&member.r#type, &scope.r#type)), &member.name);
-        stored.map_or(Ok(()), |stored| stored_belongs(stored, scope))
+    fn belongs(&self, member: &Resource, scope: &Resource) -> Result<(), String> {
+        let named = |(field, problem)| format!("{field} {problem}");
+        member.check_member_of(scope).map_err(describe).map_err(named)?;
+        let r#type = canonical_type(or(&member.r#type, &scope.r#type));
+        if let Some(declared) = self.snapshot.declared(r#type) {
+            declared.check(&member.fields).map_err(|cause| cause.to_string())?;
+        }
+        self.snapshot
+            .resource(r#type, &member.name)
+            .map_or(Ok(()), |stored| stored_belongs(stored, scope).map_err(named))
     }
 
     /// A collection without a type takes the types of `typed`.

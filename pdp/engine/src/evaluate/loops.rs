@@ -7,14 +7,20 @@ use super::{
     decide::Asking,
     operand::{Locals, Side},
 };
-use crate::document::{Loop, Operand};
+use crate::document::{FieldType, Item, Loop, Operand};
 
 impl Asking<'_> {
+    /// For the body of a loop, before it has an element.
+    pub(super) fn inside<'s>(&self, over: &Loop, locals: Locals<'s>) -> Locals<'s> {
+        Locals { item: None, typing: locals.typing.inside(over, self.declared(&over.list, locals)), ..locals }
+    }
+
     pub(super) fn exists_is(&self, over: &Loop, wanted: bool, locals: Locals<'_>) -> Expr {
-        if over.is_of_members {
+        let inside = self.inside(over, locals);
+        if !matches!(inside.typing.item, Item::Element(_)) {
             return self.count_is(over, Operator::Greater, &Operand::Constant(0.into()), wanted, locals);
         }
-        let for_item = |item, wanted| self.term_is(&over.body, wanted, Locals { item, ..locals });
+        let for_item = |item, wanted| self.term_is(&over.body, wanted, Locals { item, ..inside });
         match self.side(&over.list, locals) {
             Side::Known(Some(Datum::List(elements))) if crate::meter::spend(elements.len()) => {
                 let each = elements.iter().map(|element| for_item(Some(element), wanted));
@@ -30,16 +36,20 @@ impl Asking<'_> {
 
     pub(super) fn in_is(&self, over: &Loop, member: &Operand, wanted: bool, locals: Locals<'_>) -> Expr {
         let side = self.side(&over.list, locals);
-        let may_be_map = matches!(side, Side::Open(_) | Side::Known(Some(Datum::Object)));
+        let declared = self.declared(&over.list, locals);
+        let may_be_map =
+            matches!(side, Side::Open(_) | Side::Known(Some(Datum::Object))) && !matches!(declared, FieldType::List(_));
         let Some(member) = may_be_map.then(|| self.path(member, locals)).flatten() else {
-            return self.exists_is(over, wanted, locals);
+            return if declared.has_keys() { Expr::FALSE } else { self.exists_is(over, wanted, locals) };
         };
         let has_member = Expr::present(member.into_owned()).bind_in(self.view, locals.item);
         match side {
+            Side::Open(_) if wanted && declared.has_keys() => has_member,
+            Side::Open(map) if declared.has_keys() => Expr::all([has_type(&map, ValueType::Object), !has_member]),
             Side::Open(_) if wanted => Expr::any([self.exists_is(over, true, locals), has_member]),
             // As three tests that must all hold, those of a loop around this one can be merged.
             Side::Open(list) => {
-                let differs = self.term_is(&over.body, false, Locals { item: None, ..locals });
+                let differs = self.term_is(&over.body, false, self.inside(over, locals));
                 let is_either = Expr::any([ValueType::List, ValueType::Object].map(|it| has_type(&list, it)));
                 Expr::all([is_either, !Expr::exists(list.into_owned(), !differs), !has_member])
             }
@@ -60,9 +70,10 @@ impl Asking<'_> {
         let Some((list, number)) = self.path(&over.list, locals).zip(self.reading(number, false, locals)) else {
             return Expr::FALSE;
         };
-        let counting = if over.is_of_members { Function::CountMembers } else { Function::Count };
+        let inside = self.inside(over, locals);
+        let counting = if let Item::Element(_) = inside.typing.item { Function::Count } else { Function::CountMembers };
         let bound = |operator| {
-            let is = |wanted| self.charged(self.term_is(&over.body, wanted, Locals { item: None, ..locals }));
+            let is = |wanted| self.charged(self.term_is(&over.body, wanted, inside));
             let passes = if matches!(operator, Greater | GreaterOrEqual) { is(true) } else { !is(false) };
             let count = Reading::of(counting(passes), list.clone().into_owned());
             Expr::computed(count, operator, number.clone()).bind_in(self.view, locals.item)

@@ -3,12 +3,12 @@
 use std::{borrow::Cow, collections::HashMap};
 
 use jiff::Timestamp;
-use pdp_filter::{Datum, Facts, Fields, Lookup, Path};
+use pdp_filter::{Datum, Facts, Fields, Lookup, Path, Root};
 use serde_json::Value;
 
 use super::decide::Asking;
 use crate::{
-    document::{Operand, PrincipalField, Variables, json_of},
+    document::{FieldType, Item, Operand, PrincipalField, Typing, Variables, json_of},
     language::CEL,
     meter::{self, CEL_STEPS},
 };
@@ -19,7 +19,7 @@ const INTERPRETER_STEPS: usize = 100;
 const INTERPRETER_STACK: usize = if cfg!(debug_assertions) { 8 << 20 } else { 1 << 20 };
 
 /// What the loops around a part have got to.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Locals<'a> {
     /// The element that the nearest loop over a list of the resource is testing, if it is known.
     pub(super) item: Option<&'a Value>,
@@ -27,6 +27,7 @@ pub(super) struct Locals<'a> {
     pub(super) bound: Option<(&'a str, &'a Value, &'a Locals<'a>)>,
     /// How many named conditions lead here.
     pub(super) hops: usize,
+    pub(super) typing: Typing<'a>,
 }
 
 impl<'a> Locals<'a> {
@@ -68,6 +69,22 @@ impl Side<'_> {
 }
 
 impl Asking<'_> {
+    /// Outside of any loop.
+    pub(super) fn locals(&self) -> Locals<'_> {
+        Locals {
+            item: None,
+            bound: None,
+            hops: 0,
+            typing: Typing::of(self.session.snapshot.declared(self.view.r#type)),
+        }
+    }
+
+    /// What the resource's type says of a value.
+    pub(super) fn declared<'s>(&self, operand: &Operand, locals: Locals<'s>) -> &'s FieldType {
+        let path = (*locals.typing.fields != FieldType::Any).then(|| self.path(operand, locals)).flatten();
+        path.map_or(&FieldType::Any, |path| locals.typing.at(&path))
+    }
+
     pub(super) fn side<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> Side<'s> {
         let nested = |layers: &[Option<&'s Fields>], keys: &[String]| {
             let value = keys.split_first().and_then(|(first, rest)| {
@@ -121,6 +138,13 @@ impl Asking<'_> {
     /// Where in the resource a value is. `None` if it is elsewhere, or one of its keys is not text.
     pub(super) fn path<'s>(&self, operand: &'s Operand, locals: Locals<'_>) -> Option<Cow<'s, Path>> {
         match operand {
+            Operand::Resource(path) | Operand::Keyed(path, _)
+                if path.root() == Root::Item && locals.typing.item == Item::Key =>
+            {
+                // A key is text, and has nothing under it.
+                (matches!(operand, Operand::Resource(_)) && path.keys().is_empty())
+                    .then(|| path.join("key").map(Cow::Owned))?
+            }
             Operand::Keyed(start, keys) => {
                 let deeper = |path: Path, key| match self.side(key, locals).datum()? {
                     Datum::Text(key) if meter::spend(CEL_STEPS + key.len() / 4) => path.join(key),

@@ -54,7 +54,7 @@ impl Session<'_> {
     }
 
     fn holdings(&self, resource: &Resource, context: &Fields) -> Permissions {
-        if self.lockout().is_some() {
+        if self.lockout().is_some() || self.snapshot.check_fields(resource).is_err() {
             return Permissions::default();
         }
         let (plan, clock) = (&*self.plan, Clock::new(self.now));

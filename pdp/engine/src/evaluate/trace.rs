@@ -1,7 +1,7 @@
 //! Explanations: what each document had to say.
 
 use super::{Reason, plan::Held};
-use crate::{Id, Kind, document::Rule, meter};
+use crate::{Id, Kind, Mistyped, document::Rule, meter};
 
 /// What a line costs: less for its time than for the memory that it takes until it is sent.
 const LINE_STEPS: usize = 500;
@@ -82,6 +82,12 @@ impl Trace {
         }
     }
 
+    pub(super) fn mistyped(&mut self, cause: &Mistyped) {
+        if let Some(steps) = &mut self.0 {
+            steps.push(Step { source: None, outcome: Outcome::Decided, detail: cause.to_string(), rule: None });
+        }
+    }
+
     pub(super) fn note(&mut self, owner: Owner<'_>, outcome: Outcome, detail: &str) {
         self.push(owner, outcome, None, || detail.to_owned());
     }
@@ -147,6 +153,7 @@ fn describe(reason: Reason) -> &'static str {
         Reason::BadHttpRequest => "the request is refused",
         Reason::Unauthenticated => "it needs a principal",
         Reason::GroupRequired => "the principal is not in its groups",
+        Reason::MistypedField => "a field has another type than is declared",
         Reason::TooCostly => "deciding takes too many steps",
         Reason::PartialNotForwarded => "only part is granted, and it does not forward filter sets",
     }

@@ -8,13 +8,13 @@ use super::{
     operand::{Locals, Side},
 };
 use crate::{
-    document::{Comparison, Condition, Loop, Operand, PrincipalField, Term},
+    document::{Comparison, Condition, Item, Loop, Operand, PrincipalField, Term},
     language::numbers::is_inexact,
     source::quoted_whole,
 };
 
 /// The loops around a part.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Place<'a> {
     locals: Locals<'a>,
     /// The name of the list whose element is `locals.item`.
@@ -29,9 +29,9 @@ impl Asking<'_> {
                 "the resource has no cluster".to_owned()
             }
             Condition::Test(_) => "the labels of the resource's cluster are unknown".to_owned(),
-            Condition::Cel(program) => {
-                self.why(&program.term, Place::default()).unwrap_or_else(|| "a value is missing".to_owned())
-            }
+            Condition::Cel(program) => self
+                .why(&program.term, Place { locals: self.locals(), list: "" })
+                .unwrap_or_else(|| "a value is missing".to_owned()),
         })
     }
 
@@ -90,16 +90,19 @@ impl Asking<'_> {
         }
     }
 
-    fn why_not_looped(&self, Loop { list, body, is_of_members }: &Loop, at: Place<'_>) -> Option<String> {
-        let needed = if *is_of_members { ValueType::Object } else { ValueType::List };
-        self.unless(list, Some(needed), at).filter(|_| !list.is_whole_map()).or_else(|| {
+    fn why_not_looped(&self, over: &Loop, at: Place<'_>) -> Option<String> {
+        let (Loop { list, body, .. }, inside) = (over, self.inside(over, at.locals));
+        let needed = if let Item::Element(_) = inside.typing.item { ValueType::List } else { ValueType::Object };
+        let is_map = self.side(list, at.locals).datum() == Some(Datum::Object);
+        let advice = if is_map { "; declare it as a map in a ResourceType" } else { "" };
+        self.unless(list, Some(needed), at).filter(|_| !list.is_whole_map()).map(|why| why + advice).or_else(|| {
             let name = &self.name(list, at);
-            let of = |item| self.why(body, Place { locals: Locals { item, ..at.locals }, list: name });
+            let of = |item| self.why(body, Place { locals: Locals { item, ..inside }, list: name });
             match (self.side(list, at.locals), self.path(list, at.locals).and_then(|path| self.view.members(&path))) {
                 (Side::Known(Some(Datum::List(elements))), _) => elements.iter().map(Some).find_map(of),
                 (_, Some(members)) => members.iter().filter(|(_, value)| !value.is_null()).find_map(|(key, value)| {
                     let item = Some(&serde_json::json!({"key": key, "value": value}));
-                    self.why(body, Place { locals: Locals { item, ..at.locals }, list: name })
+                    self.why(body, Place { locals: Locals { item, ..inside }, list: name })
                 }),
                 _ => of(None),
             }
@@ -128,7 +131,7 @@ impl Asking<'_> {
     }
 
     fn why_not_compared(&self, Comparison { left, operator, right, .. }: &Comparison, at: Place<'_>) -> Option<String> {
-        if let (Operand::Applied(function, _), _) | (_, Operand::Applied(function, _)) = (left, right) {
+        if let Some(function) = self.function_in(left, *operator, right, at.locals) {
             let why = [left, right].into_iter().find_map(|side| self.why_not_computed(side, function, at));
             return why
                 .or_else(|| Some(format!("{} and {} cannot be compared", self.name(left, at), self.name(right, at))));
@@ -155,7 +158,7 @@ impl Asking<'_> {
                     format!("{both} are numbers too large to tell apart; send them as text")
                 }
                 Some(Datum::List(_) | Datum::Object) => {
-                    format!("{both} are compared whole, where text, a number or a boolean is needed")
+                    format!("{both} are compared whole, where text, a number or a boolean is needed; use `sets.contains` on lists")
                 }
                 _ => format!("{both} cannot be compared"),
             })

@@ -2,7 +2,10 @@
 
 use pdp_filter::{Expr, Fields, FilterSet, Resource, canonical_type};
 
-use super::{Case, HttpRequest, Matched, template::Filler};
+use super::{
+    Case, HttpRequest, Matched,
+    template::{Filler, as_declared},
+};
 use crate::{
     Answer, Decision, Id, Question, Reason, Session, Snapshot, Step,
     document::{Access, Needs},
@@ -95,7 +98,7 @@ impl Matched<'_> {
         explain: bool,
     ) -> Result<Admission, String> {
         let filler = Filler { request: self.request, target: &case.target, principal: session.principal };
-        let resource = filler.resource(access.resource.as_ref())?;
+        let resource = as_declared(filler.resource(access.resource.as_ref())?, session.snapshot)?;
         context.extend(filler.values(&access.context)?);
         let provided = [("method", case.method.to_string()), ("host", self.host.clone()), ("path", case.target.path())];
         context.extend(provided.map(|(key, value)| (key.to_owned(), value.into())));

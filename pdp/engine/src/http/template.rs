@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::{HttpRequest, Target};
 use crate::{
-    Principal,
+    Principal, Snapshot,
     document::{Piece, ResourceTemplate, Template, URL_TYPE, Variable},
     source::quoted,
 };
@@ -80,6 +80,17 @@ impl Filler<'_> {
         };
         Ok(value.filter(|value| !value.is_empty()))
     }
+}
+
+/// With each field that is text converted to its declared type.
+pub(super) fn as_declared(mut resource: Resource, snapshot: &Snapshot) -> Result<Resource, String> {
+    let Some(declared) = snapshot.declared(&resource.r#type) else { return Ok(resource) };
+    for (key, value) in &mut resource.fields {
+        if let Some((r#type, text)) = declared.fields.member(key).zip(value.as_str()) {
+            *value = r#type.parse(text);
+        }
+    }
+    declared.check(&resource.fields).map(|()| resource).map_err(|cause| format!("resource.{cause}"))
 }
 
 fn describe(variable: &Variable) -> String {

@@ -48,6 +48,7 @@ impl Diff<'_> {
             Body::Revocation(_) => self.revocation(id, sides!(Revocation, sides)),
             Body::Namespace(_) => self.namespace(id, sides!(Namespace, sides)),
             Body::Route(_) => self.route(id, sides!(Route, sides)),
+            Body::ResourceType(_) => self.declared(id, sides!(ResourceType, sides)),
             Body::Cluster(_) => self.cluster(id),
             Body::Resource(_) => {
                 let reach = Reach::of(id).within(Expr::one_of(Path::NAME, Patterns::exactly([id.name()])));

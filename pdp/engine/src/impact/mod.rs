@@ -7,6 +7,7 @@
 mod bounds;
 mod clause;
 mod conditions;
+mod declared;
 mod facts;
 mod guards;
 mod holding;

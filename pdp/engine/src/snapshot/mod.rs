@@ -20,10 +20,10 @@ use routes::RouteIndex;
 use sha2::{Digest, Sha256};
 
 use crate::{
-    Document, Id, Kind,
+    Document, Id, Kind, Mistyped,
     document::{
-        ApiKey, Binding, Body, Client, Cluster, MetricSource, NamedCondition, Namespace, Policy, Program, Revocation,
-        Revoked, Role, Settings, StoredResource, Tenant, User,
+        ApiKey, Binding, Body, Client, Cluster, MetricSource, NamedCondition, Namespace, Policy, Program, ResourceType,
+        Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
     },
 };
 
@@ -54,6 +54,7 @@ pub struct Snapshot {
     pub(crate) user_namespaces: Many<Namespace>,
     pub(crate) group_namespaces: Many<Namespace>,
     pub(crate) routes: RouteIndex,
+    pub(crate) types: One<ResourceType>,
     pub(crate) conditions: One<NamedCondition>,
     /// How many rules name each action.
     actions: imbl::OrdMap<Arc<str>, usize>,
@@ -142,6 +143,15 @@ impl Snapshot {
         included
     }
 
+    /// Whether the resource's fields have the types that its `ResourceType` declares. One whose fields do not is denied.
+    pub fn check_fields(&self, resource: &Resource) -> Result<(), Mistyped> {
+        self.declared(&resource.r#type).map_or(Ok(()), |declared| declared.check(&resource.fields))
+    }
+
+    pub(crate) fn declared(&self, r#type: &str) -> Option<&ResourceType> {
+        self.types.get(pdp_filter::canonical_type(r#type)).map(Arc::as_ref)
+    }
+
     pub(crate) fn condition(&self, name: &str) -> Option<&Program> {
         Some(&self.conditions.get(name)?.when)
     }
@@ -211,6 +221,7 @@ impl Snapshot {
                 Revoked::Client(client) => self.revoked_clients.update(client, revocation, change),
             },
             Body::Condition(named) => self.conditions.update(name, named, change),
+            Body::ResourceType(declared) => self.types.update(name, declared, change),
             Body::Route(route) => self.routes.update(route, change),
             Body::Resource(stored) => {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);

@@ -52,6 +52,15 @@ impl Node {
         self.get(key).unwrap_or(self)
     }
 
+    /// From its span to the end of all that is in it.
+    pub(crate) fn extent(&self) -> Span {
+        let last = match &self.content {
+            Content::List(items) => items.last(),
+            _ => self.members().last().map(|member| &member.value),
+        };
+        self.span.start..last.map_or(0, |last| last.extent().end).max(self.span.end)
+    }
+
     /// The list's item, or this node if there is none.
     pub(crate) fn item(&self, index: usize) -> &Node {
         if let Content::List(items) = &self.content { items.get(index).unwrap_or(self) } else { self }

@@ -123,7 +123,9 @@ impl<'a> Run<'a> {
             listed.iter().find(|(cells, ..)| holds(cells)).map_or((Decision::Deny, None), |it| (it.1, it.2));
         self.checks += 1;
         self.exercised.extend(steps.iter().filter_map(|step| step.rule.clone()));
-        if answer.decision != decision || reason.is_some_and(|reason| reason != answer.reason) {
+        // A mistyped resource is denied whatever the rules say, so a test must mean that.
+        let other_reason = reason.map_or(answer.reason == Reason::MistypedField, |reason| reason != answer.reason);
+        if answer.decision != decision || other_reason {
             let expected = shout(decision) + &reason.map(|reason| format!(" ({})", shout(reason))).unwrap_or_default();
             self.fail(
                 format!("{cell}: expected {expected}, got {} ({})", shout(answer.decision), shout(answer.reason)),
@@ -137,6 +139,9 @@ impl<'a> Run<'a> {
         let (names, members): (Vec<&String>, Vec<Resource>) =
             self.resources(&expected.resources).map(|(name, resource)| (name, resource.clone())).unzip();
         let question = Question { action: &expected.action, resource: &expected.scope, context: &self.case.context };
+        if let Err(cause) = self.snapshot.check_fields(&expected.scope) {
+            return self.failures.push(format!("scope.{cause}"));
+        }
         let filtered = match session.explain_filter(question, &members) {
             Ok(filtered) => filtered,
             Err(error) => return self.failures.push(error.to_string()),

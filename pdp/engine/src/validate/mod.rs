@@ -1,6 +1,7 @@
 //! Checks that need the whole set.
 
 mod conditions;
+mod declared;
 mod neighbours;
 mod order;
 mod roles;
@@ -56,6 +57,7 @@ pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> 
     roles::check(documents, &mut findings);
     let named = conditions::named(documents);
     conditions::check(documents, &named, &mut findings);
+    declared::check(documents, &named, &mut findings);
     types::check(documents, &policies, &mut findings);
     findings.0
 }

@@ -24,7 +24,8 @@ pub(crate) fn neighbours<'a>(
             | Body::MetricSource(_)
             | Body::Cluster(_)
             | Body::Namespace(_)
-            | Body::Condition(_) => {
+            | Body::Condition(_)
+            | Body::ResourceType(_) => {
                 return None;
             }
             _ => {}
@@ -50,5 +51,6 @@ pub(crate) fn neighbours<'a>(
         stored.metric_sources.sorted().into_iter().map(|(_, source)| Document(Body::MetricSource(source.clone()))),
     );
     near.extend(stored.conditions.sorted().into_iter().map(|(_, named)| Document(Body::Condition(named.clone()))));
+    near.extend(stored.types.sorted().into_iter().map(|(_, declared)| Document(Body::ResourceType(declared.clone()))));
     Some(near)
 }

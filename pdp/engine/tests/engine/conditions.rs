@@ -315,7 +315,7 @@ fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
     }
     for time in ["now - duration('24h')", "principal.authTime", "timestamp(context.t)"] {
         let warnings = compile(&policy("p", "Allow", &format!("resource.fields.created > {time}"))).unwrap().warnings;
-        assert!(warnings.to_string().contains("write `timestamp(resource.fields.created)`"), "{time}");
+        assert!(warnings.to_string().contains("write `timestamp(resource.fields.created)`, or declare"), "{time}");
     }
     assert_eq!(
         truth("resource.fields.n < int(now - duration('24h')) && resource.fields.list.exists(x, true)"),

@@ -8,7 +8,7 @@ use pdp_store::{
     Revision, Version,
     redis::{Applied, Draft, Edit},
 };
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::{Access, names::to_wire};
 use crate::api::{Call, Decider};
@@ -129,7 +129,13 @@ fn flips(sides: [&Snapshot; 2], requests: &[v1::RecordedRequest]) -> Result<Vec<
                 answer.map_err(|status| Status::new(status.code(), format!("requests[{index}]: {}", status.message())));
             answer.map(|answer| v1::CheckResponse { revision: String::new(), ..answer })
         });
-        let (before, after) = (before?, after?);
+        // What only one set refuses, it refuses for a field's type. To the caller that is a denial.
+        let refused = || v1::CheckResponse { decision: v1::Decision::Deny.into(), ..Default::default() };
+        let (before, after) = match (before, after) {
+            (Ok(before), Err(status)) if status.code() == Code::InvalidArgument => (before, refused()),
+            (Err(status), Ok(after)) if status.code() == Code::InvalidArgument => (refused(), after),
+            (before, after) => (before?, after?),
+        };
         if (before.decision, &before.filters) != (after.decision, &after.filters) {
             flips.push(v1::Flip { index: number(index), before: Some(before), after: Some(after) });
         }

@@ -8,11 +8,12 @@ mod response;
 
 use jiff::Timestamp;
 use list::Encoded;
-use pdp_engine::{Caches, HttpRequest, Question, Session};
-use pdp_filter::{FilterSet, sql};
+use pdp_engine::{Caches, HttpRequest, Question, Reason, Session};
+use pdp_filter::{FilterSet, Resource, sql};
 use pdp_proto::v1;
 use pdp_store::Version;
 pub(crate) use recorded::{Recorded, http_to_wire, principal_to_wire};
+use request::Invalid;
 pub(crate) use request::time_from_wire;
 pub(crate) use response::{decision_name, decision_word, reason_name, time_to_wire};
 use tonic::Status;
@@ -50,10 +51,17 @@ impl<'a> Decider<'a> {
         self.caches.session(&self.version.snapshot, principal, Timestamp::now())
     }
 
-    fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> Result<v1::CheckResponse, Status> {
+    fn check(self, session: &Session<'_>, question: Question<'_>, explain: bool) -> Result<v1::CheckResponse, Invalid> {
         let (answer, steps) = if explain { session.explain(question) } else { (session.check(question), Vec::new()) };
         check_steps(session.steps())?;
+        if answer.reason == Reason::MistypedField {
+            self.check_fields(question.resource, "resource")?;
+        }
         Ok(response::check(answer, steps, Some(question.action), self.version.name.clone()))
+    }
+
+    fn check_fields(self, resource: &Resource, field: &str) -> Result<(), Invalid> {
+        self.version.snapshot.check_fields(resource).map_err(|cause| Invalid::Field(format!("{field}.{cause}")))
     }
 }
 
@@ -70,7 +78,7 @@ impl Call for v1::CheckRequest {
         let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
         let question =
             Question { action: &action, resource: &resource, context: &request::fields(context, "context")? };
-        decider.check(&decider.session(&principal), question, explain)
+        Ok(decider.check(&decider.session(&principal), question, explain)?)
     }
 }
 
@@ -92,7 +100,7 @@ impl Call for v1::CheckBatchRequest {
             let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
             let own = context.map(|context| request::fields(Some(context), "context")).transpose()?;
             let question = Question { action: &action, resource: &resource, context: own.as_ref().unwrap_or(&shared) };
-            Ok(decider.check(&session, question, explain)?)
+            decider.check(&session, question, explain)
         };
         let mut results = Vec::with_capacity(checks.len());
         for result in request::each(checks, "checks", check) {
@@ -138,6 +146,7 @@ impl Call for v1::FilterRequest {
         limits::RESOURCES.check(members.len())?;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
         let scope = request::scope(scope, members.len() > 0 && sql.is_none())?;
+        decider.check_fields(&scope, "scope")?;
 
         let question = Question { action: &action, resource: &scope, context: &request::fields(context, "context")? };
         let session = decider.session(&principal);
@@ -167,6 +176,7 @@ impl Call for v1::ListPermissionsRequest {
     fn answer_with(self, _: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::ListPermissionsResponse, Status> {
         let Self { principal, resource, context, min_revision: _ } = self;
         let (principal, resource) = (request::principal(principal)?, request::resource(resource, "resource")?);
+        decider.check_fields(&resource, "resource")?;
         let session = decider.session(&principal);
         let permissions = session.permissions(&resource, &request::fields(context, "context")?);
         check_steps(session.steps())?;

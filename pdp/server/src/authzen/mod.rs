@@ -5,7 +5,7 @@ mod search;
 
 use entities::{Entities, Evaluation};
 use jiff::Timestamp;
-use pdp_engine::{Answer, Decision, Question, Reason, Session};
+use pdp_engine::{Answer, Decision, Mistyped, Question, Reason, Session};
 use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 pub(crate) use search::{Sought, search};
@@ -39,7 +39,7 @@ enum Semantic {
 }
 
 pub(crate) fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
-    Ok(decide(decider, recorder, &whole(read(body)?)?, Timestamp::now(), &mut 0)?.record(decider, recorder))
+    Ok(decide(decider, recorder, &whole(decider, read(body)?)?, Timestamp::now(), &mut 0)?.record(decider, recorder))
 }
 
 pub(crate) fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
@@ -67,7 +67,7 @@ pub(crate) fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value
     let (now, mut results, mut steps) = (Timestamp::now(), Vec::new(), (copying.sum::<usize>() * items.len()) as u64);
     limits::check_steps(steps)?;
     for item in &items {
-        let result = match read::<Entities>(item).and_then(|own| whole(own.or(&defaults))) {
+        let result = match read::<Entities>(item).and_then(|own| whole(decider, own.or(&defaults))) {
             Ok(evaluation) => Ok(decide(decider, recorder, &evaluation, now, &mut steps)?),
             Err(problem) => Err(problem),
         };
@@ -96,9 +96,12 @@ pub(crate) fn metadata(base: &str) -> Value {
     })
 }
 
-fn whole(entities: Entities) -> Result<Evaluation, Status> {
+fn whole(decider: Decider<'_>, entities: Entities) -> Result<Evaluation, Status> {
     let evaluation = entities.complete().map_err(Status::invalid_argument)?;
     limits::GROUPS.check(evaluation.principal.groups.len())?;
+    let named =
+        |cause: Mistyped| Status::invalid_argument(cause.to_string().replacen("fields", "resource.properties", 1));
+    decider.version.snapshot.check_fields(&evaluation.resource).map_err(named)?;
     Ok(evaluation)
 }
 

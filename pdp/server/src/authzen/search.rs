@@ -53,7 +53,7 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
         entity.insert(key.to_owned(), "any:one".into());
         entity.get("type").cloned()
     });
-    let asked = whole(entities)?;
+    let asked = whole(decider, entities)?;
     let fingerprint = fingerprint(sought, body);
     let Cursor { limit, after } =
         Cursor::new(page.unwrap_or_default(), &fingerprint).map_err(Status::invalid_argument)?;

@@ -29,6 +29,8 @@ impl<'a> Reference<'a> {
             Self { world, now, variables: json!({"context": request["context"], "now": now.to_string()}), action };
         this.variables["principal"] = this.full_principal(&request["principal"]);
         this.variables["resource"] = this.full_resource(resource);
+        this.variables["declared"] =
+            Value::from_iter(["m", "at", "until"].map(|key| (key, world.declared(resource, key))));
         this.variables["scope"] = this.namespace_scope();
         this.variables["principal"]["hasNamespaces"] = json!(this.variables["scope"] != json!([]));
         this

@@ -16,7 +16,7 @@ use super::{
     translate::Translator,
 };
 use crate::{
-    document::{Comparison, Operand, PrincipalField, Term, Variables},
+    document::{Comparison, FieldType, Operand, PrincipalField, Term, Variables},
     language::tree::children_mut,
 };
 
@@ -83,8 +83,7 @@ impl Translator<'_> {
             canonicalize(&left_operand, &mut right_operand);
             canonicalize(&right_operand, &mut left_operand);
         }
-        let is_list = matches!(chain(left), (IdedExpr { expr: Expr::Ident(name), .. }, keys) if name == "principal" && matches!(keys[..], ["groups" | "audiences" | "scopes"]));
-        if is_list && operator == Operator::Contains {
+        if is_principals_list(left) && operator == Operator::Contains {
             return Err(self.text.refuse(
                 part,
                 "looks for text in a list",
@@ -98,17 +97,20 @@ impl Translator<'_> {
             let help = "names and labels are text, and fields are text, numbers or booleans; give both sides one type";
             return Err(self.text.refuse(part, "compares values that never have the same type", help));
         }
-        let is_plain = [&left_operand, &right_operand].iter().all(|side| !matches!(side, Operand::Applied(..)));
-        if whole.is_none() && is_plain && [left, right].into_iter().any(|side| times::sort(side).is_some()) {
-            let help = "write `timestamp(resource.fields.created)`, and send the field in RFC 3339";
-            self.text.warn(part, "compares the resource with a time, which is always unknown", help);
-        }
+        let spelled = [left, right].into_iter().find(|side| !self.reads_resource(side)).filter(|_| whole.is_none());
+        let spelled = spelled.map_or(FieldType::Any, spelled_type);
         Ok(match on_list {
             Some(on_list) => {
                 let on_text = compare(left_operand.clone(), operator, right_operand, whole);
                 Term::Contains(left_operand, Box::new([on_text, on_list]))
             }
-            None => compare(left_operand, operator, right_operand, whole),
+            None => Term::Compare(Box::new(Comparison {
+                left: left_operand,
+                operator,
+                right: right_operand,
+                whole,
+                spelled,
+            })),
         })
     }
 
@@ -145,6 +147,27 @@ fn as_membership(list: &Operand, sought: &Operand) -> Option<Term> {
         matches!(list, Operand::Resource(_) | Operand::Keyed(..)) && !is_text(list) && !list.is_whole_map();
     let reads_item = sought.path().is_some_and(|path| path.root() == Root::Item);
     (may_be_list && !reads_item).then(|| among(list.clone(), sought.clone(), None))
+}
+
+fn is_principals_list(part: &IdedExpr) -> bool {
+    let (start, keys) = chain(part);
+    matches!(&start.expr, Expr::Ident(name) if name == "principal")
+        && matches!(keys[..], ["groups" | "audiences" | "scopes"])
+}
+
+fn spelled_type(part: &IdedExpr) -> FieldType {
+    match &part.expr {
+        _ if times::sort(part).is_some() => FieldType::Timestamp,
+        _ if is_principals_list(part) => FieldType::List(Box::new(FieldType::String)),
+        Expr::List(_) => FieldType::List(Box::new(FieldType::Any)),
+        Expr::Call(call) => match call.func_name.as_str() {
+            "int" | "uint" | "double" | "size" => FieldType::Number,
+            "string" | "lowerAscii" | "upperAscii" => FieldType::String,
+            "split" => FieldType::List(Box::new(FieldType::String)),
+            _ => FieldType::Any,
+        },
+        _ => FieldType::Any,
+    }
 }
 
 fn applied(part: &IdedExpr) -> Option<(Function, &IdedExpr)> {
@@ -195,7 +218,7 @@ pub(super) fn operator(function: &str) -> Option<Operator> {
 }
 
 pub(super) fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Operand>) -> Term {
-    Term::Compare(Box::new(Comparison { left, operator, right, whole }))
+    Term::Compare(Box::new(Comparison { left, operator, right, whole, spelled: FieldType::Any }))
 }
 
 /// Whether the value is a string whenever it is present.

@@ -1,0 +1,97 @@
+//! `ResourceType`.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::input::Input;
+use crate::{
+    canonical_action,
+    document::{Body, FieldType, ResourceType},
+    source::{Name, Node, quoted, stated},
+};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct Spec {
+    #[serde(deserialize_with = "stated")]
+    actions: Option<Vec<Name>>,
+    #[serde(deserialize_with = "stated")]
+    fields: Option<BTreeMap<String, FieldSpec>>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct FieldSpec {
+    r#type: TypeName,
+    #[serde(default, deserialize_with = "stated")]
+    items: Option<Box<FieldSpec>>,
+    #[serde(default, deserialize_with = "stated")]
+    fields: Option<BTreeMap<String, FieldSpec>>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum TypeName {
+    String,
+    Number,
+    Boolean,
+    Timestamp,
+    List,
+    Map,
+    Object,
+    Any,
+}
+
+pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
+    let (Spec { actions, fields, .. }, node) = input.spec()?;
+    if actions.as_ref().is_some_and(Vec::is_empty) {
+        input.error(node.at("actions"), "`actions` is empty", "list at least one, or remove the key to mean any");
+    }
+    let named =
+        actions.iter().flatten().enumerate().map(|(index, name)| (name.0.as_str(), node.at("actions").item(index)));
+    for (name, node) in named.chain([(input.id.name(), input.name())]).filter(|(name, _)| name.contains(['*', '?'])) {
+        input.error(
+            node,
+            format!("{} has a wildcard", quoted(name)),
+            "a ResourceType names one type, and each action in full",
+        );
+    }
+    Some(Body::ResourceType(Arc::new(ResourceType {
+        id: input.id.clone(),
+        actions: actions.map(|names| names.iter().map(|name| canonical_action(&name.0).to_owned()).collect()),
+        fields: fields.map_or(FieldType::Any, |fields| object(input, fields, node)),
+    })))
+}
+
+fn object(input: &Input<'_>, fields: BTreeMap<String, FieldSpec>, parent: &Node) -> FieldType {
+    let member = |(key, spec): (String, FieldSpec)| {
+        let r#type = field(input, spec, parent.at("fields").at(&key));
+        (key, r#type)
+    };
+    FieldType::Object(fields.into_iter().map(member).collect())
+}
+
+fn field(input: &Input<'_>, FieldSpec { r#type, items, fields, .. }: FieldSpec, node: &Node) -> FieldType {
+    if items.is_some() && !matches!(r#type, TypeName::List | TypeName::Map) {
+        input.error(node.at("items"), "`items` is only for a list or a map", "change `type`, or remove this");
+    }
+    if fields.is_some() && !matches!(r#type, TypeName::Object) {
+        input.error(node.at("fields"), "`fields` is only for an object", "change `type`, or put this under `items`");
+    }
+    let item = Box::new(items.map_or(FieldType::Any, |spec| field(input, *spec, node.at("items"))));
+    match (r#type, fields) {
+        (TypeName::String, _) => FieldType::String,
+        (TypeName::Number, _) => FieldType::Number,
+        (TypeName::Boolean, _) => FieldType::Boolean,
+        (TypeName::Timestamp, _) => FieldType::Timestamp,
+        (TypeName::List, _) => FieldType::List(item),
+        (TypeName::Object, Some(fields)) => object(input, fields, node),
+        (TypeName::Map | TypeName::Object, _) => FieldType::Map(item),
+        (TypeName::Any, _) => FieldType::Any,
+    }
+}
