@@ -55,7 +55,15 @@ impl Caches {
             plans.insert(&key, plan.clone());
             plan
         });
-        Session { snapshot, principal, now, plan, decisions: self.decisions.as_ref(), steps: 0.into() }
+        Session {
+            snapshot,
+            principal,
+            now,
+            plan,
+            decisions: self.decisions.as_ref(),
+            steps: 0.into(),
+            takes_usual_types: false,
+        }
     }
 
     /// Empties the caches, and says how many plans and decisions they held.

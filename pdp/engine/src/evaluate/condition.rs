@@ -82,6 +82,7 @@ impl Asking<'_> {
                     {
                         self.term_is(if *declared == FieldType::String { on_text } else { on_list }, wanted, locals)
                     }
+                    Side::Open(_) if self.session.takes_usual_types => self.term_is(on_text, wanted, locals),
                     Side::Open(_) => Expr::any([on_text, on_list].map(|term| self.term_is(term, wanted, locals))),
                     known if matches!(known.datum(), Some(Datum::List(_))) => self.term_is(on_list, wanted, locals),
                     _ => self.term_is(on_text, wanted, locals),

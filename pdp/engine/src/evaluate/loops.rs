@@ -39,6 +39,7 @@ impl Asking<'_> {
         let declared = self.declared(&over.list, locals);
         let may_be_map =
             matches!(side, Side::Open(_) | Side::Known(Some(Datum::Object))) && !matches!(declared, FieldType::List(_));
+        let may_be_map = may_be_map && (declared.has_keys() || !self.session.takes_usual_types);
         let Some(member) = may_be_map.then(|| self.path(member, locals)).flatten() else {
             return if declared.has_keys() { Expr::FALSE } else { self.exists_is(over, wanted, locals) };
         };

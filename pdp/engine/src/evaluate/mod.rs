@@ -47,13 +47,15 @@ pub struct Session<'a> {
     pub(crate) plan: Arc<Plan>,
     pub(crate) decisions: Option<&'a DecisionCache>,
     pub(crate) steps: AtomicU64,
+    /// Whether an undeclared field is taken to be a list after `in`, and text before `contains`. Only to print a filter set.
+    pub(crate) takes_usual_types: bool,
 }
 
 impl Snapshot {
     /// Starts asking about a principal, with no cache. See also [`Caches::session`](crate::Caches::session).
     pub fn session<'a>(&'a self, principal: &'a Principal, now: Timestamp) -> Session<'a> {
         let plan = Arc::new(Plan::new(self, PlanInputs::of(principal)));
-        Session { snapshot: self, principal, now, plan, decisions: None, steps: 0.into() }
+        Session { snapshot: self, principal, now, plan, decisions: None, steps: 0.into(), takes_usual_types: false }
     }
 }
 

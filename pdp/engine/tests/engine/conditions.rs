@@ -357,3 +357,21 @@ fn in_finds_a_maps_key_and_contains_a_lists_element() {
         assert_eq!(truth_in(when, &context), expected, "{when}");
     }
 }
+
+#[test]
+fn a_tests_filter_may_speak_only_of_a_list_after_in_and_of_text_before_contains() {
+    let passes = |filter: &str| {
+        let case = format!("{{name: n, principal: sam, action: a, scope: {{type: t}}, filter: '{filter}'}}");
+        let test = native("PolicyTest", "t", &format!("{{principals: {{sam: {{}}}}, filters: [{case}]}}"));
+        let compiled =
+            compile(&(policy("p", "Allow", "'a' in resource.fields.l || resource.fields.s.contains('b')") + &test))
+                .unwrap();
+        let report = pdp_engine::run_tests(&pdp_engine::Snapshot::new(compiled.documents()), &compiled.tests, now());
+        report.cases[0].failures.is_empty()
+    };
+    assert!(passes(r#"fields.l.exists(item, item == "a") || fields.s contains "b""#));
+    assert!(passes(
+        r#"fields.l.exists(item, item == "a") || has(fields.l.a) || fields.s contains "b" || fields.s.exists(item, item == "b")"#
+    ));
+    assert!(!passes(r#"fields.l.exists(item, item == "a")"#));
+}
