@@ -1579,6 +1579,9 @@ spec:
                           type:
                             nullable: true
                             type: string
+                          unnamed:
+                            nullable: true
+                            type: boolean
                         required:
                           - type
                         type: object

@@ -10,7 +10,7 @@ use crate::{Datum, Resource, canonical_type};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each variant describes its fields")]
 pub enum NotMember<'a> {
-    /// It has no name, and so is a collection itself.
+    /// It has no name.
     Unnamed,
     /// Neither it nor the collection has a type.
     Untyped,
@@ -28,7 +28,7 @@ impl Resource {
         let (own_type, scope_type) = (canonical_type(&self.r#type), canonical_type(&scope.r#type));
         let r#type = if own_type.is_empty() { scope_type } else { own_type };
         let fixed_name = match r#type {
-            _ if self.name.is_empty() => return Err(NotMember::Unnamed),
+            _ if self.given_name().is_empty() => return Err(NotMember::Unnamed),
             "" => return Err(NotMember::Untyped),
             "clusters" => scope.cluster.as_str(),
             "namespaces" => scope.namespace.as_str(),

@@ -56,7 +56,31 @@ pub struct Resource {
     pub fields: Fields,
 }
 
+/// Stands in `name` for one resource that has no name yet. No rule sees it.
+const UNNAMED: &str = "\0unnamed";
+
 impl Resource {
+    /// One resource that has no name yet, such as one that is about to be created. Unlike in a collection, what it does not
+    /// carry is absent, so the answer is never PARTIAL.
+    pub fn unnamed(r#type: impl Into<String>) -> Self {
+        Self::new(r#type, "").without_name()
+    }
+
+    /// The same, as one that has [no name yet](Self::unnamed).
+    pub fn without_name(self) -> Self {
+        Self { name: UNNAMED.to_owned(), ..self }
+    }
+
+    /// Whether it is one that has [no name yet](Self::unnamed).
+    pub fn is_unnamed(&self) -> bool {
+        self.name == UNNAMED
+    }
+
+    /// Its name as rules see it: empty for a collection, and for one that has none yet.
+    pub fn given_name(&self) -> &str {
+        if self.is_unnamed() { "" } else { &self.name }
+    }
+
     /// A resource with only a type and a name.
     pub fn new(r#type: impl Into<String>, name: impl Into<String>) -> Self {
         Self { r#type: r#type.into(), name: name.into(), ..Self::default() }
@@ -105,7 +129,7 @@ impl Facts for Resource {
     fn lookup(&self, path: &Path) -> Lookup<'_> {
         let datum = match path.root() {
             Root::Type => Datum::non_empty(canonical_type(&self.r#type)),
-            Root::Name => Datum::non_empty(&self.name),
+            Root::Name => Datum::non_empty(self.given_name()),
             Root::Namespace => Datum::non_empty(&self.namespace),
             Root::Cluster => Datum::non_empty(&self.cluster),
             Root::Tenant => Datum::non_empty(&self.tenant),

@@ -246,3 +246,22 @@ async fn a_file_that_is_left_out_and_warnings_that_are_not_shown_are_mentioned()
     server.process.logs("is no level").await;
     server.process.logs("deny.YAML.txt\" is left out").await;
 }
+
+#[test]
+fn an_unnamed_resource_is_one_resource_and_not_a_collection() {
+    let rules = pdp_tests::yaml_blocks("docs/api.md").concat();
+    let ask = |more: &str| pdp(&format!("check --policies - --user sam {more}"), &rules);
+    let create = |more: &str| ask(&format!("--action create --type expenses --field owner=sam {more}"));
+    assert!(create("").exits(0).stdout.starts_with("PARTIAL"));
+    assert!(create("--unnamed").exits(1).stdout.starts_with("DENY"));
+    assert!(create("--unnamed --field amount=80").exits(0).stdout.starts_with("ALLOW"));
+    let routed = ask("--method POST --url /expenses -o json").exits(1).json();
+    assert_eq!(
+        (&routed["result"]["reason"], &routed["resource"]["unnamed"]),
+        (&json!("REASON_NO_MATCHING_POLICY"), &json!(true))
+    );
+
+    let has_name = "{effect: Allow, subjects: {users: [sam]}, actions: [a], when: has(resource.name)}";
+    pdp("check --policies - --user sam --action a --type t --unnamed", &pdp_tests::native("Policy", "p", has_name))
+        .exits(1);
+}

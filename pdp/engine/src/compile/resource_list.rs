@@ -14,6 +14,7 @@ use crate::{
 pub(super) struct ResourceSpec {
     r#type: Option<String>,
     name: Option<String>,
+    unnamed: bool,
     namespace: Option<String>,
     cluster: Option<String>,
     tenant: Option<String>,
@@ -25,10 +26,11 @@ pub(super) struct ResourceSpec {
 
 impl From<ResourceSpec> for Resource {
     fn from(spec: ResourceSpec) -> Self {
-        let ResourceSpec { r#type, name, namespace, cluster, tenant, labels, cluster_labels, fields } = spec;
+        let ResourceSpec { r#type, name, unnamed, namespace, cluster, tenant, labels, cluster_labels, fields } = spec;
         let [r#type, name, namespace, cluster, tenant] =
             [r#type, name, namespace, cluster, tenant].map(Option::unwrap_or_default);
-        Self { r#type, name, namespace, cluster, tenant, labels, cluster_labels, fields }
+        let read = Self { r#type, name, namespace, cluster, tenant, labels, cluster_labels, fields };
+        if unnamed && read.name.is_empty() { read.without_name() } else { read }
     }
 }
 

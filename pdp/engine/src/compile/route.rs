@@ -71,6 +71,8 @@ enum OnPartial {
 struct ResourceSpec {
     r#type: Name,
     name: Option<Name>,
+    #[serde(default)]
+    unnamed: bool,
     namespace: Option<Name>,
     cluster: Option<Name>,
     tenant: Option<Name>,
@@ -199,8 +201,12 @@ struct Templates<'a> {
 impl Templates<'_> {
     fn resource(&self, spec: ResourceSpec, node: &Node) -> ResourceTemplate {
         let optional = |text: Option<Name>, key| text.map(|text| self.text(&text.0, node.at(key)));
+        if spec.unnamed && spec.name.is_some() {
+            self.input.error(node.at("unnamed"), "this resource has a name", "remove `name` or `unnamed`");
+        }
         ResourceTemplate {
             r#type: self.text(&spec.r#type.0, node.at("type")),
+            unnamed: spec.unnamed && spec.name.is_none(),
             name: optional(spec.name, "name"),
             namespace: optional(spec.namespace, "namespace"),
             cluster: optional(spec.cluster, "cluster"),

@@ -137,7 +137,7 @@ impl Access {
     /// What its templates read.
     pub(crate) fn variables(&self) -> impl Iterator<Item = &Variable> {
         let templates = self.resource.iter().flat_map(
-            |ResourceTemplate { r#type, name, namespace, cluster, tenant, labels, fields }| {
+            |ResourceTemplate { r#type, name, unnamed: _, namespace, cluster, tenant, labels, fields }| {
                 [name, namespace, cluster, tenant]
                     .into_iter()
                     .flatten()
@@ -178,6 +178,8 @@ impl Needs {
 pub(crate) struct ResourceTemplate {
     pub(crate) r#type: Template,
     pub(crate) name: Option<Template>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) unnamed: bool,
     pub(crate) namespace: Option<Template>,
     pub(crate) cluster: Option<Template>,
     pub(crate) tenant: Option<Template>,

@@ -49,7 +49,7 @@ impl<'a> View<'a> {
     /// One resource, which takes what it lacks from `scope`.
     pub(super) fn member(snapshot: &'a Snapshot, resource: &'a Resource, scope: &'a Resource) -> Self {
         let r#type = canonical_type(or(&resource.r#type, &scope.r#type));
-        let (name, stored) = (resource.name.as_str(), snapshot.resource(r#type, &resource.name));
+        let (name, stored) = (resource.given_name(), snapshot.resource(r#type, resource.given_name()));
         let [namespace, cluster, tenant] =
             stored.map_or([""; 3], |it| [&it.namespace, &it.cluster, &it.tenant].map(String::as_str));
         let cluster = if r#type == CLUSTERS { name } else { or(cluster, or(&resource.cluster, &scope.cluster)) };

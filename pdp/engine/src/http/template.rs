@@ -20,14 +20,15 @@ pub(super) struct Filler<'a> {
 
 impl Filler<'_> {
     pub(super) fn resource(&self, template: Option<&ResourceTemplate>) -> Result<Resource, String> {
-        let Some(ResourceTemplate { r#type, name, namespace, cluster, tenant, labels, fields }) = template else {
+        let Some(ResourceTemplate { r#type, name, unnamed, namespace, cluster, tenant, labels, fields }) = template
+        else {
             return Ok(Resource::new(URL_TYPE, self.target.path()));
         };
         let text = |value: Value| if let Value::String(text) = value { text } else { String::new() };
         let attribute = |template: Option<&Template>| -> Result<String, String> {
             Ok(template.map(|template| self.value(template)).transpose()?.flatten().map(text).unwrap_or_default())
         };
-        Ok(Resource {
+        let resource = Resource {
             r#type: self.value(r#type)?.map(text).ok_or("the request does not give the resource's type")?,
             name: attribute(name.as_ref())?,
             namespace: attribute(namespace.as_ref())?,
@@ -36,7 +37,8 @@ impl Filler<'_> {
             labels: self.values(labels)?.into_iter().map(|(key, value)| (key, text(value))).collect(),
             cluster_labels: BTreeMap::new(),
             fields: self.values(fields)?,
-        })
+        };
+        Ok(if *unnamed { resource.without_name() } else { resource })
     }
 
     pub(super) fn values(&self, templates: &BTreeMap<String, Template>) -> Result<Fields, String> {

@@ -55,14 +55,37 @@ impl TryFrom<v1::Resource> for Resource {
     type Error = NotFinite;
 
     fn try_from(resource: v1::Resource) -> Result<Self, NotFinite> {
-        let v1::Resource { r#type, name, namespace, cluster, labels, fields, cluster_labels, tenant } = resource;
-        Ok(Self { r#type, name, namespace, cluster, tenant, labels, cluster_labels, fields: fields_from_wire(fields)? })
+        let v1::Resource { r#type, name, namespace, cluster, labels, fields, cluster_labels, tenant, unnamed } =
+            resource;
+        let read = Self {
+            r#type,
+            name,
+            namespace,
+            cluster,
+            tenant,
+            labels,
+            cluster_labels,
+            fields: fields_from_wire(fields)?,
+        };
+        Ok(if unnamed && read.name.is_empty() { read.without_name() } else { read })
     }
 }
 
 impl From<Resource> for v1::Resource {
     fn from(resource: Resource) -> Self {
+        let unnamed = resource.is_unnamed();
         let Resource { r#type, name, namespace, cluster, tenant, labels, cluster_labels, fields } = resource;
-        Self { r#type, name, namespace, cluster, labels, fields: fields_to_wire(fields), cluster_labels, tenant }
+        let name = if unnamed { String::new() } else { name };
+        Self {
+            r#type,
+            name,
+            namespace,
+            cluster,
+            labels,
+            fields: fields_to_wire(fields),
+            cluster_labels,
+            tenant,
+            unnamed,
+        }
     }
 }

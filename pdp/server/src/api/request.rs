@@ -135,6 +135,9 @@ pub(super) fn typed_resource(given: Option<v1::Resource>) -> Result<Resource, In
 
 pub(super) fn scope(given: Option<v1::Resource>, has_members: bool) -> Result<Resource, Invalid> {
     match resource(given, "scope")? {
+        scope if scope.is_unnamed() => {
+            Err(Invalid::Field("scope.unnamed must be false; ask Check about one resource".to_owned()))
+        }
         scope if !scope.name.is_empty() => {
             Err(Invalid::Field("scope.name must be empty; list single resources in resources".to_owned()))
         }

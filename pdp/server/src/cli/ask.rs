@@ -115,6 +115,9 @@ pub(super) struct CheckArgs {
     /// Its name; give several to check each, or none to ask about the collection
     #[arg(long, num_args = 1.., value_parser = NonEmptyStringValueParser::new())]
     name: Vec<String>,
+    /// Ask about one resource that has no name yet, such as one to be created
+    #[arg(long, conflicts_with = "name")]
+    unnamed: bool,
     #[command(flatten)]
     http: HttpArgs,
     #[command(flatten)]
@@ -125,7 +128,7 @@ pub(super) struct CheckArgs {
 #[command(next_help_heading = "HTTP request, in place of an action and a resource")]
 struct HttpArgs {
     /// A URL or a path; without --user or --token the request is anonymous
-    #[arg(long, conflicts_with_all = ["action", "name", "ResourceArgs"], requires = "source")]
+    #[arg(long, conflicts_with_all = ["action", "name", "unnamed", "ResourceArgs"], requires = "source")]
     url: Option<String>,
     /// Its method
     #[arg(long, default_value = "GET")]
@@ -139,7 +142,7 @@ struct HttpArgs {
 }
 
 pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
-    let CheckArgs { source, action, explain, principal, resource, mut name, http, token } = args;
+    let CheckArgs { source, action, explain, principal, resource, mut name, unnamed, http, token } = args;
     let principal = if token.token.is_some() {
         let is_asking = action.is_some() || http.url.is_some();
         match token::explain(token, format, is_asking)? {
@@ -150,7 +153,7 @@ pub(super) fn check(args: CheckArgs, format: Format) -> Finished {
         principal.user.is_some().then(|| principal.into())
     };
     let (action, resource) = (action.unwrap_or_default(), v1::Resource::from(resource));
-    let named = |name: String| Some(v1::Resource { name, ..resource.clone() });
+    let named = |name: String| Some(v1::Resource { name, unnamed, ..resource.clone() });
     let (context, min_revision) = (source.context(), source.min_revision());
 
     if let HttpArgs { url: Some(url), method, header, extension } = http {
@@ -242,13 +245,16 @@ pub(super) struct PermissionsArgs {
     /// Its name
     #[arg(long)]
     name: Option<String>,
+    /// Ask about one resource that has no name yet
+    #[arg(long, conflicts_with = "name")]
+    unnamed: bool,
 }
 
 pub(super) fn permissions(args: PermissionsArgs, format: Format) -> Finished {
-    let PermissionsArgs { source, principal, resource, name } = args;
+    let PermissionsArgs { source, principal, resource, name, unnamed } = args;
     let request = v1::ListPermissionsRequest {
         principal: Some(principal.into()),
-        resource: Some(v1::Resource { name: name.unwrap_or_default(), ..resource.into() }),
+        resource: Some(v1::Resource { name: name.unwrap_or_default(), unnamed, ..resource.into() }),
         context: source.context(),
         min_revision: source.min_revision(),
     };

@@ -99,6 +99,7 @@ impl From<ResourceArgs> for v1::Resource {
         Self {
             r#type: args.r#type.unwrap_or_default(),
             name: String::new(),
+            unnamed: false,
             namespace: args.namespace.unwrap_or_default(),
             cluster: args.cluster.unwrap_or_default(),
             tenant: args.resource_tenant.unwrap_or_default(),
