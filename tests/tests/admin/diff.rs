@@ -145,3 +145,25 @@ fn between_files_a_role_has_holders_though_no_binding_is_there() {
         assert!(shifts(&diff(&old, &new, "").exits(1))[0].starts_with("+ whoever holds"), "{new}");
     }
 }
+
+#[test]
+fn what_a_tenants_default_roles_give_already_is_no_gain() {
+    let base = native("Role", "reader", "{rules: [{actions: [read]}]}")
+        + &native("Role", "writer", "{rules: [{actions: [read, write]}]}")
+        + &native("Tenant", "acme", "{defaultRoles: [reader]}");
+    let with = |subjects: &str, scope: &str| {
+        base.clone() + &binding("b", &format!("{{role: writer, subjects: {{{subjects}}}, scope: {{{scope}}}}}"))
+    };
+    let gains = |new: String| shifts(&diff(&base, &new, "").exits(1)).concat();
+    assert_eq!(gains(with("groups: [g]", "tenant: acme")), "+ group `g` gains write on any type in tenant `acme`");
+    diff(&base, &with("users: [sam]", "tenant: acme").replace("role: writer", "role: reader"), "--fail-on change")
+        .exits(0);
+    // The default roles are not for other tenants, nor for those who have not signed in.
+    for new in [
+        with("groups: [g]", "tenant: globex"),
+        with("groups: [g]", ""),
+        with("users: ['system:anonymous']", "tenant: acme"),
+    ] {
+        assert!(gains(new).contains("gains read, write"));
+    }
+}

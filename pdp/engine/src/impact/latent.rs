@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use jiff::Timestamp;
 use pdp_filter::Patterns;
 
-use super::{Cause, Shift};
+use super::{Cause, Diff, Shift, side::Side};
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
     document::{Actions, Binding, Body, Condition, Role, Rule, Subjects, Types},
@@ -46,7 +46,7 @@ impl Snapshot {
             let sources = shift.via().last().into_iter().flat_map(|id| [before.document(id), after.document(id)]);
             sources.flatten().all(|source| matches!(&source.0, Body::Policy(policy) if policy.effect == Effect::Allow))
         };
-        let mut shifts = before.impact_with_holders(&after, now);
+        let mut shifts = Diff::with_holders([&before, &after].map(|side| Side::new(side, now)), now);
         shifts.retain(|shift| shift.cause != Cause::Restriction || !is_of_allow(shift));
         shifts
     }

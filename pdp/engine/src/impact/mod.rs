@@ -33,13 +33,21 @@ use crate::{Document, Id, Kind, Snapshot};
 impl Snapshot {
     /// All the access that differs in `after`, from `now` on. Gains come first.
     pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        shift::merged(Diff::of(self, after, now).found)
+        let [old, new] = [self, after].map(|side| Side::new(side, now).with_defaults());
+        shift::merged(Diff::between(old, new, now).found)
     }
 
     /// The same for two sets whose roles may also be bound elsewhere, as files are whose bindings are made at run time.
     /// It adds what a role's holders gain or lose, unless someone whom the sets name shows that already.
     pub fn impact_with_holders(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        let [old, new] = [self, after].map(|side| Side::new(side, now).with_holders(self));
+        Diff::with_holders([self, after].map(|side| Side::new(side, now).with_defaults()), now)
+    }
+}
+
+impl Diff<'_> {
+    fn with_holders(sides: [Side<'_>; 2], now: Timestamp) -> Vec<Shift> {
+        let earlier = sides[0].snapshot;
+        let [old, new] = sides.map(|side| side.with_holders(earlier));
         let (holders, mut found): (Vec<Found>, Vec<Found>) =
             Diff::between(old, new, now).found.into_iter().partition(|found| matches!(found.who, Who::Holders(_)));
         let topic = |Found { direction, cause, clause, .. }: &Found| {
@@ -108,7 +116,8 @@ impl<'a> Diff<'a> {
             let unchanged: HashSet<&Clause> = others.iter().collect();
             // A later rank is as good, if nothing of the other sort comes between.
             let is_held = |clause: &Clause| {
-                others.iter().any(|other| other.holds(clause, self.now) && !side.opposes(clause, Some(&other.rank)))
+                let holds = |other: &Clause| other.holds(clause, self.now) && !side.opposes(clause, Some(&other.rank));
+                others.iter().any(holds) || side.defaults(who, clause).iter().any(holds)
             };
             let relevant =
                 own.iter().filter(|clause| clause.grants == (cause == Cause::Grant) && !unchanged.contains(clause));

@@ -21,11 +21,12 @@ pub(super) struct Side<'a> {
     pub(super) named: BTreeMap<Who, Vec<&'a Document>>,
     /// By whether they grant and by action, the ranks at which there may be clauses, for anyone.
     ranks: HashMap<(bool, Name), BTreeSet<Rank>>,
+    counts_defaults: bool,
 }
 
 impl<'a> Side<'a> {
     pub(super) fn new(snapshot: &'a Snapshot, now: Timestamp) -> Self {
-        let mut side = Self { snapshot, now, named: BTreeMap::new(), ranks: HashMap::new() };
+        let mut side = Self { snapshot, now, named: BTreeMap::new(), ranks: HashMap::new(), counts_defaults: false };
         for document in snapshot.documents() {
             Who::named_by(document).into_iter().for_each(|who| side.named.entry(who).or_default().push(document));
             for rule in document.rules() {
@@ -50,6 +51,19 @@ impl<'a> Side<'a> {
             }
         }
         side
+    }
+
+    /// Takes a tenant's default roles to be had already. That is for people to read: a grant would outlast them.
+    pub(super) fn with_defaults(self) -> Self {
+        Self { counts_defaults: true, ..self }
+    }
+
+    /// What these principals have by default where the clause grants.
+    pub(super) fn defaults(&self, who: &Who, clause: &Clause) -> Vec<Clause> {
+        let name =
+            clause.reach.tenant.as_ref().filter(|_| self.counts_defaults && clause.grants && who.has_signed_in());
+        let tenant = name.and_then(|name| self.snapshot.document(&Id::new(Kind::Tenant, "", name)));
+        Clauses::of(self.snapshot, tenant.as_slice(), self.now)
     }
 
     /// Takes each role that `earlier` has to be held by someone.

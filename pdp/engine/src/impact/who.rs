@@ -80,6 +80,17 @@ impl Who {
             .collect()
     }
 
+    /// Whoever has not is taken to be in no group but Kubernetes' own for them.
+    pub(super) fn has_signed_in(&self) -> bool {
+        match self {
+            Self::User(name) | Self::Username(name) => is_authenticated(name),
+            Self::Group(group) => group != "system:unauthenticated",
+            Self::AllGroups(groups) => groups.iter().any(|group| group != "system:unauthenticated"),
+            Self::ServiceAccount(_) | Self::ServiceAccountsIn(_) => true,
+            _ => false,
+        }
+    }
+
     pub(super) fn includes(&self, session: &Session<'_>) -> bool {
         let principal = session.principal;
         let is_in = |wanted: &String| session.groups().any(|group| group == wanted);
