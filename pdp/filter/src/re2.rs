@@ -9,7 +9,11 @@ const BOUNDARIES: [&str; 2] = [r"(?-u:\b)", r"(?-u:\B)"];
 pub fn from_re2(pattern: &str) -> Cow<'_, str> {
     let (mut out, mut rest) = (String::with_capacity(pattern.len()), pattern);
     while !rest.is_empty() {
-        rest = if rest.starts_with('[') { class(rest, &mut out) } else { outside_class(rest, &mut out) };
+        rest = match respelled(rest, &mut out) {
+            Some(after) => after,
+            None if rest.starts_with('[') => class(rest, &mut out),
+            None => outside_class(rest, &mut out),
+        };
     }
     if out != pattern && regex_syntax::ast::parse::Parser::new().parse(&out).is_ok() {
         out.into()
@@ -23,6 +27,23 @@ fn token(text: &str) -> (&str, &str) {
     let braced = [r"\p{", r"\P{", r"\x{", r"\u{", r"\U{"].iter().any(|start| text.starts_with(start));
     let plain = || text.chars().take(1 + usize::from(text.starts_with('\\'))).map(char::len_utf8).sum();
     text.split_at(if braced { text.find('}').map_or(text.len(), |at| at + 1) } else { plain() })
+}
+
+/// Takes an octal escape or a `\p{^...}`, which are the same in a class and outside of one.
+fn respelled<'a>(text: &'a str, out: &mut String) -> Option<&'a str> {
+    if let Some((written, rest)) =
+        [(r"\p{^", r"\P{"), (r"\P{^", r"\p{")].iter().find_map(|(own, new)| Some((new, text.strip_prefix(own)?)))
+    {
+        let (name, rest) = rest.split_once('}')?;
+        out.extend([written, name, "}"]);
+        return Some(rest);
+    }
+    let rest = text.strip_prefix('\\')?;
+    let (digits, rest) = rest.split_at(rest.bytes().take(3).take_while(|digit| matches!(digit, b'0'..=b'7')).count());
+    // `\1` alone would be a back-reference.
+    let code = u32::from_str_radix(digits, 8).ok().filter(|code| *code == 0 || digits.len() > 1)?;
+    out.push_str(&format!(r"\x{{{code:X}}}"));
+    Some(rest)
 }
 
 fn outside_class<'a>(text: &'a str, out: &mut String) -> &'a str {
@@ -66,6 +87,11 @@ fn class<'a>(text: &'a str, out: &mut String) -> &'a str {
     // Whether the last token may start a range, and whether it was a range's dash.
     let (start, mut may_start, mut in_range) = (rest.len(), false, false);
     while !rest.is_empty() {
+        let is_set = rest.starts_with(r"\p") || rest.starts_with(r"\P");
+        if let Some(after) = respelled(rest, out) {
+            (rest, may_start, in_range) = (after, !is_set && !in_range, false);
+            continue;
+        }
         let name =
             rest.strip_prefix("[:").map(|it| it.trim_start_matches(|c: char| c.is_ascii_lowercase() || c == '^'));
         let (token, after) = match name.and_then(|it| it.strip_prefix(":]")) {
@@ -98,7 +124,7 @@ fn class<'a>(text: &'a str, out: &mut String) -> &'a str {
             other => other,
         };
         out.push_str(written);
-        let is_set = written.starts_with("[:") || written.starts_with(r"\p") || written.starts_with(r"\P");
+        let is_set = is_set || written.starts_with("[:");
         (rest, may_start, in_range) = (after, !is_set && !is_dash && !in_range, is_dash);
         // The digits of `\x41` are no characters of their own.
         if let (r"\x", Some((digits, after))) = (token, rest.split_at_checked(2)) {
@@ -131,6 +157,8 @@ mod tests {
             (r"^[[a]]$", "[]", "a"),
             (r"^[][:alpha:]]$", "]", "1"),
             (r"^\Qa.b\E+$", "a.bb", "axb"),
+            (r"^\101[\060-\062]\\101$", r"A1\101", r"A3\101"),
+            (r"^\p{^Greek}[\P{^Greek}]$", "a\u{3b1}", "\u{3b1}\u{3b1}"),
             (r"^\<a\>$", "<a>", "a"),
             (r"^a{,2}b{2}\p{Greek}\\d$", "a{,2}bb\u{3b1}\\d", "abb\u{3b1}\\d"),
         ];
