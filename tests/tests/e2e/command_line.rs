@@ -255,6 +255,7 @@ fn an_unnamed_resource_is_one_resource_and_not_a_collection() {
     assert!(create("").exits(0).stdout.starts_with("PARTIAL"));
     assert!(create("--unnamed").exits(1).stdout.starts_with("DENY"));
     assert!(create("--unnamed --field amount=80").exits(0).stdout.starts_with("ALLOW"));
+    ask("--method POST --url /expenses?amount=80").exits(0);
     let routed = ask("--method POST --url /expenses -o json").exits(1).json();
     assert_eq!(
         (&routed["result"]["reason"], &routed["resource"]["unnamed"]),

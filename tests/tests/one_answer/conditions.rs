@@ -30,6 +30,8 @@ pub(crate) enum Condition {
     Count(&'static str, Box<Condition>, &'static str, usize),
     /// A `Condition` document, with its own condition.
     Named(&'static str, Box<Condition>),
+    /// Whether `context.ip` is in `10.0.0.0`, with a prefix of this length.
+    InNetwork(u32),
     /// A loop over a map. Its variable is `k`.
     Members(&'static str, &'static str, Box<Condition>),
 }
@@ -220,6 +222,7 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
         12 => Condition::Has(dice.pick(&[FIELDS.as_slice(), &CLAIMS, &TEXTS].concat())),
         13 => Condition::InScope(if in_exists { "t" } else { "resource" }),
         14 => Condition::OverlapsScope,
+        15 if dice.chance(50) => Condition::InNetwork(dice.pick(&[8, 24])),
         15 => Condition::NowBefore(requests.time()),
         16..=18 => Condition::And(inner(in_exists), inner(in_exists)),
         19..=22 => Condition::Or(inner(in_exists), inner(in_exists)),
@@ -253,6 +256,7 @@ impl Condition {
             Self::Count(list, body, order, number) => {
                 format!("size({list}.filter(t, {})) {order} {number}", body.cel())
             }
+            Self::InNetwork(bits) => format!("cidr('10.0.0.0/{bits}').containsIP(context.ip)"),
             Self::Named(name, _) => format!("conditions.{name}"),
             Self::Members(map, quantifier, body) => format!("{map}.{quantifier}(k, {})", body.cel()),
             Self::NowBefore(time) => format!("now < timestamp({time})"),
@@ -287,6 +291,10 @@ impl Condition {
                 let each = elements(variables, list)?;
                 let each = each.iter().map(|it| body.read(&with(variables, "t", it)));
                 count(each, order, *number)
+            }
+            Self::InNetwork(bits) => {
+                let address: std::net::Ipv4Addr = variables["context"]["ip"].as_str()?.parse().ok()?;
+                Some(address.to_bits() >> (32 - bits) == 10 << 24 >> (32 - bits))
             }
             Self::Named(_, condition) => condition.read(variables),
             Self::Members(map, quantifier, body) => {

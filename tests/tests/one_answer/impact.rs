@@ -195,6 +195,13 @@ fn a_condition_that_is_respaced_or_tightened_does_not_widen() {
         ("context.a > 1", "context.b && context.a > 1"),
         ("context.a || context.b.size() == 1", "context.b.size() == 1"),
         ("resource.name in ['a', 'b']", "resource.name in ['b']"),
+        (
+            "context.l.exists(t, t == resource.name)",
+            "context.k.exists(k, k == 'a') && context.l.exists(u, resource.name == u)",
+        ),
+        ("context.l.exists(p, p.o == resource.name)", "context.l.exists(p, p.o == resource.name && size(p.x) == 1)"),
+        ("context.m[resource.name] >= 1", "context.k[resource.tenant] == 'b' && context.m[resource.name] >= 2"),
+        ("now - timestamp(resource.fields.t) < duration('24h')", "timestamp(resource.fields.t) > now - duration('1h')"),
         ("resource.fields.l.exists(x, x.n < 9)", "resource.fields.l.exists(y, y.n < 3 && y.ok)"),
     ] {
         for (effect, from, to) in [("Allow", wide, narrow), ("Deny", narrow, wide)] {

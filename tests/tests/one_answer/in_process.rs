@@ -89,6 +89,13 @@ fn agree(
         assert_eq!(plain.explain(question).0, answer, "explained Check {}", about());
         assert_eq!(filtered.allowed.contains(&index), granted, "Filter {}", about());
         assert_eq!(trial.applied(&received, member), granted, "filter set {}", about());
+        if index == 0 {
+            let mut unnamed = merged(member.clone(), json!({"unnamed": true}));
+            unnamed.as_object_mut().unwrap().remove("name");
+            let decision = plain.check(Question { resource: &to_resource(&unnamed), ..question }).decision;
+            let granted = trial.expected(request, &unnamed, now).starts_with("ALLOWED");
+            assert_eq!(decision != Decision::Deny, granted, "unnamed {}", about());
+        }
         if let Some(other) = answer.also_permitted {
             let request = merged(request.clone(), json!({"action": other}));
             assert!(trial.expected(&request, member, now).starts_with("ALLOWED"), "permissions {}", about());

@@ -58,7 +58,7 @@ impl Trial {
         });
         let requests = dice.repeat(14, 14, |_| {
             let asker =
-                json!({"principal": dice.pick(&principals), "action": dice.pick(&ACTIONS), "context": make.values()});
+                json!({"principal": dice.pick(&principals), "action": dice.pick(&ACTIONS), "context": make.context()});
             merged(dice.pick(&questions), asker)
         });
         Self { seed, world, requests }

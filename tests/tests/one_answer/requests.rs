@@ -75,6 +75,11 @@ impl Requests<'_> {
         self.dice.object([("a", 75, self.any_value()), ("b", 75, self.any_value())])
     }
 
+    pub(crate) fn context(&self) -> Value {
+        let address = self.dice.pick(&["10.0.0.7", "10.9.0.1", "192.168.0.1", "10.0.0.1:80"]);
+        pdp_tests::merged(self.values(), self.dice.object([("ip", 85, json!(address))]))
+    }
+
     pub(crate) fn fields(&self) -> Value {
         let dice = self.dice;
         let target = |_| match dice.chance(90) {

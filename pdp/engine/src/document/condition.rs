@@ -66,6 +66,8 @@ pub(crate) enum Term {
     /// `exists` over a list, or a map's keys, that the request gives.
     Each {
         list: Operand,
+        /// What its spelling shows each element to be.
+        element: FieldType,
         variable: String,
         body: Box<Term>,
     },
@@ -156,6 +158,8 @@ pub(crate) struct Comparison {
     pub(crate) whole: Option<Operand>,
     /// If one side is the resource's and the other is interpreted: the type that its spelling shows that other to have.
     pub(crate) spelled: FieldType,
+    /// If that side is `now`, give or take a constant duration: so many microseconds.
+    pub(crate) from_now: Option<Value>,
 }
 
 /// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.

@@ -89,7 +89,7 @@ impl Asking<'_> {
                 }
             }
             Term::Count(over, operator, number) => self.count_is(over, *operator, number, wanted, locals),
-            Term::Each { list, variable, body } => match self.elements(list, locals).datum() {
+            Term::Each { list, variable, body, .. } => match self.elements(list, locals).datum() {
                 Some(Datum::List(elements)) if meter::spend(elements.len()) => {
                     let each = elements.iter().map(|element| self.given(variable, element, body, wanted, locals));
                     if wanted { merged::any(each) } else { merged::all(each) }
@@ -147,7 +147,7 @@ impl Asking<'_> {
     }
 
     fn comparison_is(&self, comparison: &Comparison, wanted: bool, locals: Locals<'_>) -> Expr {
-        let Comparison { left, operator, right, whole, spelled: _ } = comparison;
+        let Comparison { left, operator, right, whole, .. } = comparison;
         if self.function_in(left, *operator, right, locals).is_some() {
             return self.computed_is(left, *operator, right, wanted, locals);
         }

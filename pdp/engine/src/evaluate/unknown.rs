@@ -1,5 +1,7 @@
 //! Why a condition is unknown. It gives types and never values, since some of those are stored and not the asker's to see.
 
+use std::collections::BTreeSet;
+
 use pdp_filter::{Datum, Facts, Function, Lookup, Operator, Path, Root, ValueType};
 use serde_json::Value;
 
@@ -9,7 +11,7 @@ use super::{
 };
 use crate::{
     document::{Comparison, Condition, Item, Loop, Operand, PrincipalField, Term},
-    language::numbers::is_inexact,
+    language::{numbers::is_inexact, tree},
     source::quoted_whole,
 };
 
@@ -72,7 +74,7 @@ impl Asking<'_> {
             Term::Count(over, _, number) => {
                 self.unless(number, Some(ValueType::Number), at).or_else(|| self.why_not_looped(over, at))
             }
-            Term::Each { list, variable, body } => match self.elements(list, at.locals).datum() {
+            Term::Each { list, variable, body, .. } => match self.elements(list, at.locals).datum() {
                 Some(Datum::List(elements)) => elements.iter().find_map(|element| given(variable, element, body)),
                 _ => self.unless(list, Some(ValueType::List), at),
             },
@@ -138,6 +140,12 @@ impl Asking<'_> {
         }
         let sides = [left, right].map(|operand| self.side(operand, at.locals));
         let [one, other] = sides.each_ref().map(Side::datum);
+        if let ([Side::Opaque(cel::Value::Timestamp(_)), _], (_, text), [_, Some(Datum::Text(_))])
+        | ([_, Side::Opaque(cel::Value::Timestamp(_))], (text, _), [Some(Datum::Text(_)), _]) =
+            (&sides, (left, right), [one, other])
+        {
+            return Some(format!("{} is compared with a time; put it in `timestamp(...)`", self.name(text, at)));
+        }
         let needed = match (operator, other) {
             (Operator::StartsWith | Operator::EndsWith | Operator::Contains, _) => [Some(ValueType::String); 2],
             (Operator::In, Some(Datum::List(elements))) => {
@@ -171,6 +179,7 @@ impl Asking<'_> {
         let found = match (operand, &side, side.datum()) {
             (_, Side::Open(_), _) => return None,
             (Operand::Applied(function, _), ..) => return self.why_not_computed(operand, function, at),
+            (_, Side::Opaque(cel::Value::Float(_)), _) => "a number that is not finite",
             (_, Side::Opaque(_), _) => needed.map(|_| "a timestamp, a duration or the like")?,
             (_, _, Some(datum)) => {
                 needed.filter(|needed| *needed != datum.value_type()).map(|_| noun(datum.value_type()))?
@@ -183,9 +192,17 @@ impl Asking<'_> {
                         format!("an expression reads the key {}, which is missing", quoted_whole(&key))
                     }
                     cel::ExecutionError::FunctionError { function, .. } => {
-                        format!("{} fails on the value that it is given", quoted_whole(&function))
+                        let problem = match function.as_str() {
+                            "a number" => "a number is too large to be exact".to_owned(),
+                            "ip or cidr" => "a value is no address or range".to_owned(),
+                            name => format!("{} fails on the value that it is given", quoted_whole(name)),
+                        };
+                        problem + &reading(expression)
                     }
-                    _ => "an expression fails, as a value in it has the wrong type or is out of range".to_owned(),
+                    _ => format!(
+                        "a value has the wrong type or is out of range{}; numbers from a request are doubles, so write `2.0` in arithmetic",
+                        reading(expression)
+                    ),
                 });
             }
             (Operand::Keyed(_, keys), ..)
@@ -224,6 +241,25 @@ impl Asking<'_> {
             Operand::Cel(..) => "the value of an expression".to_owned(),
         }
     }
+}
+
+/// The values of the request that an expression reads, to end a sentence with.
+fn reading(expression: &cel::IdedExpr) -> String {
+    let (mut pending, mut names) = (vec![expression], BTreeSet::new());
+    while let Some(part) = pending.pop() {
+        let (mut start, mut keys) = (part, Vec::new());
+        while let Some((operand, key)) = tree::selection(start) {
+            start = operand;
+            keys.insert(0, key);
+        }
+        match &start.expr {
+            cel::common::ast::Expr::Ident(name) if name == "context" || name == "principal" => {
+                names.insert(quoted_whole(&[&[name.as_str()], keys.as_slice()].concat().join(".")));
+            }
+            _ => pending.extend(tree::children(start)),
+        }
+    }
+    if names.is_empty() { String::new() } else { format!(", in what reads {}", Vec::from_iter(names).join(" and ")) }
 }
 
 fn noun(r#type: ValueType) -> &'static str {

@@ -9,6 +9,7 @@ use std::{
 use pdp_filter::{Datum, Operator};
 use serde_json::Value;
 
+use super::normal::normalized;
 use crate::{
     document::{Comparison, Operand, Program, Term},
     language::numbers::is_inexact,
@@ -28,7 +29,8 @@ impl Stated {
 
     /// Whether the other is `value` wherever this one is.
     pub(super) fn implies(&self, other: &Self, value: bool) -> bool {
-        self == other || implies((&self.0.term, value), (&other.0.term, value), &mut { MAX_PAIRS })
+        self == other
+            || implies((&normalized(&self.0.term), value), (&normalized(&other.0.term), value), &mut { MAX_PAIRS })
     }
 }
 
@@ -53,6 +55,13 @@ fn implies(given: Claim<'_>, sought: Claim<'_>, pairs_left: &mut usize) -> bool 
             (&own.list, own.is_of_members, value) == (&other.list, other.is_of_members, wanted)
                 && implies((&own.body, value), (&other.body, value))
         }
+        ((Term::Each { list, body, .. }, value), (Term::Each { list: same, body: other, .. }, wanted)) => {
+            (list, value) == (same, wanted) && implies((body, value), (other, value))
+        }
+        (
+            (Term::LookUp { map, key, body, .. }, value),
+            (Term::LookUp { map: same, key: same_key, body: other, .. }, wanted),
+        ) => (map, key) == (same, same_key) && implies((body, value), (other, wanted)),
         ((Term::Compare(own), value), (Term::Compare(other), wanted)) => {
             bound_implies(own, value, other, wanted) == Some(true)
         }
@@ -68,6 +77,11 @@ fn parts((term, value): Claim<'_>) -> impl Iterator<Item = Claim<'_>> {
 /// A comparison that has this value, as one that is true of an operand and a constant. A false `in` stays an `in`.
 fn bound(comparison: &Comparison, value: bool) -> Option<(&Operand, Operator, &Value)> {
     let (operand, operator, constant) = match comparison {
+        Comparison { left, operator, right, from_now: Some(offset), .. } => match left.path() {
+            _ if operator.negated().is_none() => return None,
+            Some(_) => (left, *operator, offset),
+            None => (right, operator.mirrored()?, offset),
+        },
         Comparison { left, operator, right: Operand::Constant(constant), .. } => (left, *operator, constant),
         Comparison { left: Operand::Constant(constant), operator, right, .. } => {
             (right, operator.mirrored()?, constant)
@@ -95,7 +109,7 @@ fn bound_implies(own: &Comparison, value: bool, other: &Comparison, wanted: bool
     };
     let is_outside = [(operator, value), (looser, wanted)].map(|it| it == (In, false));
     Some(
-        operand == same
+        (operand, own.from_now.is_some()) == (same, other.from_now.is_some())
             && match (is_outside, operator, looser) {
                 ([true, true], ..) => other_limit
                     .as_array()?

@@ -13,6 +13,7 @@ mod guards;
 mod holding;
 mod latent;
 mod missing;
+mod normal;
 mod routes;
 mod sets;
 mod shift;

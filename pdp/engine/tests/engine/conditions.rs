@@ -284,6 +284,11 @@ fn an_explanation_names_the_value_what_it_is_and_what_is_needed() {
             "resource.fields.list.exists_one(x, x == 'a')",
             "an element of `resource.fields.list` is a number, where text is needed",
         ),
+        (
+            "resource.fields.s > now - duration('1h')",
+            "`resource.fields.s` is compared with a time; put it in `timestamp(...)`",
+        ),
+        ("ip(principal.username).isLoopback()", "a value is no address or range, in what reads `principal.username`"),
         ("size(principal.attributes.teams) > 0", "an expression reads the key `teams`, which is missing"),
     ] {
         let detail = |effect| {
@@ -306,6 +311,10 @@ fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
         ("principal.groups.containsAny(['a'])", "`sets.intersects(a, b)`"),
         ("context.ip.inIPAddrRange('10.0.0.0/8')", "containsIP"),
         ("resource.fields.m.exists(k, v, v == 1)", "`m.exists(k, m[k] == 1)`"),
+        ("resource.fields.l == []", "`size(list) == 0`"),
+        ("resource.fields.l.filter(x, x > 1) == []", "`size(list) == 0`"),
+        ("resource.fields.acl[resource.name] == 1", "`map.exists(k, k == resource.name && map[k] == 1)`"),
+        ("sets.equivalent(context.a, context.b)", "`sets.contains(a, b) && sets.contains(b, a)`"),
         ("resource.name.lowerAscii().matches('a')", "(?i)"),
         ("timestamp(resource.fields.t).getHours() > 1", "compare it with a time"),
         ("duration(resource.fields.t) > duration('1h')", "as seconds"),
@@ -316,6 +325,12 @@ fn a_peers_word_or_a_refused_form_gets_help_that_shows_ours() {
     for time in ["now - duration('24h')", "principal.authTime", "timestamp(context.t)"] {
         let warnings = compile(&policy("p", "Allow", &format!("resource.fields.created > {time}"))).unwrap().warnings;
         assert!(warnings.to_string().contains("write `timestamp(resource.fields.created)`, or declare"), "{time}");
+    }
+    for (when, help) in [
+        ("context.until > now", "`timestamp(context.until)`"),
+        ("resource.fields.ttl < duration(context.d)", "seconds"),
+    ] {
+        assert!(compile(&policy("p", "Allow", when)).unwrap().warnings.to_string().contains(help), "{when}");
     }
     assert_eq!(
         truth("resource.fields.n < int(now - duration('24h')) && resource.fields.list.exists(x, true)"),

@@ -100,6 +100,10 @@ fn a_comparison_that_never_holds_is_an_error() {
         "R.level > now",
         "size(R.level) > 1",
         "size(R.tags) > R.owner",
+        "size(R.tags) == principal.username",
+        "size(R.shares.map(s, s.usr)) > 0",
+        "principal.groups.exists(g, g == R.level)",
+        "['a', 'b'].exists(g, g == R.level)",
     ] {
         assert_eq!(errors(&reading(when)).len(), 1, "{when}");
     }
@@ -125,9 +129,28 @@ fn what_may_be_meant_for_another_type_is_at_most_a_warning() {
 }
 
 #[test]
+fn a_rule_for_two_types_may_test_each_in_its_own_way_but_not_misspell_one() {
+    let files = native("ResourceType", "files", "{fields: {level: {type: string}, deletedAt: {type: timestamp}}}");
+    let found = |types: &str, when: &str| {
+        let rule =
+            format!("actions: [read], resources: [{types}], when: \"{}\"", when.replace("R.", "resource.fields."));
+        warnings(&(documents() + &files + &role(&rule))).concat()
+    };
+    assert_eq!(found("documents, files", "resource.type == 'files' ? R.level == 'a' : R.level > 1"), "");
+    for types in ["documents, files", "'*'"] {
+        assert!(found(types, "has(R.deletedAt)").contains("did you mean `deleted_at`?"), "{types}");
+    }
+}
+
+#[test]
 fn two_lists_that_are_compared_whole_get_a_warning_with_no_type() {
     let found = |when: &str| warnings(&role(&format!("actions: [a], when: resource.fields.{when}"))).concat();
-    for when in ["list == principal.attributes.list", "tags != context.tags", "a == principal.groups"] {
+    for when in [
+        "list == principal.attributes.list",
+        "tags != context.tags",
+        "a == principal.groups",
+        "members == resource.fields.owners",
+    ] {
         assert!(found(when).contains("write `sets.contains(a, b) && sets.contains(b, a)`"), "{when}");
     }
     assert_eq!(found("status == principal.attributes.status") + &found("owner == principal.attributes.id"), "");
@@ -210,11 +233,19 @@ fn a_routes_variables_are_converted() {
 #[test]
 fn declaring_a_field_widens_only_if_it_changes_how_a_rule_reads() {
     let set = |fields: &str| {
-        let rule = role("actions: [read], resources: [t], when: resource.fields.a < context.a");
+        let rule = role("actions: [read], resources: [t], when: resource.fields.a.id < context.a");
         load(&(rule + &native("ResourceType", "t", &format!("{{fields: {{{fields}}}}}"))))
     };
-    let ways = |from, to| Vec::from_iter(set(from).impact(&set(to), now()).iter().map(|shift| shift.direction));
-    assert_eq!(ways("a: {type: any}", "a: {type: string}, b: {type: timestamp}"), [Direction::Loss; 2]);
-    assert_eq!(ways("a: {type: string}", "a: {type: any}"), [Direction::Gain]);
-    assert!(ways("a: {type: any}", "a: {type: timestamp}").contains(&Direction::Gain));
+    let ways =
+        |from: &str, to: &str| Vec::from_iter(set(from).impact(&set(to), now()).iter().map(|shift| shift.direction));
+    assert_eq!(
+        ways("a: {type: any}", "a: {type: map, items: {type: string}}, b: {type: timestamp}"),
+        [Direction::Loss; 2]
+    );
+    assert_eq!(ways("a: {type: map}", "a: {type: any}"), [Direction::Gain]);
+    let object = |more| format!("a: {{type: object, fields: {{id: {{type: string}}, t: {{type: timestamp}}{more}}}}}");
+    let (fewer, more) = (object(""), object(", n: {type: number}"));
+    assert_eq!(ways(&fewer, &more), [Direction::Loss]);
+    assert_eq!(ways("a: {type: any}", "a: {type: map}"), [Direction::Loss]);
+    assert!(ways("a: {type: any}", "a: {type: map, items: {type: timestamp}}").contains(&Direction::Gain));
 }

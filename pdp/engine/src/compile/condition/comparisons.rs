@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::{
     Refusal,
-    forms::Test,
+    forms::{self, Test},
     loops::among,
     operands::{cel, chain},
     times::{self, Time},
@@ -38,6 +38,10 @@ impl Translator<'_> {
     ) -> Result<Term, Refusal> {
         if [left, right].iter().any(|side| side.expr == Expr::Literal(LiteralValue::Null)) {
             return Err(self.text.refuse(part, "compares with null, which counts as absent", "use `has(...)`"));
+        }
+        let is_empty_list = |side: &IdedExpr| matches!(&side.expr, Expr::List(list) if list.elements.is_empty());
+        if operator != Operator::In && [left, right].into_iter().any(is_empty_list) && self.reads_resource(part) {
+            return Err(self.text.refuse(part, "compares a list of the resource whole", "write `size(list) == 0`"));
         }
         if let Some([left, right]) = times::isolated([left, right], &|part| self.reads_resource(part)) {
             return self.comparison(part, &left, operator, &right);
@@ -98,7 +102,9 @@ impl Translator<'_> {
             return Err(self.text.refuse(part, "compares values that never have the same type", help));
         }
         let spelled = [left, right].into_iter().find(|side| !self.reads_resource(side)).filter(|_| whole.is_none());
-        let spelled = spelled.map_or(FieldType::Any, spelled_type);
+        let (spelled, from_now) = (spelled.map_or(FieldType::Any, spelled_type), spelled.and_then(times::from_now));
+        self.doubt_times(part, (&left_operand, left), right);
+        self.doubt_times(part, (&right_operand, right), left);
         Ok(match on_list {
             Some(on_list) => {
                 let on_text = compare(left_operand.clone(), operator, right_operand, whole);
@@ -110,8 +116,24 @@ impl Translator<'_> {
                 right: right_operand,
                 whole,
                 spelled,
+                from_now: from_now.map(Value::from),
             })),
         })
+    }
+
+    /// A request holds no times, only their text.
+    fn doubt_times(self, part: &IdedExpr, (own, written): (&Operand, &IdedExpr), other: &IdedExpr) {
+        let help = match (own, times::sort(other)) {
+            (Operand::Attribute(_) | Operand::Context(_), Some(sort)) => {
+                let function = if sort == Time::Instant { "timestamp" } else { "duration" };
+                format!("write `{function}({})`", self.text.source.get(self.text.span(written)).unwrap_or_default())
+            }
+            (Operand::Resource(_) | Operand::Keyed(..), Some(Time::Duration)) => {
+                "send the field as seconds, and compare it with a number".to_owned()
+            }
+            _ => return,
+        };
+        self.text.warn(part, "compares a plain value with a time, which is always unknown", &help);
     }
 
     /// A side of a comparison, which may be a function of a value of the resource.
@@ -136,8 +158,12 @@ impl Translator<'_> {
         };
         let body = &IdedExpr { id: size.id, expr: Expr::Literal(LiteralValue::Boolean(true.into())) };
         let test = Test { is_all: false, range, variable: &self.text.names.fresh("element"), body };
-        (self.reads_resource(range) && operator.negated().is_some())
-            .then(|| self.counting(size, test, operator, self.compared(number)?))
+        (self.reads_resource(range) && operator.negated().is_some()).then(|| match forms::is_filter(range) {
+            true => self.counting(size, test, operator, self.compared(number)?),
+            false => {
+                Err(self.text.refuse(size, "counts what a `map` gives", "count the list itself, or a `filter` of it"))
+            }
+        })
     }
 }
 
@@ -155,11 +181,18 @@ fn is_principals_list(part: &IdedExpr) -> bool {
         && matches!(keys[..], ["groups" | "audiences" | "scopes"])
 }
 
-fn spelled_type(part: &IdedExpr) -> FieldType {
+pub(super) fn spelled_type(part: &IdedExpr) -> FieldType {
     match &part.expr {
-        _ if times::sort(part).is_some() => FieldType::Timestamp,
+        _ if times::sort(part) == Some(Time::Instant) => FieldType::Timestamp,
+        Expr::Literal(LiteralValue::String(_)) => FieldType::String,
+        Expr::Literal(LiteralValue::Int(_) | LiteralValue::Double(_)) => FieldType::Number,
         _ if is_principals_list(part) => FieldType::List(Box::new(FieldType::String)),
-        Expr::List(_) => FieldType::List(Box::new(FieldType::Any)),
+        Expr::List(list) => {
+            let each = list.elements.iter().map(spelled_type);
+            FieldType::List(Box::new(
+                each.reduce(|one, other| if one == other { one } else { FieldType::Any }).unwrap_or(FieldType::Any),
+            ))
+        }
         Expr::Call(call) => match call.func_name.as_str() {
             "int" | "uint" | "double" | "size" => FieldType::Number,
             "string" | "lowerAscii" | "upperAscii" => FieldType::String,
@@ -197,7 +230,7 @@ fn result_fits(function: &Function, operator: Operator, other: &Operand) -> bool
         && match other {
             Operand::Constant(Value::Array(values)) if operator == Operator::In => values.iter().all(fits),
             Operand::Constant(value) => operator == Operator::In || fits(value),
-            _ => true,
+            other => *function != Function::Size || !is_text(other),
         }
 }
 
@@ -218,7 +251,7 @@ pub(super) fn operator(function: &str) -> Option<Operator> {
 }
 
 pub(super) fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Operand>) -> Term {
-    Term::Compare(Box::new(Comparison { left, operator, right, whole, spelled: FieldType::Any }))
+    Term::Compare(Box::new(Comparison { left, operator, right, whole, spelled: FieldType::Any, from_now: None }))
 }
 
 /// Whether the value is a string whenever it is present.

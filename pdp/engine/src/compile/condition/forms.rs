@@ -160,12 +160,8 @@ impl<'a> Test<'a> {
     /// If the range is a `map` or a `filter`, the same test of the list that that reads.
     pub(super) fn fused(self, id: u64) -> Option<IdedExpr> {
         let Expr::Comprehension(inner) = &self.range.expr else { return None };
-        let (kept, step) = match operation(&inner.loop_step)? {
-            (operators::CONDITIONAL, [kept, step, _]) => (Some(kept.clone()), step),
-            _ => (None, &inner.loop_step),
-        };
-        let (operators::ADD, [_, IdedExpr { expr: Expr::List(added), .. }]) = operation(step)? else { return None };
-        let body = match (kept, self.body_for(added.elements.first()?)) {
+        let (kept, added) = selected(inner)?;
+        let body = match (kept.cloned(), self.body_for(added)) {
             (None, body) => body,
             (Some(kept), body) if self.is_all => {
                 call(id, operators::LOGICAL_OR, [call(id, operators::LOGICAL_NOT, [kept]), body])
@@ -174,6 +170,21 @@ impl<'a> Test<'a> {
         };
         Some(Test { range: &inner.iter_range, variable: &inner.iter_var, body: &body, ..self }.written(id))
     }
+}
+
+/// Of a `map` or a `filter`: the test that an element must pass, and what it then adds to the result.
+fn selected(it: &ComprehensionExpr) -> Option<(Option<&IdedExpr>, &IdedExpr)> {
+    let (kept, step) = match operation(&it.loop_step)? {
+        (operators::CONDITIONAL, [kept, step, _]) => (Some(kept), step),
+        _ => (None, &it.loop_step),
+    };
+    let (operators::ADD, [_, IdedExpr { expr: Expr::List(added), .. }]) = operation(step)? else { return None };
+    Some((kept, added.elements.first()?))
+}
+
+pub(super) fn is_filter(part: &IdedExpr) -> bool {
+    let Expr::Comprehension(it) = &part.expr else { return false };
+    selected(it).is_some_and(|(_, added)| matches!(&added.expr, Expr::Ident(name) if *name == it.iter_var))
 }
 
 /// Each copy is paid for, since a chain of them can double the tree at each link. Once the steps run out, the result is dropped.

@@ -8,7 +8,7 @@ use pdp_filter::{Operator, Path, Root};
 
 use super::{
     Refusal,
-    comparisons::compare,
+    comparisons::{compare, spelled_type},
     forms::{self, Test},
     translate::{Translator, has},
 };
@@ -21,7 +21,8 @@ impl Translator<'_> {
         let negated = |term: Term| if test.is_all { Term::Not(Box::new(term)) } else { term };
         if !self.reads_resource(test.range) {
             let (list, body) = (self.operand(test.range, false)?, Box::new(negated(inner.term(test.body)?)));
-            return Ok(negated(Term::Each { list, variable: test.variable.to_owned(), body }));
+            let element = spelled_type(test.range).item().clone();
+            return Ok(negated(Term::Each { list, element, variable: test.variable.to_owned(), body }));
         }
         if let Expr::List(listed) = &test.range.expr
             && listed.optional_indices.is_empty()

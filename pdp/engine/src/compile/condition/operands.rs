@@ -88,7 +88,15 @@ impl Translator<'_> {
             return self.path(part).map(Operand::Resource);
         };
         let key = self.operand(key, false)?;
-        if key.path().is_some() || matches!(&key, Operand::Constant(value) if !value.is_string()) {
+        if key.path().is_some() {
+            let help = "loop over the map, as in `map.exists(k, k == resource.name && map[k] == 1)`";
+            return Err(self.text.refuse(
+                start,
+                "cannot become a filter set, since the map and the key are both the resource's",
+                help,
+            ));
+        }
+        if matches!(&key, Operand::Constant(value) if !value.is_string()) {
             return Err(self.untranslatable(start));
         }
         let keys = [key].into_iter().chain(keys.into_iter().map(|key| Operand::Constant(key.into())));

@@ -36,6 +36,7 @@ pub(super) fn function(name: &str) -> Option<&'static str> {
         "containsAll" => "write `sets.contains(a, b)`",
         "isSubset" | "is_subset" => "for `a.isSubset(b)`, write `sets.contains(b, a)`",
         "exists" | "all" | "exists_one" | "existsOne" => "a loop has one variable: write `m.exists(k, m[k] == 1)`",
+        "equivalent" => "write `sets.contains(a, b) && sets.contains(b, a)`",
         "except" => "write `a.filter(x, !(x in b))`",
         "isEmpty" => "write `size(list) == 0`",
         "inIPAddrRange" | "isInRange" => "write `cidr(\"10.0.0.0/8\").containsIP(context.ip)`",

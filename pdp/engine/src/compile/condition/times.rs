@@ -2,13 +2,14 @@
 
 use cel::{
     IdedExpr,
-    common::ast::{Expr, operators},
+    common::ast::{Expr, LiteralValue, operators},
 };
 
 use super::{
     forms::{call, operation},
     operands::chain,
 };
+use crate::language::time::nanoseconds;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Time {
@@ -53,4 +54,21 @@ pub(super) fn isolated(sides: [&IdedExpr; 2], reads_resource: &dyn Fn(&IdedExpr)
         (operators::SUBSTRACT, false, true) => [known(operators::SUBSTRACT, first, other), time(second)],
         _ => return None,
     })
+}
+
+/// If the part is `now`, give or take constant durations: the microseconds from `now` to it.
+pub(super) fn from_now(part: &IdedExpr) -> Option<i64> {
+    let length = |part| match operation(part)? {
+        ("duration", [IdedExpr { expr: Expr::Literal(LiteralValue::String(text)), .. }]) => {
+            nanoseconds(text.inner()).filter(|it| it % 1000 == 0).map(|it| it / 1000)
+        }
+        _ => None,
+    };
+    match operation(part) {
+        Some((operators::ADD, [one, other])) => {
+            from_now(one).or_else(|| from_now(other))?.checked_add(length(one).or(length(other))?)
+        }
+        Some((operators::SUBSTRACT, [time, less])) => from_now(time)?.checked_sub(length(less)?),
+        _ => matches!(&part.expr, Expr::Ident(name) if name == "now").then_some(0),
+    }
 }

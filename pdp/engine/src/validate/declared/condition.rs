@@ -14,7 +14,7 @@ const FOR_LISTS: &str = "for two lists, write `sets.contains(a, b) && sets.conta
 
 /// With no type, there are only doubts.
 pub(super) fn faults(term: &Term, mark: Mark, declared: Option<&ResourceType>) -> Vec<Fault> {
-    let mut checker = Checker { declared, mark, faults: Vec::new() };
+    let mut checker = Checker { declared, mark, faults: Vec::new(), test: std::ptr::null(), variables: Vec::new() };
     checker.term(term, At { typing: Typing::of(declared), list: "" });
     checker.faults
 }
@@ -23,6 +23,10 @@ struct Checker<'a> {
     declared: Option<&'a ResourceType>,
     mark: Mark,
     faults: Vec<Fault>,
+    /// The test in hand. Of two that read one value, each may fit another type.
+    test: *const Term,
+    /// Those of the loops over lists that are not the resource's.
+    variables: Vec<(String, &'static FieldType)>,
 }
 
 #[derive(Clone, Copy)]
@@ -34,7 +38,13 @@ struct At<'a, 'n> {
 
 impl<'a> Checker<'a> {
     fn term(&mut self, term: &Term, at: At<'a, '_>) {
+        self.test = term;
         match term {
+            Term::Each { variable, body, element, .. } => {
+                let scalars = [&FieldType::String, &FieldType::Number];
+                self.variables.extend(scalars.into_iter().find(|it| *it == element).map(|it| (variable.clone(), it)));
+                self.term(body, at);
+            }
             Term::Compare(comparison) => self.comparison(comparison, at),
             Term::Has(value) | Term::Needs(value) => drop(self.type_of(value, at)),
             Term::Matches(value, _) => self.needs(value, &FieldType::String, at),
@@ -129,7 +139,7 @@ impl<'a> Checker<'a> {
             ),
         };
         if matches!(own, Operand::Applied(..))
-            || (other.path().is_some() && self.faults.last().is_some_and(|it| it.subject == subject(other, at)))
+            || (other.path().is_some() && self.faults.last().is_some_and(|it| it.subject == self.subject(other, at)))
         {
             return;
         }
@@ -139,7 +149,11 @@ impl<'a> Checker<'a> {
     /// Comparisons that load, and are unknown for the values that they seem to be meant for.
     fn doubt(&mut self, own: &Operand, operator: Operator, other: &Operand, theirs: &FieldType, at: At<'a, '_>) {
         let Some(path) = own.path() else { return };
-        let are_lists = matches!(other, Operand::Attribute(keys) | Operand::Context(keys) if is_plural(keys) && is_plural(path.keys()));
+        let other_keys = match other {
+            Operand::Attribute(keys) | Operand::Context(keys) => keys,
+            _ => other.path().map_or(&[][..], Path::keys),
+        };
+        let are_lists = is_plural(other_keys) && is_plural(path.keys());
         let (name, is_equality) = (name(path, at), matches!(operator, Operator::Equal | Operator::NotEqual));
         let (problem, help) = match theirs {
             FieldType::Timestamp if other.path().is_none() => (
@@ -179,12 +193,16 @@ impl<'a> Checker<'a> {
         let Some((path, declared)) = value.path().zip(self.declared) else { return };
         let problem = format!("reads {}, {} in {}, and {rest}", name(path, at), found.noun(), declared.id.described());
         self.faults.push(Fault {
-            subject: subject(value, at),
+            subject: self.subject(value, at),
             mark: self.mark_of(path),
             problem,
             help,
             sort: Sort::Mismatch,
         });
+    }
+
+    fn subject(&self, value: &Operand, at: At<'_, '_>) -> String {
+        format!("{} in {:p}", value.path().map(|path| name(path, at)).unwrap_or_default(), self.test)
     }
 
     fn mark_of(&self, path: &Path) -> Mark {
@@ -221,6 +239,9 @@ impl<'a> Checker<'a> {
             }
             Operand::Principal(IsServiceAccount | AllNamespaces | HasNamespaces) => &FieldType::Boolean,
             Operand::Principal(_) | Operand::Action => &FieldType::String,
+            Operand::Bound(name, keys) if keys.is_empty() => {
+                self.variables.iter().rfind(|(own, _)| own == name).map_or(&FieldType::Any, |(_, it)| it)
+            }
             _ => &FieldType::Any,
         }
     }
@@ -252,10 +273,6 @@ impl<'a> Checker<'a> {
         }
         outer.member(key).unwrap_or(&FieldType::Any)
     }
-}
-
-fn subject(value: &Operand, at: At<'_, '_>) -> String {
-    format!("reads {}", value.path().map(|path| name(path, at)).unwrap_or_default())
 }
 
 fn name(path: &Path, at: At<'_, '_>) -> String {

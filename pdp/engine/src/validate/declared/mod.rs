@@ -115,8 +115,8 @@ fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) ->
         covered.iter().map(|it| of_type(it).into_iter().chain(in_condition(Some(*it))).collect()).collect();
     let misfits = |subject: &str| by_type.iter().filter(|faults| faults.iter().any(|it| it.subject == subject)).count();
     let counts: Vec<usize> = by_type.iter().flatten().map(|fault| misfits(&fault.subject)).collect();
-    let tells_types_apart =
-        when.as_ref().is_some_and(|it| it.term.reads(&|path| *path == Path::TYPE) || it.source.contains("has("));
+    let reads_type = when.as_ref().is_some_and(|it| it.term.reads(&|path| *path == Path::TYPE));
+    let tests_presence = when.as_ref().is_some_and(|it| it.source.contains("has("));
 
     let mut all: Vec<(Fault, usize)> = by_type.into_iter().flatten().zip(counts).collect();
     all.sort_by_key(|(fault, _)| fault.sort != Sort::Slip);
@@ -127,7 +127,9 @@ fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) ->
             (Sort::Doubt, _) => Severity::Warning,
             (_, true) if !is_open && undeclared.is_empty() => Severity::Error,
             (Sort::Slip | Sort::Mismatch, true) => Severity::Warning,
-            _ if !is_open && !is_of_action && !tells_types_apart => Severity::Warning,
+            _ if is_of_action || reads_type => continue,
+            (Sort::Slip, _) => Severity::Warning,
+            _ if !is_open && !tests_presence => Severity::Warning,
             _ => continue,
         };
         found.push((severity, fault));
