@@ -6,7 +6,7 @@ use pdp_tests::merged;
 use serde_json::{Value, json};
 
 use crate::{
-    conditions::{self, Condition},
+    conditions::{self, Condition, Operand},
     requests::{CLUSTERS, GROUPS, NAMES, NAMESPACES, Requests, TENANTS, USERS},
 };
 
@@ -44,6 +44,7 @@ impl World {
             documents.extend(dice.repeat(1, 5, |index| maker.binding(index)));
             documents.extend(dice.repeat(0, 4, |index| maker.policy(index)));
             documents.extend(maker.facts());
+            documents.extend(dice.chance(40).then(|| maker.crowd()).into_iter().flatten());
         }
         if family == 1 || family == 3 {
             documents.extend(maker.kubernetes());
@@ -289,6 +290,46 @@ impl Maker<'_> {
             ("requiresFreshAuth", if effect == "Allow" { 15 } else { 0 }, json!(true)),
         ]);
         native("Policy", &format!("p{index}"), merged(spec, self.rule()))
+    }
+
+    /// So many documents for one subject, each about some thing, that they are looked up by that.
+    fn crowd(&self) -> Vec<Value> {
+        let dice = self.requests.dice;
+        let subjects =
+            dice.pick(&[json!({"groups": ["dev"]}), json!({"users": ["ann"]}), json!({"authenticated": true})]);
+        let on_role = if dice.chance(30) { json!({"roles": ["r2"]}) } else { subjects.clone() };
+        let some = |names: &[&str], index| {
+            json!(if dice.chance(25) { dice.pick(names).to_owned() } else { format!("other-{index}") })
+        };
+        let binding = |index| {
+            let scope = dice.pick(&[
+                json!({"namespaces": [some(&NAMESPACES, index)]}),
+                json!({"clusters": [some(&CLUSTERS, index)]}),
+                json!({"tenant": some(&TENANTS, index)}),
+            ]);
+            native(
+                "RoleBinding",
+                &format!("b-{index}"),
+                json!({"role": dice.pick(&ROLES), "subjects": subjects, "scope": scope}),
+            )
+        };
+        let policy = |index| {
+            let (path, names) = dice.pick(&[("resource.name", &NAMES[..]), ("resource.namespace", &NAMESPACES)]);
+            let condition = Condition::Compare(Operand::Path(path), "==", Operand::Literal(some(names, index)));
+            let about = if dice.chance(80) {
+                json!({"when": condition.cel()})
+            } else {
+                json!({"resources": [some(&["pods"], index)]})
+            };
+            self.conditions.borrow_mut().insert(condition.cel(), condition);
+            let effect = dice.pick(&["Allow", "Allow", "Allow", "Allow", "Allow", "Deny"]);
+            native(
+                "Policy",
+                &format!("p-{index}"),
+                merged(json!({"effect": effect, "subjects": on_role, "actions": ["*"]}), about),
+            )
+        };
+        [dice.repeat(15, 22, binding), dice.repeat(15, 22, policy)].concat()
     }
 
     fn facts(&self) -> Vec<Value> {

@@ -4,7 +4,9 @@
 use std::collections::{BTreeMap, HashSet};
 
 use jiff::SignedDuration;
-use pdp_engine::{Compilation, Decision, Direction, Document, Id, Question, Snapshot, SourceFile};
+use pdp_engine::{
+    CacheSettings, Caches, Compilation, Decision, Direction, Document, Id, Question, Snapshot, SourceFile,
+};
 use serde_json::{Value, json};
 
 use crate::{
@@ -140,6 +142,40 @@ fn the_preview_misses_no_decision_that_flips() {
         quiet > 50 && claimed * 5 < asked,
         "{quiet} changes widened nothing; {claimed} of {asked} questions were claimed"
     );
+}
+
+#[test]
+fn a_plan_that_outlives_a_change_gives_the_new_sets_answers() {
+    let (mut kept, mut asked) = (0, 0);
+    for seed in seeds(60) {
+        let dice = Dice::new(seed);
+        let make = Requests { dice: &dice, epoch: EPOCH };
+        let [world, donors] = [(); 2].map(|()| World::generate(&make).documents);
+        let (before, caches) = (load(&world).unwrap(), Caches::new(CacheSettings::default()));
+        let principals = dice.repeat(8, 8, |_| to_principal(&make.principal()));
+        for documents in (0..6).map(|_| changed(&dice, &world, &donors)) {
+            let Some(whole) = load(&documents) else { continue };
+            let after = stepped(&before, &whole);
+            for principal in &principals {
+                drop(caches.session(&before, principal, EPOCH));
+                let misses = caches.usage()[0].misses;
+                let sessions = [caches.session(&after, principal, EPOCH), whole.session(principal, EPOCH)];
+                (kept, asked) = (kept + usize::from(caches.usage()[0].misses == misses), asked + 1);
+                let resource = to_resource(&make.scope());
+                let [own, fresh] = sessions.map(|session| session.explain(Question::new("view", &resource)));
+                assert_eq!(own, fresh, "seed {seed}");
+            }
+        }
+    }
+    assert!(kept * 5 > asked && kept < asked, "{kept} of {asked}");
+}
+
+/// The second set as a change to the first.
+fn stepped(before: &Snapshot, after: &Snapshot) -> Snapshot {
+    let text = |set: &Snapshot, id| set.document(id).map(|document| serde_json::to_string(document).unwrap());
+    let removed = before.documents().map(Document::id).filter(|id| after.document(id).is_none());
+    let written = after.documents().filter(|it| text(before, it.id()) != text(after, it.id()));
+    before.changed(&Vec::from_iter(removed.cloned()), written.cloned().collect())
 }
 
 #[test]

@@ -66,7 +66,11 @@ impl<V> Cache<V> {
     }
 
     pub(crate) fn get(&self, key: &impl Hash) -> Option<Arc<V>> {
-        with_bytes(key, |bytes| self.entries.get(bytes)).or_else(|| {
+        self.get_if(key, |_| true)
+    }
+
+    pub(super) fn get_if(&self, key: &impl Hash, is_good: impl FnOnce(&V) -> bool) -> Option<Arc<V>> {
+        with_bytes(key, |bytes| self.entries.get(bytes)).filter(|value| is_good(value)).or_else(|| {
             self.misses.fetch_add(1, Relaxed);
             None
         })

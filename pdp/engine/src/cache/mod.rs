@@ -1,6 +1,7 @@
 //! Bounded caches of what is costly to derive.
 //!
-//! Every key holds all of its inputs and the snapshot's generation. So no entry can be stale, and emptying a cache
+//! Every key holds all of its inputs. A decision is for one snapshot, and a plan is checked against the one in hand. So no entry
+//! can be stale, and emptying a cache
 //! only ever frees memory.
 
 mod bounded;
@@ -49,9 +50,9 @@ impl Caches {
     /// Starts asking about a principal. The answers are those of [`Snapshot::session`].
     pub fn session<'a>(&'a self, snapshot: &'a Snapshot, principal: &'a Principal, now: Timestamp) -> Session<'a> {
         let Some(plans) = &self.plans else { return snapshot.session(principal, now) };
-        let key = (snapshot.generation, PlanInputs::of(principal));
-        let plan = plans.get(&key).unwrap_or_else(|| {
-            let plan = Arc::new(Plan::new(snapshot, key.1));
+        let key = PlanInputs::of(principal);
+        let plan = plans.get_if(&key, |plan| plan.holds_for(snapshot)).unwrap_or_else(|| {
+            let plan = Arc::new(Plan::new(snapshot, key));
             plans.insert(&key, plan.clone());
             plan
         });

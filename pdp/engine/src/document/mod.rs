@@ -43,7 +43,7 @@ pub(crate) use rule::{Rule, TypeEntry, Types, URL_TYPE, covers_kubernetes, type_
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
 pub use subjects::SERVICE_ACCOUNT_PREFIX;
-pub(crate) use subjects::{ANONYMOUS, Subjects, account_namespace, is_authenticated};
+pub(crate) use subjects::{ANONYMOUS, Form, Subjects, account_namespace, is_authenticated};
 
 /// One compiled document. Clones share it.
 #[derive(Clone, Debug, Serialize, Deserialize)]

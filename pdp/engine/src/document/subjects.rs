@@ -46,3 +46,43 @@ pub(crate) struct Subjects {
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) authenticated: bool,
 }
+
+/// The part of [`Subjects`] that a name is in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Form {
+    User,
+    Username,
+    Group,
+    AllGroups,
+    ServiceAccount,
+    ServiceAccountsIn,
+    Role,
+    /// Its name is empty.
+    Authenticated,
+}
+
+impl Subjects {
+    /// The names are numbered through all the parts.
+    pub(crate) fn get(&self, mut number: usize) -> Option<(Form, &str)> {
+        let lists = [
+            (Form::User, &self.users),
+            (Form::Username, &self.usernames),
+            (Form::Group, &self.groups),
+            (Form::AllGroups, &self.all_groups),
+            (Form::ServiceAccount, &self.service_accounts),
+            (Form::ServiceAccountsIn, &self.service_accounts_in),
+        ];
+        for (form, names) in lists {
+            match names.get(number) {
+                Some(name) => return Some((form, name)),
+                None => number -= names.len(),
+            }
+        }
+        let role = self.roles.get(number).map(|role| (Form::Role, role.name()));
+        role.or((self.authenticated && number == self.roles.len()).then_some((Form::Authenticated, "")))
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Form, &str)> {
+        (0..).map_while(|number| self.get(number))
+    }
+}

@@ -2,7 +2,7 @@
 
 use pdp_filter::{AggregationRules, Case, Expr};
 
-use super::{Outcome, Reason};
+use super::{Outcome, Reason, merged};
 use crate::{Id, document::Rule};
 
 /// What an answer is put down to.
@@ -70,7 +70,7 @@ impl<'a> Chain<'a> {
         let (visible, taken) = finish(if self.open.is_empty() {
             last
         } else {
-            Expr::first_match(self.open.into_iter().chain([Case { when: Expr::TRUE, then: last }]))
+            Expr::first_match(merged::cases(self.open).into_iter().chain([Case { when: Expr::TRUE, then: last }]))
         });
         let (cause, aggregations) = if visible.is_false() {
             (taken.or(self.denial), AggregationRules::NONE)

@@ -43,7 +43,8 @@ impl Session<'_> {
             return (Answer::new(Decision::Deny, Reason::MistypedField, None), self.now);
         }
         let (view, clock) = (View::of(self.snapshot, question.resource), Clock::new(self.now));
-        let asking = Asking::new(self, question.action, &view, question.context, &clock);
+        let lineup = self.lineup(&view);
+        let asking = Asking::new(self, question.action, (&view, &lineup), question.context, &clock);
         let verdict = asking.decide(trace);
 
         let mut answer = Answer::new(Decision::of(&verdict.visible), verdict.cause.reason, verdict.cause.source);
@@ -84,7 +85,10 @@ impl Asking<'_> {
     fn restricted_contents(&self, rule: &Rule) -> Vec<(String, FilterSet)> {
         let filters = rule.restricted_contents().map(|entry| {
             let view = self.view.contents(&entry.r#type);
-            (entry.r#type.clone(), Asking { view: &view, ..*self }.decide(&mut { Trace::OFF }).into())
+            (
+                entry.r#type.clone(),
+                Asking { view: &view, lineup: &self.session.lineup(&view), ..*self }.decide(&mut { Trace::OFF }).into(),
+            )
         });
         filters.collect()
     }

@@ -6,7 +6,7 @@ use super::{
     Outcome, Reason, Session,
     chain::{Cause, Chain, Verdict},
     clock::Clock,
-    plan::{Held, Named},
+    lineup::{Held, Lineup, Named},
     topics::Topics,
     trace::{Miss, Owner, Trace},
     view::View,
@@ -24,6 +24,7 @@ pub(super) struct Asking<'a> {
     pub(super) session: &'a Session<'a>,
     pub(super) action: &'a str,
     pub(super) view: &'a View<'a>,
+    pub(super) lineup: &'a Lineup,
     pub(super) context: &'a Fields,
     pub(super) clock: &'a Clock,
 }
@@ -32,28 +33,28 @@ impl<'a> Asking<'a> {
     pub(super) fn new(
         session: &'a Session<'a>,
         action: &'a str,
-        view: &'a View<'a>,
+        (view, lineup): (&'a View<'a>, &'a Lineup),
         context: &'a Fields,
         clock: &'a Clock,
     ) -> Self {
-        Self { session, action: canonical_action(action), view, context, clock }
+        Self { session, action: canonical_action(action), view, lineup, context, clock }
     }
 
     pub(super) fn decide(&self, trace: &mut Trace) -> Verdict<'a> {
-        let (plan, mut chain) = (&*self.session.plan, Chain::default());
+        let (lineup, mut chain) = (self.lineup, Chain::default());
         self.guards(&mut chain, trace);
-        meter::spend((plan.policies.len() + plan.roles.len()) / 8);
+        meter::spend((lineup.policies.len() + lineup.roles.len()) / 8);
         // An explanation has a line for each document.
         let topics = (!trace.is_on()).then(|| Topics::of_question(self.action, self.view.r#type));
         let is_relevant = |own: Topics| topics.is_none_or(|topics| topics.may_meet(own));
-        for named in plan.policies.iter().filter(|named| is_relevant(named.topics)) {
+        for named in lineup.policies.iter().filter(|named| is_relevant(named.topics)) {
             match chain.is_closed() {
                 false => self.policy(named, &mut chain, trace),
                 true if trace.is_on() => trace.note(Owner::Policy(&named.policy.id), Outcome::NotReached, NOT_REACHED),
                 true => break,
             }
         }
-        self.roles(plan.roles.iter().filter(|held| is_relevant(held.topics)), &mut chain, trace);
+        self.roles(lineup.roles.iter().filter(|held| is_relevant(held.topics)), &mut chain, trace);
         chain.verdict(|visible| {
             let (visible, cause) = self.step_up(visible, trace);
             (self.view.for_callers(self.session.snapshot, visible), cause)
@@ -134,7 +135,7 @@ impl<'a> Asking<'a> {
     /// Takes away what a `RequireFreshAuth` policy covers, unless the authentication is fresh.
     fn step_up(&self, mut visible: Expr, trace: &mut Trace) -> (Expr, Option<Cause<'a>>) {
         let mut cause = None;
-        for named in &self.session.plan.step_ups {
+        for named in &self.lineup.step_ups {
             let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
             if visible.is_false() {
                 trace.note(owner, Outcome::NotReached, "nothing is granted");
@@ -213,7 +214,7 @@ impl<'a> Asking<'a> {
     }
 
     fn held(&self, named: &Named) -> impl Iterator<Item = &Held> {
-        named.through.iter().filter_map(|index| self.session.plan.roles.get(*index))
+        named.through.iter().filter_map(|index| self.lineup.roles.get(*index))
     }
 
     /// The resources for which a role is held: for certain if it is to grant, and else for all that can be told.

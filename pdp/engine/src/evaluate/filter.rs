@@ -119,7 +119,8 @@ impl Session<'_> {
         let mut trace = if explain { Trace::ON } else { Trace::OFF };
         let mut of_type = |r#type| {
             let view = View::collection(self.snapshot, scope, r#type);
-            let verdict = Asking::new(self, action, &view, context, &clock).decide(&mut trace);
+            let lineup = self.lineup(&view);
+            let verdict = Asking::new(self, action, (&view, &lineup), context, &clock).decide(&mut trace);
             (verdict.cause.reason, FilterSet::from(verdict))
         };
         let (reason, filter) =

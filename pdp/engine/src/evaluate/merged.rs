@@ -1,12 +1,40 @@
 //! Keeps what a loop makes small: a test for each of a thousand groups becomes one test of a set.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use pdp_filter::{Expr, Operator, Path, Predicate};
+use pdp_filter::{Case, Expr, Operator, Path, Predicate};
 use serde_json::Value;
 
 /// Loops make tests of a few paths many times over. Past so many, further ones are left as they are.
 const MAX_PATHS: usize = 8;
+
+/// So few cases in a row read best as they are, each as its rule has it.
+const FEW_CASES: usize = 16;
+
+/// Makes one case of a long run with one result. Those that differ only in their first test, as the bindings of one role do, share the rest.
+pub(super) fn cases(cases: Vec<Case>) -> Vec<Case> {
+    if cases.len() <= FEW_CASES {
+        return cases;
+    }
+    let runs = cases.chunk_by(|one, next| one.then == next.then).flat_map(|run| {
+        let Some(first) = run.first().filter(|_| run.len() > FEW_CASES) else { return run.to_vec() };
+        let (mut groups, mut places): (Vec<(&[Expr], Vec<Expr>)>, _) = (Vec::new(), HashMap::new());
+        for Case { when, .. } in run {
+            let (own, rest) =
+                if let Expr::All(all) = when { all.split_first().unwrap_or((when, &[])) } else { (when, &[][..]) };
+            let place = *places.entry(rest).or_insert_with(|| {
+                groups.push((rest, Vec::new()));
+                groups.len() - 1
+            });
+            groups.get_mut(place).into_iter().for_each(|(_, firsts)| firsts.push(own.clone()));
+        }
+        let each = groups
+            .into_iter()
+            .map(|(rest, firsts)| Expr::all([any(firsts.into_iter())].into_iter().chain(rest.to_vec())));
+        vec![Case { when: Expr::any(each), then: first.then.clone() }]
+    });
+    runs.collect()
+}
 
 /// [`Expr::any`], with one `in` for the values that a path may equal, and one `exists` for each list.
 pub(super) fn any(operands: impl Iterator<Item = Expr>) -> Expr {

@@ -5,12 +5,15 @@ mod aggregate;
 mod answer;
 mod chain;
 mod check;
+mod claimant;
 mod clock;
 mod computed;
 mod condition;
 mod decide;
 mod filter;
+mod focus;
 mod guards;
+mod lineup;
 mod loops;
 mod merged;
 mod namespace_scope;
@@ -23,9 +26,12 @@ mod trace;
 mod unknown;
 mod view;
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering::Relaxed},
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 pub use answer::{Answer, Decision, Reason};
@@ -87,10 +93,18 @@ impl Session<'_> {
         test.matches(&view::View::of(self.snapshot, resource))
     }
 
-    /// Whether the principal has this role only in ways that grant them nothing.
-    pub(crate) fn is_barred_from(&self, role: &crate::Id) -> bool {
-        let mut ways = self.plan.roles.iter().filter(|held| held.role.id == *role).peekable();
-        ways.peek().is_some() && ways.all(|held| held.barred.is_some())
+    /// The roles that the principal has only in ways that grant them nothing.
+    pub(crate) fn barred_roles(&self) -> HashSet<crate::Id> {
+        let lineup = self.whole_lineup();
+        let [barred, granting] = [true, false].map(|is_barred| {
+            lineup
+                .roles
+                .iter()
+                .filter(|held| held.barred.is_some() == is_barred)
+                .map(|held| held.role.id.clone())
+                .collect::<HashSet<_>>()
+        });
+        &barred - &granting
     }
 
     fn metered<T>(&self, budget: u64, work: impl FnOnce() -> T) -> Option<T> {

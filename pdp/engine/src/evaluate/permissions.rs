@@ -8,7 +8,7 @@ use super::{
     Namespaces, Session,
     clock::Clock,
     decide::Asking,
-    plan::{Held, Named},
+    lineup::{Held, Named},
     trace::Trace,
     view::{CLUSTERS, View},
 };
@@ -57,15 +57,15 @@ impl Session<'_> {
         if self.lockout().is_some() || self.snapshot.check_fields(resource).is_err() {
             return Permissions::default();
         }
-        let (plan, clock) = (&*self.plan, Clock::new(self.now));
+        let (lineup, clock) = (self.whole_lineup(), Clock::new(self.now));
         let is_bound = |held: &Held| held.binding.as_ref().is_none_or(|binding| clock.is_within(&binding.validity));
         let in_force = |Named { policy, through, .. }: &&Named| {
             let counts = |held: &Held| is_bound(held) && (held.barred.is_none() || policy.effect != Effect::Allow);
-            let named = through.is_empty() || through.iter().filter_map(|index| plan.roles.get(*index)).any(counts);
+            let named = through.is_empty() || through.iter().filter_map(|index| lineup.roles.get(*index)).any(counts);
             policy.enabled && clock.is_within(&policy.validity) && named
         };
-        let policies: Vec<&Named> = plan.policies.iter().chain(&plan.step_ups).filter(in_force).collect();
-        let roles: Vec<&Held> = plan.roles.iter().filter(|held| held.barred.is_none() && is_bound(held)).collect();
+        let policies: Vec<&Named> = lineup.policies.iter().chain(&lineup.step_ups).filter(in_force).collect();
+        let roles: Vec<&Held> = lineup.roles.iter().filter(|held| held.barred.is_none() && is_bound(held)).collect();
         let allows = policies.iter().filter(|named| named.policy.effect == Effect::Allow);
         let granting: Vec<&Rule> = allows
             .flat_map(|named| &named.policy.rules)
@@ -73,7 +73,7 @@ impl Session<'_> {
             .collect();
 
         let visible = |action: &str, view: &View<'_>| {
-            Asking::new(self, action, view, context, &clock).decide(&mut { Trace::OFF }).visible
+            Asking::new(self, action, (view, &self.lineup(view)), context, &clock).decide(&mut { Trace::OFF }).visible
         };
         // Asked about no resource, answer for one that has no attributes.
         let nothing = Resource::default();
@@ -112,7 +112,7 @@ impl Session<'_> {
             policies: policies.into_iter().map(listed).collect(),
             custom_types: custom_types.into_iter().map(str::to_owned).collect(),
             roles: roles.iter().map(|held| held.role.id.to_string()).collect::<BTreeSet<_>>().into_iter().collect(),
-            scope: plan.scope.namespaces.clone(),
+            scope: self.plan.scope.namespaces.clone(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Explanations: what each document had to say.
 
-use super::{Reason, plan::Held};
+use super::{Reason, lineup::Held};
 use crate::{Id, Kind, Mistyped, document::Rule, meter};
 
 /// What a line costs: less for its time than for the memory that it takes until it is sent.

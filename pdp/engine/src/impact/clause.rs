@@ -3,7 +3,7 @@
 //! Of the clauses that match a request, the one of lowest rank decides it. If none does, it is denied.
 
 use std::{
-    collections::{BTreeSet, HashSet},
+    collections::{BTreeMap, BTreeSet, HashSet},
     fmt,
     sync::Arc,
     time::Duration,
@@ -19,7 +19,8 @@ use super::{
 };
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
-    document::{Body, Condition, Policy, Role, Rule, Scope, Validity},
+    document::{Body, Condition, Form, Policy, Role, Rule, Scope, Validity},
+    snapshot::Anchor,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -216,9 +217,9 @@ impl<'a> Clauses<'a> {
                 let reach = way.clone().under(&rule.when, self.snapshot, Need::True).needing(fresh);
                 self.each(rule, |clauses, action, r#type| clauses.add(true, &Rank::Role, action, r#type, &reach, None));
             }
-            for policy in
-                self.snapshot.policies.roles.get(role.id.name()).iter().filter(|_| role.id.kind() == Kind::Role)
-            {
+            let on_holders = self.snapshot.policies.naming(Form::Role, role.id.name(), &Anchor::ALL);
+            let on_holders: BTreeMap<&Id, _> = on_holders.map(|policy| (&policy.id, policy)).collect();
+            for policy in on_holders.into_values().filter(|_| role.id.kind() == Kind::Role) {
                 let reach =
                     if policy.effect == Effect::Allow { way.clone() } else { restricted.clone().through(&role.id) };
                 self.policy(policy, reach.through(&policy.id), is_fresh_only);

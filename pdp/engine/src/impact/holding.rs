@@ -95,9 +95,9 @@ impl Session<'_> {
 
     /// The clauses that are for this principal, in the tenant that they act in.
     pub(super) fn clauses(&self, side: &Side<'_>) -> Vec<(Who, Clause)> {
-        let tenant = &self.principal.tenant;
+        let (tenant, barred) = (&self.principal.tenant, self.barred_roles());
         let applies = |Clause { grants, reach, .. }: &Clause| {
-            let is_barred = reach.via.iter().any(|id| self.is_barred_from(id));
+            let is_barred = reach.via.iter().any(|id| barred.contains(id));
             let is_here = reach
                 .tenant
                 .as_ref()

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::document::Subjects;
-
 pub(super) type Map<K, V> = imbl::GenericHashMap<K, V, foldhash::fast::RandomState, imbl::shared_ptr::DefaultSharedPtr>;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -75,59 +73,6 @@ impl<T> Many<T> {
     }
 }
 
-/// Policies or bindings, by each form in which they name a principal.
-#[derive(Debug)]
-pub(crate) struct SubjectIndex<T> {
-    pub(crate) usernames: Many<T>,
-    /// In lower case.
-    pub(crate) emails: Many<T>,
-    pub(crate) groups: Many<T>,
-    /// By the first of `allGroups`. The others are still to be checked.
-    pub(crate) first_groups: Many<T>,
-    pub(crate) service_accounts: Many<T>,
-    pub(crate) service_account_namespaces: Many<T>,
-    pub(crate) roles: Many<T>,
-    /// Under the empty name.
-    pub(crate) authenticated: Many<T>,
-}
-
-impl<T> SubjectIndex<T> {
-    /// The documents that name one of these users, groups, accounts or roles, or everyone if these do.
-    pub(crate) fn sharing<'a>(&'a self, subjects: &'a Subjects) -> impl Iterator<Item = &'a Arc<T>> {
-        let lists = [
-            (&self.usernames, &subjects.users),
-            (&self.groups, &subjects.groups),
-            (&self.service_accounts, &subjects.service_accounts),
-        ];
-        let named = lists.into_iter().flat_map(|(index, names)| names.iter().flat_map(|name| index.get(name)));
-        let by_role = subjects.roles.iter().flat_map(|role| self.roles.get(role.name()));
-        named.chain(by_role).chain(if subjects.authenticated { self.authenticated.get("") } else { &[] })
-    }
-
-    pub(super) fn update(&mut self, subjects: &Subjects, document: &Arc<T>, change: Change) {
-        let Subjects {
-            users,
-            usernames,
-            groups,
-            all_groups,
-            service_accounts,
-            service_accounts_in,
-            roles,
-            authenticated,
-        } = subjects;
-        users.iter().chain(usernames).for_each(|name| self.usernames.update(name, document, change));
-        users.iter().for_each(|name| self.emails.update(&name.to_ascii_lowercase(), document, change));
-        groups.iter().for_each(|name| self.groups.update(name, document, change));
-        all_groups.iter().take(1).for_each(|name| self.first_groups.update(name, document, change));
-        service_accounts.iter().for_each(|name| self.service_accounts.update(name, document, change));
-        service_accounts_in.iter().for_each(|name| self.service_account_namespaces.update(name, document, change));
-        roles.iter().for_each(|role| self.roles.update(role.name(), document, change));
-        if *authenticated {
-            self.authenticated.update("", document, change);
-        }
-    }
-}
-
 /// A derive would ask `T` for these traits, and only pointers to it are copied.
 macro_rules! clone_and_default {
     ($name:ident { $($field:tt),+ }) => {
@@ -147,13 +92,3 @@ macro_rules! clone_and_default {
 
 clone_and_default!(One { 0 });
 clone_and_default!(Many { 0 });
-clone_and_default!(SubjectIndex {
-    usernames,
-    emails,
-    groups,
-    first_groups,
-    service_accounts,
-    service_account_namespaces,
-    roles,
-    authenticated
-});

@@ -1,8 +1,12 @@
 //! One revision of the whole set, indexed for decisions.
 
+mod anchor;
 mod index;
 mod owner;
+mod postings;
 mod routes;
+mod stamps;
+mod subjects;
 
 use std::{
     sync::{
@@ -12,15 +16,17 @@ use std::{
     time::Duration,
 };
 
-pub(crate) use index::SubjectIndex;
+pub(crate) use anchor::{Anchor, Anchors, Attribute};
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
 use pdp_filter::Resource;
 use routes::RouteIndex;
 use sha2::{Digest, Sha256};
+use stamps::Stamps;
+pub(crate) use subjects::{Handle, Naming, SubjectIndex};
 
 use crate::{
-    Document, Id, Kind, Mistyped,
+    Document, Effect, Id, Kind, Mistyped,
     document::{
         ApiKey, Binding, Body, Client, Cluster, MetricSource, NamedCondition, Namespace, Policy, Program, ResourceType,
         Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
@@ -30,8 +36,9 @@ use crate::{
 /// An immutable set of documents. Its maps are persistent, so the next revision costs as much as what changed.
 #[derive(Clone, Debug, Default)]
 pub struct Snapshot {
-    /// Unique in this process. Cache keys hold it, so no entry can answer for another revision.
+    /// Unique in this process, and greater than that of the snapshot that it came from.
     pub(crate) generation: u64,
+    pub(crate) stamps: Stamps,
     documents: Map<Id, Document>,
     pub(crate) settings: Arc<Settings>,
     pub(crate) policies: SubjectIndex<Policy>,
@@ -60,6 +67,8 @@ pub struct Snapshot {
     actions: imbl::OrdMap<Arc<str>, usize>,
     documents_naming_tenants: usize,
     policies_looking_high_first: usize,
+    /// How many policies name the holders of a role, and how many of those restrict.
+    pub(crate) policies_on_roles: [usize; 2],
 }
 
 impl Snapshot {
@@ -68,7 +77,8 @@ impl Snapshot {
         let mut documents: Vec<Document> = documents.into_iter().collect();
         // The settings say how namespaces are indexed.
         documents.sort_by_key(|document| document.id().kind() != Kind::Settings);
-        let mut snapshot = Self { generation: next_generation(), ..Self::default() };
+        let generation = next_generation();
+        let mut snapshot = Self { generation, stamps: Stamps::at(generation), ..Self::default() };
         documents.into_iter().for_each(|document| snapshot.insert(document));
         snapshot
     }
@@ -80,9 +90,14 @@ impl Snapshot {
         for id in removed.iter().chain(written.iter().map(Document::id)) {
             if let Some(old) = next.documents.remove(id) {
                 next.index(&old, Change::Remove);
+                next.stamps.touch(&old, next.generation);
             }
         }
+        written.iter().for_each(|document| next.stamps.touch(document, next.generation));
         written.into_iter().for_each(|document| next.insert(document));
+        if next.has_tenants() != self.has_tenants() {
+            next.stamps = Stamps::at(next.generation);
+        }
         if next.settings.namespace_scope == self.settings.namespace_scope {
             next
         } else {
@@ -194,12 +209,16 @@ impl Snapshot {
         let name = document.id().name();
         match &document.0 {
             Body::Policy(policy) => {
-                self.policies.update(&policy.subjects, policy, change);
+                self.policies.update(policy, change);
+                if !policy.subjects.roles.is_empty() {
+                    let counts = 1 + usize::from(policy.effect != Effect::Allow);
+                    self.policies_on_roles.iter_mut().take(counts).for_each(|count| change.count(count));
+                }
                 if policy.looks_high_first() {
                     change.count(&mut self.policies_looking_high_first);
                 }
             }
-            Body::Binding(binding) => self.bindings.update(&binding.subjects, binding, change),
+            Body::Binding(binding) => self.bindings.update(binding, change),
             Body::Role(role) if role.id.kind() == Kind::ClusterRole => self.cluster_roles.update(name, role, change),
             Body::Role(_) => {}
             Body::Settings(settings) if change == Change::Add => self.settings = settings.clone(),

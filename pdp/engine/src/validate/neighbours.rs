@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::roles::references;
-use crate::{Document, Id, Snapshot, document::Body};
+use crate::{Document, Id, Snapshot, document::Body, snapshot::Anchor};
 
 /// They may repeat. `None` if it takes the whole set to tell.
 pub(crate) fn neighbours<'a>(
@@ -37,7 +37,8 @@ pub(crate) fn neighbours<'a>(
     }
 
     for policy in &policies {
-        near.extend(stored.policies.sharing(&policy.subjects).map(|other| Document(Body::Policy(other.clone()))));
+        let sharing = policy.subjects.iter().flat_map(|(form, name)| stored.policies.naming(form, name, &Anchor::ALL));
+        near.extend(sharing.map(|other| Document(Body::Policy(other.clone()))));
         if near.len() > stored.documents().len() {
             return None;
         }

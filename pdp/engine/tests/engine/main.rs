@@ -6,6 +6,7 @@ mod aggregations;
 mod allocation;
 mod caches;
 mod conditions;
+mod crowds;
 mod declared_types;
 mod diagnostics;
 mod language;
