@@ -108,6 +108,7 @@ fn the_preview_misses_no_decision_that_flips() {
 
         for documents in (0..6).map(|_| changed(&dice, &world, &donors)) {
             let Some(after) = load(&documents) else { continue };
+            let after = if seed % 2 == 0 { stepped(&before, &after) } else { after };
             let shifts = before.impact(&after, EPOCH);
             quiet += usize::from(shifts.iter().all(|shift| shift.direction == Direction::Loss));
             for principal in &principals {

@@ -13,11 +13,8 @@ use super::{
 use crate::{
     Kind, Snapshot,
     document::{Client, Form, Revocation, Tenant, User},
-    snapshot::{Anchor, Anchors, Handle, SubjectIndex},
+    snapshot::{Anchor, Anchors, Handle},
 };
-
-/// With more documents than this about particular things, an alias's are looked up for each question, and stay out of the plan.
-const MAX_SPECIFIC: usize = 16;
 
 /// The parts of a principal that a plan is made from. A plan sees no others, so these are a complete cache key.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,7 +70,7 @@ pub(crate) struct Plan {
     /// Nothing but `MonitorAccessPolicy`s bears on a resource, so one rule decides both `view` and `viewMetrics`.
     pub(super) monitor_only: bool,
     /// All that it was looked up by, and their latest stamp then.
-    handles: Vec<Handle>,
+    pub(crate) handles: Vec<Handle>,
     stamp: u64,
 }
 
@@ -98,8 +95,8 @@ impl Plan {
         let mut handles = vec![Handle::of(Form::User, claimed.client_id), Handle::of_tenant(claimed.tenant)];
         for alias in claimant.aliases(groups.iter().copied()) {
             let crowd = Crowd {
-                policies: is_crowded(&snapshot.policies, alias.handle),
-                bindings: is_crowded(&snapshot.bindings, alias.handle),
+                policies: snapshot.policies.is_crowded(alias.handle),
+                bindings: snapshot.bindings.is_crowded(alias.handle),
             };
             naming.add_policies(snapshot, &claimant, &alias, taken(crowd.policies));
             naming.add_bindings(snapshot, &claimant, &alias, taken(crowd.bindings));
@@ -110,11 +107,11 @@ impl Plan {
         for role in held.iter().filter(|held| held.role.id.kind() == Kind::Role) {
             let alias = Alias::new(Form::Role, role.role.id.name());
             handles.push(alias.handle);
-            let is_crowded = snapshot.policies_on_roles[0] > 0 && is_crowded(&snapshot.policies, alias.handle);
+            let is_crowded = snapshot.policies_on_roles[0] > 0 && snapshot.policies.is_crowded(alias.handle);
             crowded.extend(is_crowded.then(|| (alias.to_owned(), Crowd { policies: true, bindings: false })));
         }
         let lineup = Lineup::new(snapshot, naming.policies, held, |handle| {
-            std::slice::from_ref(taken(is_crowded(&snapshot.policies, handle)))
+            std::slice::from_ref(taken(snapshot.policies.is_crowded(handle)))
         });
         let revocations =
             snapshot.revoked_users.get(claimed.username).iter().chain(snapshot.revoked_clients.get(claimed.client_id));
@@ -149,10 +146,6 @@ impl Plan {
             + 4 * self.handles.len()
             + 64 * self.crowded.len()
     }
-}
-
-fn is_crowded<T: crate::snapshot::Naming>(index: &SubjectIndex<T>, handle: Handle) -> bool {
-    index.find(handle, &Anchor::SPECIFIC).nth(MAX_SPECIFIC).is_some()
 }
 
 /// What a plan takes of an alias's documents.

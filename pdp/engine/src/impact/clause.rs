@@ -185,7 +185,11 @@ pub(super) struct Clauses<'a> {
 }
 
 impl<'a> Clauses<'a> {
-    pub(super) fn of(snapshot: &'a Snapshot, documents: &[&Document], now: Timestamp) -> Vec<Clause> {
+    pub(super) fn of<'d>(
+        snapshot: &'a Snapshot,
+        documents: impl IntoIterator<Item = &'d Document>,
+        now: Timestamp,
+    ) -> Vec<Clause> {
         let mut clauses = Self { snapshot, now, found: Vec::new() };
         for document in documents {
             match &document.0 {

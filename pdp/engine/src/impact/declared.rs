@@ -67,7 +67,7 @@ fn is_read_otherwise(snapshot: &Snapshot, r#type: &str, key: &str, types: [&Fiel
         (in_times || (in_maps && has_loop(term)))
             && term.reads(&|path| path.root() == Root::Fields && path.keys().first().is_none_or(|it| it == key))
     };
-    snapshot.documents().any(|document| match &document.0 {
+    snapshot.rulebooks().any(|document| match &document.0 {
         Body::Route(route) => {
             let mut resources = route.rules.iter().filter_map(|rule| rule.access.as_ref()?.resource.as_ref());
             is_converted && resources.any(|resource| resource.fields.contains_key(key))

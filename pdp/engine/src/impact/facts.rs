@@ -44,7 +44,7 @@ impl Diff<'_> {
     /// Any rule whose condition mentions one of the words may go either way. If the namespace scope grows or shrinks,
     /// one that only tests for being inside it goes that way.
     pub(super) fn conditions(&mut self, id: &Id, who: &Who, words: &[&str], scope: Option<Direction>) {
-        for document in self.old.snapshot.documents() {
+        for document in self.old.snapshot.rulebooks() {
             let grants = !matches!(&document.0, Body::Policy(policy) if policy.effect != crate::Effect::Allow);
             for (rule, program) in document.rules().iter().filter_map(|rule| Some((rule, rule.when.program()?))) {
                 let program = self.old.snapshot.written_out(program);
@@ -89,9 +89,8 @@ impl Diff<'_> {
                 Condition::Cel(_) => false,
             })
         };
-        let concerned =
-            self.old.named.iter().filter(|(_, documents)| labels[0] != labels[1] && documents.iter().any(reads_labels));
-        for who in concerned.map(|(who, _)| who.clone()).collect::<Vec<_>>() {
+        let concerned = old.rulebooks().filter(|_| labels[0] != labels[1]).filter(reads_labels).flat_map(Who::named_by);
+        for who in concerned.collect::<BTreeSet<_>>() {
             for clause in self.old.clauses(&who) {
                 let is_itself = clause.r#type.exact() == Some("clusters");
                 let [was, is] = labels.map(|labels| clause.reach.region.bind(&InCluster { name, labels, is_itself }));

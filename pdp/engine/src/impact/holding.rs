@@ -1,5 +1,7 @@
 //! Whether a principal holds all that a change would grant.
 
+use std::collections::BTreeSet;
+
 use pdp_filter::Patterns;
 
 use super::{
@@ -9,7 +11,7 @@ use super::{
     shift,
     side::Side,
 };
-use crate::{Kind, Principal, Session, Snapshot, canonical_action};
+use crate::{Id, Kind, Principal, Session, Snapshot, canonical_action, snapshot::Anchor};
 
 impl Session<'_> {
     /// Something that `after` grants anew and that the principal does not hold, as widely and for as long.
@@ -104,9 +106,22 @@ impl Session<'_> {
                 .is_none_or(|own| own == tenant || (tenant.is_empty() && !reach.needs.contains(&Need::InTenant)));
             is_here && !(*grants && is_barred)
         };
-        let theirs = side.named.keys().filter(|who| who.includes(self));
-        theirs
-            .flat_map(|who| side.clauses(who).into_iter().filter(applies).map(|clause| (who.clone(), clause)))
-            .collect()
+        let Snapshot { policies, bindings, .. } = side.snapshot;
+        let named = self.plan.handles.iter().flat_map(|handle| {
+            let by_policy = policies.find(*handle, &Anchor::ALL).map(|(it, form, name)| (form, name, &it.subjects));
+            by_policy.chain(bindings.find(*handle, &Anchor::ALL).map(|(it, form, name)| (form, name, &it.subjects)))
+        });
+        let always = [Who::Everyone, Who::Authenticated, Who::Username(self.principal.username.clone())];
+        let theirs: BTreeSet<Who> =
+            named.filter_map(|(form, name, all)| Who::of(form, name, all, false)).chain(always).collect();
+        let own_tenant = side.snapshot.document(&Id::new(Kind::Tenant, "", tenant));
+        let each = theirs.into_iter().filter(|who| who.includes(self)).flat_map(|who| {
+            let clauses = match who {
+                Who::Authenticated => side.clauses_of(side.naming(&who, &[Anchor::ALL]).iter().chain(own_tenant)),
+                _ => side.clauses(&who),
+            };
+            clauses.into_iter().filter(applies).map(move |clause| (who.clone(), clause))
+        });
+        each.collect()
     }
 }

@@ -46,7 +46,7 @@ impl Snapshot {
             let sources = shift.via().last().into_iter().flat_map(|id| [before.document(id), after.document(id)]);
             sources.flatten().all(|source| matches!(&source.0, Body::Policy(policy) if policy.effect == Effect::Allow))
         };
-        let mut shifts = Diff::with_holders([&before, &after].map(|side| Side::new(side, now)), now);
+        let mut shifts = Diff::with_holders(Side::both([&before, &after], now), now);
         shifts.retain(|shift| shift.cause != Cause::Restriction || !is_of_allow(shift));
         shifts
     }

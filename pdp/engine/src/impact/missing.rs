@@ -8,7 +8,6 @@ use super::{Cause, Diff, Direction, Found};
 use crate::{
     Document, Id, Session, Snapshot,
     document::{Actions, Body, Condition, Role, Rule, Types},
-    validate,
 };
 
 /// The one action that a missing role is taken to grant. Only `*` and the role itself hold it.
@@ -19,17 +18,18 @@ fn action_of(role: &Id) -> String {
 impl Session<'_> {
     /// A role that `after` lacks and yet gives to someone anew, unless the principal would hold it too.
     pub fn unheld_missing_role(&self, after: &Snapshot) -> Option<Id> {
-        // A policy names a role's holders, and gives the role to nobody.
-        let givers = after.documents().filter(|document| !matches!(document.0, Body::Policy(_)));
-        let missing: BTreeSet<&Id> =
-            givers.flat_map(validate::references).filter(|role| after.role(role).is_none()).collect();
+        let missing: BTreeSet<&Id> = after.missing_roles().collect();
         missing.first()?;
         let stand_in = |id: &&Id| {
             let rule = Rule::new(Actions::Named(Patterns::exactly([action_of(id)])), Types::Any, Condition::ALWAYS);
             Document(Body::Role(Arc::new(Role::new((*id).clone(), vec![rule]))))
         };
         let stand_ins: Vec<Document> = missing.iter().map(stand_in).collect();
-        let [before, after] = [self.snapshot, after].map(|side| side.changed(&[], stand_ins.clone()));
+        let ids = self.snapshot.candidates_for_change(after).into_iter().filter(|id| !missing.contains(id));
+        let (written, removed): (Vec<&Id>, Vec<&Id>) = ids.partition(|id| after.document(id).is_some());
+        let before = self.snapshot.changed(&[], stand_ins);
+        let written = written.into_iter().filter_map(|id| after.document(id)).cloned().collect();
+        let after = before.changed(&Vec::from_iter(removed.into_iter().cloned()), written);
         let Diff { old, found, .. } = Diff::of(&before, &after, self.now);
         let own = self.clauses(&old);
         let unheld = |Found { direction, cause, clause, .. }: &Found| {

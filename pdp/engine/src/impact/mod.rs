@@ -29,26 +29,29 @@ pub use shift::{Cause, Direction, Shift};
 use side::Side;
 pub use who::Who;
 
-use crate::{Document, Id, Kind, Snapshot};
+use crate::{
+    Document, Id, Kind, Snapshot,
+    document::Body,
+    snapshot::{Anchor, Anchors, Handle, Naming},
+};
 
 impl Snapshot {
     /// All the access that differs in `after`, from `now` on. Gains come first.
     pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        let [old, new] = [self, after].map(|side| Side::new(side, now).with_defaults());
+        let [old, new] = Side::both([self, after], now).map(Side::with_defaults);
         shift::merged(Diff::between(old, new, now).found)
     }
 
     /// The same for two sets whose roles may also be bound elsewhere, as files are whose bindings are made at run time.
     /// It adds what a role's holders gain or lose, unless someone whom the sets name shows that already.
     pub fn impact_with_holders(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        Diff::with_holders([self, after].map(|side| Side::new(side, now).with_defaults()), now)
+        Diff::with_holders(Side::both([self, after], now).map(Side::with_defaults), now)
     }
 }
 
 impl Diff<'_> {
     fn with_holders(sides: [Side<'_>; 2], now: Timestamp) -> Vec<Shift> {
-        let earlier = sides[0].snapshot;
-        let [old, new] = sides.map(|side| side.with_holders(earlier));
+        let [old, new] = sides.map(Side::with_holders);
         let (holders, mut found): (Vec<Found>, Vec<Found>) =
             Diff::between(old, new, now).found.into_iter().partition(|found| matches!(found.who, Who::Holders(_)));
         let topic = |Found { direction, cause, clause, .. }: &Found| {
@@ -58,6 +61,17 @@ impl Diff<'_> {
         found.extend(holders.into_iter().filter(|found| !shown.contains(&topic(found))));
         shift::merged(found)
     }
+}
+
+/// If only bindings change, the anchors of those, and of the others that are likely to give the same already. Leaving the rest out
+/// can only add to the answer.
+fn focus(changed: &BTreeSet<&Id>, sides: [&Snapshot; 2]) -> Option<Vec<Anchors>> {
+    let mut anchors = BTreeSet::from([Anchor::NONE]);
+    for document in changed.iter().flat_map(|id| sides.map(|side| side.document(id))).flatten() {
+        let Body::Binding(binding) = &document.0 else { return None };
+        anchors.extend(binding.anchors());
+    }
+    Some(anchors.into_iter().map(|anchor| anchor..=anchor).collect())
 }
 
 /// One action on one type, gained or lost.
@@ -79,7 +93,8 @@ struct Diff<'a> {
 
 impl<'a> Diff<'a> {
     fn of(before: &'a Snapshot, after: &'a Snapshot, now: Timestamp) -> Self {
-        Self::between(Side::new(before, now), Side::new(after, now), now)
+        let [old, new] = Side::both([before, after], now);
+        Self::between(old, new, now)
     }
 
     fn between(old: Side<'a>, new: Side<'a>, now: Timestamp) -> Self {
@@ -87,17 +102,24 @@ impl<'a> Diff<'a> {
         let is_same = |one: &Document, other: &Document| {
             one.is(other) || serde_json::to_vec(one).ok() == serde_json::to_vec(other).ok()
         };
-        let written = after.documents().filter(|new| before.document(new.id()).is_none_or(|old| !is_same(old, new)));
-        let removed = before.documents().filter(|old| after.document(old.id()).is_none());
-        let changed: BTreeSet<&Id> = written.chain(removed).map(Document::id).collect();
+        let differs = |id: &&Id| match (before.document(id), after.document(id)) {
+            (Some(old), Some(new)) => !is_same(old, new),
+            (old, new) => old.or(new).is_some(),
+        };
+        let changed: BTreeSet<&Id> = before.candidates_for_change(after).into_iter().filter(differs).collect();
+        let focus = focus(&changed, [before, after]);
 
         let users = changed.iter().filter(|id| id.kind() == Kind::User).map(|id| Who::Username(id.name().to_owned()));
         let users: BTreeSet<Who> = users.collect();
         let touched: BTreeSet<Who> =
-            old.touched(&changed).chain(new.touched(&changed)).chain(&users).cloned().collect();
+            old.touched(&changed).into_iter().chain(new.touched(&changed)).chain(users.iter().cloned()).collect();
         let mut diff = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
         for who in &touched {
+            let is_crowded = who.subject().is_some_and(|(form, name)| {
+                [before, after].iter().any(|side| side.bindings.is_crowded(Handle::of(form, name)))
+            });
             let [old, new] = [&diff.old, &diff.new].map(|side| match who {
+                _ if let Some(anchors) = focus.as_ref().filter(|_| is_crowded) => side.clauses_about(who, anchors),
                 Who::Username(name) if users.contains(who) => side.clauses_of_user(name),
                 _ => side.clauses(who),
             });

@@ -1,7 +1,8 @@
 //! One of the two sets that are compared.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
+    cell::OnceCell,
+    collections::{BTreeSet, HashMap, HashSet},
     ops::Bound::{Excluded, Unbounded},
 };
 
@@ -12,23 +13,41 @@ use super::{
     clause::{Clause, Clauses, Need, Rank, may_withhold},
     sets::Name,
 };
-use crate::{Document, Effect, Id, Kind, Snapshot, document::Body};
+use crate::{
+    Document, Effect, Id, Kind, Snapshot,
+    document::{Body, Form},
+    snapshot::{Anchor, Anchors},
+};
+
+/// By whether they grant and by action, the ranks at which there may be clauses, for anyone.
+type Ranks = HashMap<(bool, Name), BTreeSet<Rank>>;
 
 pub(super) struct Side<'a> {
     pub(super) snapshot: &'a Snapshot,
+    /// The first of the two sets.
+    earlier: &'a Snapshot,
     now: Timestamp,
-    /// The documents that name each directly.
-    pub(super) named: BTreeMap<Who, Vec<&'a Document>>,
-    /// By whether they grant and by action, the ranks at which there may be clauses, for anyone.
-    ranks: HashMap<(bool, Name), BTreeSet<Rank>>,
+    ranks: OnceCell<Ranks>,
     counts_defaults: bool,
+    counts_holders: bool,
 }
 
 impl<'a> Side<'a> {
-    pub(super) fn new(snapshot: &'a Snapshot, now: Timestamp) -> Self {
-        let mut side = Self { snapshot, now, named: BTreeMap::new(), ranks: HashMap::new(), counts_defaults: false };
-        for document in snapshot.documents() {
-            Who::named_by(document).into_iter().for_each(|who| side.named.entry(who).or_default().push(document));
+    pub(super) fn both(sets: [&'a Snapshot; 2], now: Timestamp) -> [Self; 2] {
+        let earlier = sets[0];
+        sets.map(|snapshot| Self {
+            snapshot,
+            earlier,
+            now,
+            ranks: OnceCell::new(),
+            counts_defaults: false,
+            counts_holders: false,
+        })
+    }
+
+    fn ranks(&self) -> Ranks {
+        let mut all = Ranks::new();
+        for document in self.snapshot.rulebooks() {
             for rule in document.rules() {
                 let ranks = match &document.0 {
                     Body::Policy(policy) => {
@@ -36,7 +55,7 @@ impl<'a> Side<'a> {
                         let kinds = [(true, allows), (false, !allows || may_withhold(policy, rule))].into_iter();
                         kinds
                             .filter(|(_, has)| *has)
-                            .map(|(grants, _)| (grants, Rank::of(policy, snapshot, !grants)))
+                            .map(|(grants, _)| (grants, Rank::of(policy, self.snapshot, !grants)))
                             .collect()
                     }
                     _ => vec![(true, Rank::Role)],
@@ -45,12 +64,12 @@ impl<'a> Side<'a> {
                     Name::of_actions(&rule.actions).flat_map(|it| ranks.iter().map(move |rank| (it.clone(), rank)))
                 {
                     if !grants || matches!(action, Name::Pattern(_)) || rule.actions.permits(action.text()) {
-                        side.ranks.entry((*grants, action)).or_default().insert(rank.clone());
+                        all.entry((*grants, action)).or_default().insert(rank.clone());
                     }
                 }
             }
         }
-        side
+        all
     }
 
     /// Takes a tenant's default roles to be had already. That is for people to read: a grant would outlast them.
@@ -63,40 +82,72 @@ impl<'a> Side<'a> {
         let name =
             clause.reach.tenant.as_ref().filter(|_| self.counts_defaults && clause.grants && who.has_signed_in());
         let tenant = name.and_then(|name| self.snapshot.document(&Id::new(Kind::Tenant, "", name)));
-        Clauses::of(self.snapshot, tenant.as_slice(), self.now)
+        self.clauses_of(tenant)
     }
 
-    /// Takes each role that `earlier` has to be held by someone.
-    pub(super) fn with_holders(mut self, earlier: &Snapshot) -> Self {
-        let roles = self.snapshot.documents().filter(|document| earlier.role(document.id()).is_some());
-        self.named.extend(roles.map(|role| (Who::Holders(role.id().clone()), vec![role])));
-        self
+    /// Takes each role that the first set has to be held by someone.
+    pub(super) fn with_holders(self) -> Self {
+        Self { counts_holders: true, ..self }
+    }
+
+    /// The policies and bindings with these anchors that name them directly.
+    pub(super) fn naming(&self, who: &Who, anchors: &[Anchors]) -> Vec<Document> {
+        let Some((form, name)) = who.subject() else { return Vec::new() };
+        let Snapshot { policies, bindings, .. } = self.snapshot;
+        let policies = anchors.iter().flat_map(|it| policies.naming(form, name, it)).map(|it| Body::Policy(it.clone()));
+        let bindings =
+            anchors.iter().flat_map(|it| bindings.naming(form, name, it)).map(|it| Body::Binding(it.clone()));
+        let mut found: Vec<Document> = policies.chain(bindings).map(Document).collect();
+        found.sort_unstable_by(|a, b| a.id().cmp(b.id()));
+        found.dedup_by(|a, b| a.is(b));
+        found.retain(|it| !matches!(form, Form::AllGroups | Form::Authenticated) || Who::named_by(it).contains(who));
+        found
+    }
+
+    pub(super) fn clauses_of<'d>(&self, documents: impl IntoIterator<Item = &'d Document>) -> Vec<Clause> {
+        Clauses::of(self.snapshot, documents, self.now)
     }
 
     pub(super) fn clauses(&self, who: &Who) -> Vec<Clause> {
-        Clauses::of(self.snapshot, self.named.get(who).map_or(&[], Vec::as_slice), self.now)
+        self.clauses_about(who, &[Anchor::ALL])
+    }
+
+    pub(super) fn clauses_about(&self, who: &Who, anchors: &[Anchors]) -> Vec<Clause> {
+        let ids = match who {
+            Who::Username(name) => vec![Id::new(Kind::User, "", name)],
+            Who::Authenticated => self.snapshot.tenants.sorted().into_iter().map(|(_, it)| it.id.clone()).collect(),
+            Who::Holders(role) => vec![role.clone()],
+            _ => Vec::new(),
+        };
+        self.clauses_of(self.naming(who, anchors).iter().chain(ids.iter().filter_map(|id| self.snapshot.document(id))))
     }
 
     /// A stored user's clauses, with those that their stored groups bring.
     pub(super) fn clauses_of_user(&self, name: &str) -> Vec<Clause> {
-        let mut clauses =
-            [Who::Username(name.to_owned()), Who::User(name.to_owned())].map(|who| self.clauses(&who)).concat();
+        let own = [Who::Username(name.to_owned()), Who::User(name.to_owned())].map(|who| self.clauses(&who)).concat();
         let stored = self.snapshot.users.get(name).map_or(&[][..], |user| &user.groups);
-        stored.iter().for_each(|group| clauses.extend(self.clauses(&Who::Group(group.clone()))));
-        for who in self.named.range(Who::AllGroups(Vec::new())..).map(|(who, _)| who) {
-            let Who::AllGroups(groups) = who else { break };
-            let others: Vec<String> = groups.iter().filter(|group| !stored.contains(group)).cloned().collect();
-            if others.len() < groups.len() {
-                let need = (!others.is_empty()).then_some(Need::Groups(others));
-                let with_need = |clause: Clause| Clause { reach: clause.reach.needing(need.clone()), ..clause };
-                clauses.extend(self.clauses(who).into_iter().map(with_need));
-            }
+        [own, self.clauses_of_member(&stored.iter().map(String::as_str).collect())].concat()
+    }
+
+    fn clauses_of_member(&self, groups: &BTreeSet<&str>) -> Vec<Clause> {
+        let mut clauses: Vec<Clause> =
+            groups.iter().flat_map(|it| self.clauses(&Who::Group((*it).to_owned()))).collect();
+        let Snapshot { policies, bindings, .. } = self.snapshot;
+        let together = groups.iter().flat_map(|group| {
+            let of_policies = policies.naming(Form::AllGroups, group, &Anchor::ALL).map(|it| &it.subjects);
+            of_policies.chain(bindings.naming(Form::AllGroups, group, &Anchor::ALL).map(|it| &it.subjects))
+        });
+        for all in together.map(|subjects| &subjects.all_groups).collect::<BTreeSet<_>>() {
+            let others: Vec<String> = all.iter().filter(|group| !groups.contains(group.as_str())).cloned().collect();
+            let need = (!others.is_empty()).then_some(Need::Groups(others));
+            let with_need = |clause: Clause| Clause { reach: clause.reach.needing(need.clone()), ..clause };
+            clauses.extend(self.clauses(&Who::AllGroups(all.to_vec())).into_iter().map(with_need));
         }
         clauses
     }
 
     /// Those whom these documents bear on, directly or through roles.
-    pub(super) fn touched(&self, changed: &BTreeSet<&Id>) -> impl Iterator<Item = &Who> {
+    pub(super) fn touched(&self, changed: &BTreeSet<&Id>) -> Vec<Who> {
         let mut dirty: HashSet<&Id> = HashSet::new();
         for document in changed.iter().filter_map(|id| self.snapshot.document(id)) {
             dirty.insert(document.id());
@@ -104,26 +155,33 @@ impl<'a> Side<'a> {
                 dirty.extend(&policy.subjects.roles);
             }
         }
+        let is_everyone = changed.iter().any(|id| matches!(id.kind(), Kind::Settings | Kind::Condition));
+        let is_role = |id: &Id| matches!(id.kind(), Kind::Role | Kind::KubernetesRole | Kind::ClusterRole);
+        if !is_everyone && !dirty.iter().any(|id| is_role(id)) {
+            return dirty.iter().filter_map(|id| self.snapshot.document(id)).flat_map(Who::named_by).collect();
+        }
         let mut includers: HashMap<&Id, Vec<&Id>> = HashMap::new();
-        for document in self.snapshot.documents() {
-            if let Body::Role(role) = &document.0 {
-                self.snapshot
-                    .included(role)
-                    .iter()
-                    .for_each(|included| includers.entry(&included.id).or_default().push(&role.id));
-            }
+        for role in self.snapshot.rulebooks().filter_map(|document| self.snapshot.role(document.id())) {
+            self.snapshot
+                .included(role)
+                .iter()
+                .for_each(|included| includers.entry(&included.id).or_default().push(&role.id));
         }
         let mut pending: Vec<&Id> = dirty.iter().copied().collect();
         while let Some(role) = pending.pop() {
             pending.extend(includers.get(role).into_iter().flatten().filter(|includer| dirty.insert(includer)));
         }
-        let is_everyone = changed.iter().any(|id| matches!(id.kind(), Kind::Settings | Kind::Condition));
-        let is_dirty = move |document: &&Document| {
+        let is_dirty = |document: &&Document| {
             is_everyone
                 || dirty.contains(document.id())
                 || document.roles_given().iter().any(|(role, _)| dirty.contains(role))
         };
-        self.named.iter().filter(move |(_, documents)| documents.iter().any(&is_dirty)).map(|(who, _)| who)
+        let named =
+            self.snapshot.documents().filter(is_dirty).flat_map(|document| match self.earlier.role(document.id()) {
+                Some(role) if self.counts_holders => vec![Who::Holders(role.id.clone())],
+                _ => Who::named_by(document),
+            });
+        named.collect()
     }
 
     /// Whether a clause of the other sort than this one, for its action, could rank after it and before `end`.
@@ -134,6 +192,7 @@ impl<'a> Side<'a> {
         let between = (Excluded(&clause.rank), end.map_or(Unbounded, Excluded));
         let mut opposed = self
             .ranks
+            .get_or_init(|| self.ranks())
             .iter()
             .filter(|((grants, action), _)| *grants != clause.grants && action.may_meet(&clause.action));
         opposed.any(|(_, ranks)| ranks.range::<Rank, _>(between).next().is_some())

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::{
     Document, Effect, Id, SERVICE_ACCOUNT_PREFIX, Session,
-    document::{Body, Subjects, account_namespace, is_authenticated},
+    document::{Body, Form, Subjects, account_namespace, is_authenticated},
     source::quoted_whole,
 };
 
@@ -55,29 +55,39 @@ impl Who {
     }
 
     fn all_of(subjects: &Subjects, restricts: bool) -> Vec<Self> {
-        let Subjects {
-            users,
-            usernames,
-            groups,
-            all_groups,
-            service_accounts,
-            service_accounts_in,
-            roles: _,
-            authenticated,
-        } = subjects;
-        let lists = [
-            (users, Self::User as fn(String) -> Self),
-            (usernames, Self::Username),
-            (groups, Self::Group),
-            (service_accounts, Self::ServiceAccount),
-            (service_accounts_in, Self::ServiceAccountsIn),
-        ];
-        let named = lists.into_iter().flat_map(|(names, who)| names.iter().cloned().map(who));
-        let together = (!all_groups.is_empty()).then(|| Self::AllGroups(all_groups.clone()));
-        named
-            .chain(together)
-            .chain(authenticated.then_some(if restricts { Self::Everyone } else { Self::Authenticated }))
-            .collect()
+        let mut all: Vec<Self> =
+            subjects.iter().filter_map(|(form, name)| Self::of(form, name, subjects, restricts)).collect();
+        all.dedup();
+        all
+    }
+
+    /// One subject of a document. A role is none: its holders are named elsewhere.
+    pub(crate) fn of(form: Form, name: &str, subjects: &Subjects, restricts: bool) -> Option<Self> {
+        Some(match form {
+            Form::User => Self::User(name.to_owned()),
+            Form::Username => Self::Username(name.to_owned()),
+            Form::Group => Self::Group(name.to_owned()),
+            Form::AllGroups => Self::AllGroups(subjects.all_groups.to_vec()),
+            Form::ServiceAccount => Self::ServiceAccount(name.to_owned()),
+            Form::ServiceAccountsIn => Self::ServiceAccountsIn(name.to_owned()),
+            Form::Authenticated if restricts => Self::Everyone,
+            Form::Authenticated => Self::Authenticated,
+            Form::Role => return None,
+        })
+    }
+
+    /// What documents that name them are indexed by.
+    pub(super) fn subject(&self) -> Option<(Form, &str)> {
+        Some(match self {
+            Self::User(name) => (Form::User, name),
+            Self::Username(name) => (Form::Username, name),
+            Self::Group(name) => (Form::Group, name),
+            Self::AllGroups(names) => (Form::AllGroups, names.first()?),
+            Self::ServiceAccount(name) => (Form::ServiceAccount, name),
+            Self::ServiceAccountsIn(name) => (Form::ServiceAccountsIn, name),
+            Self::Everyone | Self::Authenticated => (Form::Authenticated, ""),
+            _ => return None,
+        })
     }
 
     /// Whoever has not is taken to be in no group but Kubernetes' own for them.

@@ -23,7 +23,8 @@ use pdp_filter::Resource;
 use routes::RouteIndex;
 use sha2::{Digest, Sha256};
 use stamps::Stamps;
-pub(crate) use subjects::{Handle, Naming, SubjectIndex};
+use subjects::SubjectIndex;
+pub(crate) use subjects::{Handle, Naming};
 
 use crate::{
     Document, Effect, Id, Kind, Mistyped,
@@ -39,7 +40,13 @@ pub struct Snapshot {
     /// Unique in this process, and greater than that of the snapshot that it came from.
     pub(crate) generation: u64,
     pub(crate) stamps: Stamps,
+    /// The generation that it came from, and the documents that were written or removed.
+    since: Option<(u64, Arc<[Id]>)>,
     documents: Map<Id, Document>,
+    /// The policies, roles and routes again.
+    rulebooks: Map<Id, Document>,
+    /// How many documents give or include each role.
+    roles_given: Map<Id, usize>,
     pub(crate) settings: Arc<Settings>,
     pub(crate) policies: SubjectIndex<Policy>,
     pub(crate) bindings: SubjectIndex<Binding>,
@@ -85,9 +92,11 @@ impl Snapshot {
 
     /// The next revision: without `removed`, and with `written` added or replacing their namesakes.
     pub fn changed(&self, removed: &[Id], written: Vec<Document>) -> Self {
-        let mut next = Self { generation: next_generation(), ..self.clone() };
+        let ids: Arc<[Id]> = removed.iter().chain(written.iter().map(Document::id)).cloned().collect();
+        let mut next =
+            Self { generation: next_generation(), since: Some((self.generation, ids.clone())), ..self.clone() };
         // All removals come first, since a new document may take over what an old one described.
-        for id in removed.iter().chain(written.iter().map(Document::id)) {
+        for id in ids.iter() {
             if let Some(old) = next.documents.remove(id) {
                 next.index(&old, Change::Remove);
                 next.stamps.touch(&old, next.generation);
@@ -108,6 +117,26 @@ impl Snapshot {
     /// The documents, in no order.
     pub fn documents(&self) -> impl ExactSizeIterator<Item = &Document> {
         self.documents.values()
+    }
+
+    /// The documents that may differ in `after`. If that came from this one, it costs as much as what changed.
+    pub(crate) fn candidates_for_change<'a>(&'a self, after: &'a Self) -> Vec<&'a Id> {
+        match &after.since {
+            Some((generation, ids)) if *generation == self.generation => ids.iter().collect(),
+            _ => {
+                after.documents.keys().chain(self.documents.keys().filter(|id| after.document(id).is_none())).collect()
+            }
+        }
+    }
+
+    /// The policies, roles and routes, in no order.
+    pub(crate) fn rulebooks(&self) -> impl Iterator<Item = &Document> {
+        self.rulebooks.values()
+    }
+
+    /// The roles that a document gives or includes, and that do not exist.
+    pub(crate) fn missing_roles(&self) -> impl Iterator<Item = &Id> {
+        self.roles_given.keys().filter(|role| self.role(role).is_none())
     }
 
     /// The document with this id.
@@ -251,6 +280,21 @@ impl Snapshot {
                 Some(1) if change == Change::Remove => drop(self.actions.remove(action)),
                 Some(count) => change.count(count),
                 None => drop(self.actions.insert(action.into(), 1)),
+            }
+        }
+        if matches!(document.0, Body::Policy(_) | Body::Role(_) | Body::Route(_)) {
+            match change {
+                Change::Add => self.rulebooks.insert(document.id().clone(), document.clone()),
+                Change::Remove => self.rulebooks.remove(document.id()),
+            };
+        }
+        // A policy names a role's holders, and gives the role to nobody.
+        for role in crate::validate::references(document).into_iter().filter(|_| !matches!(document.0, Body::Policy(_)))
+        {
+            match self.roles_given.get_mut(role) {
+                Some(1) if change == Change::Remove => drop(self.roles_given.remove(role)),
+                Some(count) => change.count(count),
+                None => drop(self.roles_given.insert(role.clone(), 1)),
             }
         }
         if document.names_a_tenant() {

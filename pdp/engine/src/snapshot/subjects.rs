@@ -12,6 +12,8 @@ use crate::document::{Binding, Form, Policy, Subjects};
 /// A document with many subjects and many anchors would need an entry for each pair. Past so many it is given no anchor.
 const MAX_PAIRS: usize = 20_000;
 
+const MAX_SPECIFIC: usize = 16;
+
 /// A name by which documents are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Handle(pub(super) u32);
@@ -78,6 +80,11 @@ impl<T: Naming> SubjectIndex<T> {
     /// The documents with just this subject. They may repeat.
     pub(crate) fn naming(&self, form: Form, name: &str, anchors: &Anchors) -> impl Iterator<Item = &Arc<T>> {
         self.find(Handle::of(form, name), anchors).filter(move |it| (it.1, it.2) == (form, name)).map(|it| it.0)
+    }
+
+    /// Whether it has too many documents about particular things to go through for each question.
+    pub(crate) fn is_crowded(&self, handle: Handle) -> bool {
+        self.find(handle, &Anchor::SPECIFIC).nth(MAX_SPECIFIC).is_some()
     }
 
     /// Whether any document has an anchor of the class that this stretch starts in.
