@@ -1776,3 +1776,67 @@ spec:
       storage: true
       subresources:
         status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: groups.pdp.dev
+spec:
+  group: pdp.dev
+  names:
+    categories:
+      - pdp
+    kind: Group
+    plural: groups
+  scope: Cluster
+  versions:
+    - additionalPrinterColumns:
+        - jsonPath: ".status.state"
+          name: State
+          type: string
+        - jsonPath: ".status.message"
+          name: Message
+          priority: 1
+          type: string
+        - jsonPath: ".metadata.creationTimestamp"
+          name: Age
+          type: date
+      name: v1
+      schema:
+        openAPIV3Schema:
+          properties:
+            spec:
+              nullable: true
+              properties:
+                description:
+                  nullable: true
+                  type: string
+                memberOf:
+                  items:
+                    nullable: true
+                    type: string
+                  nullable: true
+                  type: array
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+            status:
+              properties:
+                message:
+                  type: string
+                observedGeneration:
+                  type: integer
+                state:
+                  enum:
+                    - Active
+                    - Inactive
+                    - Expired
+                    - Error
+                  type: string
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+          type: object
+          x-kubernetes-preserve-unknown-fields: true
+      served: true
+      storage: true
+      subresources:
+        status: {}

@@ -9,11 +9,11 @@ metadata: {name: pdp-controller}
 rules:
   - {apiGroups: [""], resources: [namespaces], verbs: [list, watch]}
   - apiGroups: [pdp.dev]
-    resources: [settings, clusters, roles, tenants, users, clients, resources, conditions, resourcetypes]
+    resources: [settings, clusters, roles, tenants, users, groups, clients, resources, conditions, resourcetypes]
     verbs: [list, watch]
   - apiGroups: [pdp.dev]
     resources: [settings/status, clusters/status, roles/status, tenants/status, users/status, clients/status, resources/status,
-                conditions/status, resourcetypes/status]
+                groups/status, conditions/status, resourcetypes/status]
     verbs: [patch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -271,5 +271,5 @@ fn the_definitions_describe_what_the_parser_reads_and_drop_nothing() {
         .unwrap()
         .iter()
         .for_each(|it| check(&it["spec"]["versions"][0]["schema"]["openAPIV3Schema"]));
-    assert_eq!(all["items"].as_array().unwrap().len(), 15);
+    assert_eq!(all["items"].as_array().unwrap().len(), 16);
 }

@@ -357,6 +357,9 @@ impl Maker<'_> {
             ]);
             sometimes(30, "User", name, spec);
         }
+        for (index, name) in GROUPS.iter().enumerate().take(3) {
+            sometimes(30, "Group", name, json!({"memberOf": dice.some(0, 2, &GROUPS[index + 1..])}));
+        }
         let scopes = dice.some(0, 2, &["*", "VIEW", "view*", "get"]);
         sometimes(
             50,

@@ -1,4 +1,4 @@
-//! `Cluster`, `ClusterConnection`, `Tenant`, `User`, `Client`, `Revocation` and `Resource`.
+//! `Cluster`, `ClusterConnection`, `Tenant`, `User`, `Group`, `Client`, `Revocation` and `Resource`.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -6,9 +6,11 @@ use pdp_filter::{Fields, Labels, Patterns};
 use schemars::JsonSchema;
 use serde::{Deserialize, de::IgnoredAny};
 
-use super::{input::Input, native::role_ids};
+use super::{input::Input, native::role_ids, spec::subject_names};
 use crate::{
-    document::{ApiKey, Body, Client, Cluster, Revocation, Revoked, StoredResource, Tenant, User, action_patterns},
+    document::{
+        ApiKey, Body, Client, Cluster, Group, Revocation, Revoked, StoredResource, Tenant, User, action_patterns,
+    },
     source::{Name, Time, quoted, stated},
 };
 
@@ -122,6 +124,21 @@ pub(super) fn user(input: &Input<'_>) -> Option<Body> {
         roles: role_ids(input, spec.roles, node.at("roles")),
         tenant_roles: tenant_roles.collect(),
     })))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct GroupSpec {
+    member_of: Vec<Name>,
+    #[serde(rename = "description")]
+    _description: Option<String>,
+}
+
+pub(super) fn group(input: &Input<'_>) -> Option<Body> {
+    let (spec, node): (GroupSpec, _) = input.spec()?;
+    input.mark_rule(0, node, &["memberOf"]);
+    let member_of = subject_names(input, spec.member_of, node.at("memberOf"));
+    Some(Body::Group(Arc::new(Group { id: input.id.clone(), member_of })))
 }
 
 #[derive(Deserialize, JsonSchema)]

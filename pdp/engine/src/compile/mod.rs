@@ -279,6 +279,7 @@ impl Compilation {
             Kind::ClusterConnection => facts::cluster_connection(&input),
             Kind::Tenant => facts::tenant(&input),
             Kind::User => facts::user(&input),
+            Kind::Group => facts::group(&input),
             Kind::Client => facts::client(&input),
             Kind::Revocation => facts::revocation(&input),
             Kind::Resource => facts::resource(&input),

@@ -22,6 +22,7 @@ impl Kind {
             Self::RoleBinding => of::<native::BindingSpec>(),
             Self::Tenant => of::<facts::TenantSpec>(),
             Self::User => of::<facts::UserSpec>(),
+            Self::Group => of::<facts::GroupSpec>(),
             Self::Client => of::<facts::ClientSpec>(),
             Self::Revocation => of::<facts::RevocationSpec>(),
             Self::Resource => of::<facts::ResourceSpec>(),

@@ -60,6 +60,13 @@ pub(crate) struct User {
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub(crate) struct Group {
+    pub(crate) id: Id,
+    pub(crate) member_of: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct Client {
     pub(crate) id: Id,
     /// The actions that may be done through the client.

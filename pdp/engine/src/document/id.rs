@@ -30,6 +30,7 @@ pub enum Kind {
     Namespace,
     Condition,
     ResourceType,
+    Group,
 }
 
 impl Kind {
@@ -57,6 +58,7 @@ impl Kind {
         Self::Namespace,
         Self::Condition,
         Self::ResourceType,
+        Self::Group,
     ];
 
     /// The kind's unique name: its `kind`, with `.rbac` added where Kubernetes has one of the same name.
@@ -83,6 +85,7 @@ impl Kind {
             Self::ClusterRoleBinding => "ClusterRoleBinding",
             Self::Namespace => "Namespace",
             Self::Condition => "Condition",
+            Self::Group => "Group",
             Self::ResourceType => "ResourceType",
         }
     }

@@ -25,7 +25,7 @@ pub(crate) use condition::{
     Comparison, Condition, Loop, MAX_LENGTH, MAX_LOGIC_DEPTH, Operand, PrincipalField, Program, Term, Variables,
     json_of,
 };
-pub(crate) use facts::{ApiKey, Client, Cluster, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
+pub(crate) use facts::{ApiKey, Client, Cluster, Group, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};
 pub(crate) use named_condition::NamedCondition;
@@ -68,6 +68,7 @@ pub(crate) enum Body {
     Route(Arc<Route>),
     Condition(Arc<NamedCondition>),
     ResourceType(Arc<ResourceType>),
+    Group(Arc<Group>),
 }
 
 impl Document {
@@ -87,6 +88,7 @@ impl Document {
             Body::Revocation(document) => &document.id,
             Body::Resource(document) => &document.id,
             Body::Route(document) => &document.id,
+            Body::Group(document) => &document.id,
             Body::ResourceType(document) => &document.id,
             Body::Condition(document) => &document.id,
         }

@@ -72,6 +72,7 @@ impl<'a> Asking<'a> {
             }
             let outcome = chain.push(Case { when, then }, Cause { reason, source: Some(&policy.id), rule: Some(rule) });
             trace.matched(owner, (index, rule), outcome, reason, |rule| self.why_unknown(&rule.when));
+            trace.add(|| self.through_groups(&policy.subjects));
             chain.is_closed()
         });
     }
@@ -124,6 +125,7 @@ impl<'a> Asking<'a> {
                     (chain.push(Case { when, then: Expr::TRUE }, cause(Reason::AllowedByRole)), Reason::AllowedByRole)
                 };
                 trace.matched(owner, (index, rule), outcome, reason, |_| None);
+                trace.add(|| held.binding.iter().map(|binding| self.through_groups(&binding.subjects)).collect());
                 chain.is_closed()
             });
         }

@@ -13,6 +13,7 @@ mod decide;
 mod filter;
 mod focus;
 mod guards;
+mod inherited;
 mod lineup;
 mod loops;
 mod merged;
@@ -71,11 +72,11 @@ impl Session<'_> {
         self.plan.user.as_ref().and_then(|user| user.email.as_ref()).unwrap_or(&self.principal.email)
     }
 
-    /// The principal's groups: the claimed ones, and then the other stored ones.
+    /// The principal's groups: the claimed ones, the other stored ones, and then those above them.
     pub fn groups(&self) -> impl Iterator<Item = &str> {
         let claimed = &self.principal.groups;
         let stored = self.plan.user.iter().flat_map(|user| &user.groups).filter(|group| !claimed.contains(group));
-        claimed.iter().chain(stored).map(String::as_str)
+        claimed.iter().chain(stored).chain(self.plan.groups_above.iter().map(|(group, _)| group)).map(String::as_str)
     }
 
     /// The principal's namespace scope.

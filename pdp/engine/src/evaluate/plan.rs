@@ -58,6 +58,8 @@ impl<'a> PlanInputs<'a> {
 pub(crate) struct Plan {
     pub(super) tenant: Option<Arc<Tenant>>,
     pub(super) user: Option<Arc<User>>,
+    /// The groups that the principal is in only through another, each with that other.
+    pub(super) groups_above: Vec<(String, String)>,
     pub(crate) client: Option<Arc<Client>>,
     /// Of the user's and the client's revocations, the one that reaches furthest.
     pub(super) revocation: Option<Arc<Revocation>>,
@@ -87,7 +89,8 @@ impl Plan {
         let client = snapshot.clients.get(claimed.client_id);
         let tenant = snapshot.tenants.get(claimed.tenant);
         let groups = claimed.groups.iter().chain(user.iter().flat_map(|user| &user.groups));
-        let groups: foldhash::HashSet<&str> = groups.map(String::as_str).collect();
+        let above = snapshot.groups_above(groups.clone().map(String::as_str));
+        let groups: foldhash::HashSet<&str> = groups.map(String::as_str).chain(above.iter().map(|it| it.0)).collect();
         let is_in = &|group: &str| groups.contains(group);
         let claimant = Claimant::new(claimed, user.map(Arc::as_ref), client.map(Arc::as_ref), is_in);
 
@@ -122,6 +125,7 @@ impl Plan {
                 && lineup.policies.iter().all(|named| named.policy.id.kind() == Kind::MonitorAccessPolicy),
             tenant: tenant.cloned(),
             user: user.cloned(),
+            groups_above: above.iter().map(|(group, through)| ((*group).to_owned(), (*through).to_owned())).collect(),
             client: client.cloned(),
             revocation: revocations.max_by_key(|revocation| (revocation.issued_before, &revocation.id)).cloned(),
             foreign: foreign(snapshot, claimed.tenant),
@@ -144,7 +148,7 @@ impl Plan {
             + self.lineup.weight()
             + self.scope.weight()
             + 4 * self.handles.len()
-            + 64 * self.crowded.len()
+            + 96 * (self.crowded.len() + self.groups_above.len())
     }
 }
 

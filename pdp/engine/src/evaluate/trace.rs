@@ -88,6 +88,13 @@ impl Trace {
         }
     }
 
+    /// Adds to the last line.
+    pub(super) fn add(&mut self, more: impl FnOnce() -> String) {
+        if let Some(step) = self.0.as_mut().and_then(|steps| steps.last_mut()) {
+            step.detail += &more();
+        }
+    }
+
     pub(super) fn note(&mut self, owner: Owner<'_>, outcome: Outcome, detail: &str) {
         self.push(owner, outcome, None, || detail.to_owned());
     }

@@ -44,6 +44,10 @@ impl Diff<'_> {
                 }
             }
             Body::User(_) => self.user(id, sides!(User, sides)),
+            Body::Group(_) => {
+                let own = [id.name().to_owned()];
+                self.membership(id, &Who::Group(id.name().to_owned()), [&own, &own]);
+            }
             Body::Client(_) => self.client(id, sides!(Client, sides)),
             Body::Revocation(_) => self.revocation(id, sides!(Revocation, sides)),
             Body::Namespace(_) => self.namespace(id, sides!(Namespace, sides)),

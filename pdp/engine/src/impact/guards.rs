@@ -1,4 +1,4 @@
-//! What changes to users, clients and revocations can do.
+//! What changes to users, groups, clients and revocations can do.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Id,
-    document::{Client, Revocation, Revoked, User},
+    document::{Body, Client, Revocation, Revoked, User},
     source::quoted_whole,
 };
 
@@ -59,8 +59,27 @@ impl Diff<'_> {
         if differs(|user| json(&user.attributes)) {
             self.conditions(id, who, &["attributes"], None);
         }
-        if differs(|user| json(&user.groups)) {
-            self.conditions(id, who, &["groups", "Scope", "Namespaces"], None);
+        self.membership(id, who, users.map(|user| user.map_or(&[][..], |user| &user.groups)));
+    }
+
+    /// What being in these groups does through conditions and routes.
+    pub(super) fn membership(&mut self, id: &Id, who: &Who, [old, new]: [&[String]; 2]) {
+        let [were, are] = [self.old.groups_of(old), self.new.groups_of(new)]
+            .map(|all| BTreeSet::from_iter(all.into_iter().map(str::to_owned)));
+        if were == are && old == new {
+            return;
+        }
+        self.conditions(id, who, &["groups", "Scope", "Namespaces"], None);
+        for document in self.new.snapshot.rulebooks() {
+            let Body::Route(route) = &document.0 else { continue };
+            let needed = route.rules.iter().flat_map(|rule| &rule.access).flat_map(|access| access.groups.names());
+            for group in needed.filter(|group| were.contains(*group) != are.contains(*group)) {
+                let reach = remark(
+                    id,
+                    format!("through {}, which asks for group {}", route.id.described(), quoted_whole(group)),
+                );
+                self.everything(opened_if(are.contains(group)), Cause::Fact, who, &reach);
+            }
         }
     }
 

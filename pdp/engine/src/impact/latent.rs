@@ -14,10 +14,11 @@ use crate::{
 const LATER: &str = "that may come later";
 
 impl Snapshot {
-    /// The impact if every role had a holder, every stored user's group had a role, and something granted every action.
+    /// The impact if every role had a holder, every group with a stored member had a role, and something granted every action.
     pub fn latent_impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
         let users = [self, after].into_iter().flat_map(|side| side.users.sorted());
-        let groups: BTreeSet<&String> = users.flat_map(|(_, user)| &user.groups).collect();
+        let above = [self, after].into_iter().flat_map(|side| side.groups.sorted()).flat_map(|(_, it)| &it.member_of);
+        let groups: BTreeSet<&String> = users.flat_map(|(_, user)| &user.groups).chain(above).collect();
         let role = |name: &str, actions| {
             let rule = Rule::new(Actions::Named(actions), Types::Any, Condition::ALWAYS);
             Role::new(Id::new(Kind::Role, "", name), vec![rule])

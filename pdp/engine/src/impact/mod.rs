@@ -109,10 +109,14 @@ impl<'a> Diff<'a> {
         let changed: BTreeSet<&Id> = before.candidates_for_change(after).into_iter().filter(differs).collect();
         let focus = focus(&changed, [before, after]);
 
-        let users = changed.iter().filter(|id| id.kind() == Kind::User).map(|id| Who::Username(id.name().to_owned()));
-        let users: BTreeSet<Who> = users.collect();
+        let members = changed.iter().filter_map(|id| match id.kind() {
+            Kind::User => Some(Who::Username(id.name().to_owned())),
+            Kind::Group => Some(Who::Group(id.name().to_owned())),
+            _ => None,
+        });
+        let members: BTreeSet<Who> = members.collect();
         let touched: BTreeSet<Who> =
-            old.touched(&changed).into_iter().chain(new.touched(&changed)).chain(users.iter().cloned()).collect();
+            old.touched(&changed).into_iter().chain(new.touched(&changed)).chain(members.iter().cloned()).collect();
         let mut diff = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
         for who in &touched {
             let is_crowded = who.subject().is_some_and(|(form, name)| {
@@ -120,7 +124,10 @@ impl<'a> Diff<'a> {
             });
             let [old, new] = [&diff.old, &diff.new].map(|side| match who {
                 _ if let Some(anchors) = focus.as_ref().filter(|_| is_crowded) => side.clauses_about(who, anchors),
-                Who::Username(name) if users.contains(who) => side.clauses_of_user(name),
+                Who::Username(name) if members.contains(who) => side.clauses_of_user(name),
+                Who::Group(name) if members.contains(who) => {
+                    side.clauses_of_member(&side.groups_of(std::slice::from_ref(name)))
+                }
                 _ => side.clauses(who),
             });
             diff.loosened(Direction::Gain, who, &old, &new);

@@ -126,10 +126,16 @@ impl<'a> Side<'a> {
     pub(super) fn clauses_of_user(&self, name: &str) -> Vec<Clause> {
         let own = [Who::Username(name.to_owned()), Who::User(name.to_owned())].map(|who| self.clauses(&who)).concat();
         let stored = self.snapshot.users.get(name).map_or(&[][..], |user| &user.groups);
-        [own, self.clauses_of_member(&stored.iter().map(String::as_str).collect())].concat()
+        [own, self.clauses_of_member(&self.groups_of(stored))].concat()
     }
 
-    fn clauses_of_member(&self, groups: &BTreeSet<&str>) -> Vec<Clause> {
+    /// These, and all above them.
+    pub(super) fn groups_of<'g>(&'g self, own: &'g [String]) -> BTreeSet<&'g str> {
+        let above = self.snapshot.groups_above(own.iter().map(String::as_str));
+        own.iter().map(String::as_str).chain(above.into_iter().map(|(group, _)| group)).collect()
+    }
+
+    pub(super) fn clauses_of_member(&self, groups: &BTreeSet<&str>) -> Vec<Clause> {
         let mut clauses: Vec<Clause> =
             groups.iter().flat_map(|it| self.clauses(&Who::Group((*it).to_owned()))).collect();
         let Snapshot { policies, bindings, .. } = self.snapshot;

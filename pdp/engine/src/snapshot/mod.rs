@@ -1,6 +1,7 @@
 //! One revision of the whole set, indexed for decisions.
 
 mod anchor;
+mod groups;
 mod index;
 mod owner;
 mod postings;
@@ -29,8 +30,8 @@ pub(crate) use subjects::{Handle, Naming};
 use crate::{
     Document, Effect, Id, Kind, Mistyped,
     document::{
-        ApiKey, Binding, Body, Client, Cluster, MetricSource, NamedCondition, Namespace, Policy, Program, ResourceType,
-        Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
+        ApiKey, Binding, Body, Client, Cluster, Group, MetricSource, NamedCondition, Namespace, Policy, Program,
+        ResourceType, Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
     },
 };
 
@@ -56,6 +57,7 @@ pub struct Snapshot {
     pub(crate) metric_sources: One<MetricSource>,
     pub(crate) tenants: One<Tenant>,
     pub(crate) users: One<User>,
+    pub(crate) groups: One<Group>,
     pub(crate) clients: One<Client>,
     /// By the SHA-256 of each key.
     api_keys: Many<Client>,
@@ -259,6 +261,7 @@ impl Snapshot {
             Body::Namespace(namespace) => self.index_namespace(namespace, change),
             Body::Tenant(tenant) => self.tenants.update(name, tenant, change),
             Body::User(user) => self.users.update(name, user, change),
+            Body::Group(group) => self.groups.update(name, group, change),
             Body::Client(client) => {
                 self.clients.update(name, client, change);
                 client.api_keys.iter().for_each(|key| self.api_keys.update(&key.sha256, client, change));

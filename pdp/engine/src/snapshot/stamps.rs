@@ -38,6 +38,7 @@ impl Stamps {
             Body::Policy(policy) => policy.subjects.iter().map(|(form, name)| Handle::of(form, name)).collect(),
             Body::Binding(binding) => binding.subjects.iter().map(|(form, name)| Handle::of(form, name)).collect(),
             Body::User(_) | Body::Client(_) => vec![Handle::of(Form::User, name)],
+            Body::Group(_) => vec![Handle::of(Form::Group, name)],
             Body::Tenant(_) => vec![Handle::of_tenant(name)],
             Body::Revocation(revocation) => match &revocation.revoked {
                 Revoked::User(name) | Revoked::Client(name) => vec![Handle::of(Form::User, name)],

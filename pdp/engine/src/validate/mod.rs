@@ -1,5 +1,6 @@
 //! Checks that need the whole set.
 
+mod chains;
 mod conditions;
 mod declared;
 mod neighbours;
@@ -14,7 +15,7 @@ pub(crate) use neighbours::neighbours;
 pub(crate) use roles::references;
 
 use crate::{
-    Document, Id, Severity,
+    Document, Id, Kind, Severity,
     compile::Mark,
     document::{Body, Policy, Settings},
     source::quoted,
@@ -54,6 +55,7 @@ pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> 
     check_expiry(documents, now, &mut findings);
     order::check_direction(&policies, settings, &mut findings);
     order::check_shadowed_denies(&policies, settings, now, &mut findings);
+    check_groups(documents, &mut findings);
     roles::check(documents, &mut findings);
     let named = conditions::named(documents);
     conditions::check(documents, &named, &mut findings);
@@ -85,6 +87,16 @@ fn check_claims(documents: &[&Document], findings: &mut Findings) {
             findings.add(Severity::Error, id, Mark::Name, message, "merge them, or remove one");
         }
     }
+}
+
+fn check_groups(documents: &[&Document], findings: &mut Findings) {
+    let links = documents.iter().filter_map(|document| match &document.0 {
+        Body::Group(group) => {
+            Some((&group.id, group.member_of.iter().map(|it| Id::new(Kind::Group, "", it)).collect()))
+        }
+        _ => None,
+    });
+    chains::check(&links.collect::<Vec<_>>(), &Mark::InRule(0, "memberOf"), findings);
 }
 
 fn check_expiry(documents: &[&Document], now: Timestamp, findings: &mut Findings) {

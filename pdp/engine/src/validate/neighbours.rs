@@ -47,6 +47,9 @@ pub(crate) fn neighbours<'a>(
     // A suggestion for a role that is missing needs all the others.
     let roles: Vec<Document> = roles.collect::<Option<_>>()?;
     near.extend(roles);
+    if put.iter().any(|document| matches!(document.0, Body::Group(_))) {
+        near.extend(stored.groups.sorted().into_iter().map(|(_, group)| Document(Body::Group(group.clone()))));
+    }
     near.extend(stored.document(&stored.settings.id).cloned());
     near.extend(
         stored.metric_sources.sorted().into_iter().map(|(_, source)| Document(Body::MetricSource(source.clone()))),

@@ -9,6 +9,7 @@ mod conditions;
 mod crowds;
 mod declared_types;
 mod diagnostics;
+mod groups;
 mod language;
 mod limits;
 mod monitor;

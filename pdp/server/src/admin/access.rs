@@ -34,7 +34,7 @@ impl Right {
     pub(super) fn scope(self, kind: Kind) -> &'static str {
         let (read, write) = match kind {
             Kind::Tenant => ("authority:tenants.read", "authority:tenants.write"),
-            Kind::User => ("authority:users.read", "authority:users.write"),
+            Kind::User | Kind::Group => ("authority:users.read", "authority:users.write"),
             Kind::Client => ("authority:clients.read", "authority:clients.write"),
             Kind::Revocation => ("authority:tokens.read", "authority:tokens.revoke"),
             _ if is_role(kind) || is_binding(kind) => (READ_ROLES, "authority:roles.write"),

@@ -116,7 +116,13 @@ impl<'a> Reference<'a> {
 
     fn full_principal(&self, claimed: &Value) -> Value {
         let (user, mut principal) = (self.spec("User", &claimed["username"]), claimed.clone());
-        principal["groups"] = list(&claimed["groups"]).iter().chain(list(&user["groups"])).cloned().collect();
+        let mut groups: Vec<&Value> = list(&claimed["groups"]).iter().chain(list(&user["groups"])).collect();
+        while let Some(above) =
+            groups.iter().flat_map(|it| list(&self.spec("Group", it)["memberOf"])).find(|it| !groups.contains(it))
+        {
+            groups.push(above);
+        }
+        principal["groups"] = groups.into_iter().cloned().collect();
         principal["attributes"] = merged(claimed["attributes"].clone(), user["attributes"].clone());
         principal["email"] = user.get("email").unwrap_or(&claimed["email"]).clone();
         principal
