@@ -929,6 +929,23 @@ spec:
                         type: string
                       nullable: true
                       type: array
+                    resources:
+                      items:
+                        nullable: true
+                        properties:
+                          name:
+                            nullable: true
+                            type: string
+                          type:
+                            nullable: true
+                            type: string
+                        required:
+                          - type
+                          - name
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      nullable: true
+                      type: array
                     tenant:
                       nullable: true
                       type: string
@@ -1735,6 +1752,9 @@ spec:
                       items:
                         nullable: true
                         x-kubernetes-preserve-unknown-fields: true
+                      parent:
+                        nullable: true
+                        type: string
                       type:
                         enum:
                           - string

@@ -2,7 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::requests::Requests;
+use crate::{
+    reference::within,
+    requests::{FOLDERS, Requests},
+};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Condition {
@@ -32,6 +35,7 @@ pub(crate) enum Condition {
     Named(&'static str, Box<Condition>),
     /// Whether `context.ip` is in `10.0.0.0`, with a prefix of this length.
     InNetwork(u32),
+    Within(&'static str, Operand),
     /// A loop over a map. Its variable is `k`.
     Members(&'static str, &'static str, Box<Condition>),
 }
@@ -81,6 +85,17 @@ pub(crate) fn generate(requests: &Requests<'_>, depth: usize, in_exists: bool) -
         true => Condition::Compare(left, dice.pick(&OPERATORS), right),
         false => Condition::Compare(right, dice.pick(&OPERATORS), left),
     };
+    if dice.chance(12) {
+        return match dice.below(5) {
+            0 => Condition::Within("teams", dice.pick(&[Operand::Path("principal.username"), claim()])),
+            1 => Condition::Known(
+                Operand::Path("principal.groups"),
+                "exists",
+                Box::new(Condition::Within("teams", Operand::Path("g"))),
+            ),
+            _ => Condition::Within("folders", Operand::Literal(json!(dice.pick(&FOLDERS)))),
+        };
+    }
     if dice.chance(14) {
         let order = dice.pick(&OPERATORS[2..8]);
         let ordered = |one, other| match dice.chance(70) {
@@ -257,6 +272,7 @@ impl Condition {
                 format!("size({list}.filter(t, {})) {order} {number}", body.cel())
             }
             Self::InNetwork(bits) => format!("cidr('10.0.0.0/{bits}').containsIP(context.ip)"),
+            Self::Within(r#type, name) => format!("within(resource, '{type}', {})", name.cel()),
             Self::Named(name, _) => format!("conditions.{name}"),
             Self::Members(map, quantifier, body) => format!("{map}.{quantifier}(k, {})", body.cel()),
             Self::NowBefore(time) => format!("now < timestamp({time})"),
@@ -296,6 +312,7 @@ impl Condition {
                 let address: std::net::Ipv4Addr = variables["context"]["ip"].as_str()?.parse().ok()?;
                 Some(address.to_bits() >> (32 - bits) == 10 << 24 >> (32 - bits))
             }
+            Self::Within(r#type, name) => within(&variables["containers"], r#type, name.read(variables).as_str()?),
             Self::Named(_, condition) => condition.read(variables),
             Self::Members(map, quantifier, body) => {
                 let keys = keys(variables, map)?;

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 
 use crate::{
     conditions::{self, Condition, Operand},
-    requests::{CLUSTERS, GROUPS, NAMES, NAMESPACES, Requests, TENANTS, USERS},
+    requests::{CLUSTERS, FOLDERS, GROUPS, NAMES, NAMESPACES, Requests, TENANTS, USERS},
 };
 
 const ROLES: [&str; 3] = ["r0", "r1", "r2"];
 /// No rule is about these alone, so none has an error for them.
-const DECLARED: [&str; 4] = ["pvc", "operators", "deployments.apps", "url"];
+const DECLARED: [&str; 5] = ["folders", "pvc", "operators", "deployments.apps", "url"];
 const CLUSTER_PATTERNS: [&str; 5] = ["prod-*", "prod-?", "lab", "*-1", "*"];
 const NAMESPACE_PATTERNS: [&str; 6] = ["app-*", "app-?", "app-1", "sys", "*2", "*"];
 
@@ -39,7 +39,9 @@ impl World {
         }
         if family == 1 || family == 2 {
             documents.extend(["c0", "c1"].map(|name| maker.named_condition(name)));
-            documents.extend(DECLARED.iter().filter(|_| dice.chance(70)).map(|name| maker.resource_type(name)));
+            documents.extend(
+                DECLARED.iter().filter(|it| **it == "folders" || dice.chance(70)).map(|name| maker.resource_type(name)),
+            );
             documents.extend((0..ROLES.len()).map(|index| maker.role(index)));
             documents.extend(dice.repeat(1, 5, |index| maker.binding(index)));
             documents.extend(dice.repeat(0, 4, |index| maker.policy(index)));
@@ -224,7 +226,10 @@ impl Maker<'_> {
             [("m", "map"), ("at", "timestamp"), ("until", "timestamp"), ("targets", "list"), ("namespaces", "list")];
         let fields = types.into_iter().chain([("a", "any"), ("b", "any")]);
         let fields = fields.map(|(key, r#type)| (key, json!({"type": if dice.chance(85) { r#type } else { "any" }})));
-        native("ResourceType", name, json!({"fields": Value::from_iter(fields)}))
+        let parents = [("folder", "string", "folders"), ("teams", "list", "teams")].map(|(key, r#type, parent)| {
+            (key, dice.object([("type", 100, json!(r#type)), ("parent", 90, json!(parent))]))
+        });
+        native("ResourceType", name, json!({"fields": Value::from_iter(fields.into_iter().chain(parents))}))
     }
 
     fn named_condition(&mut self, name: &'static str) -> Value {
@@ -265,6 +270,11 @@ impl Maker<'_> {
             ("clusters", 40, dice.some(0, 2, &CLUSTER_PATTERNS)),
             ("namespaces", 40, dice.some(1, 2, &NAMESPACE_PATTERNS)),
         ]);
+        let scope = if dice.chance(35) {
+            dice.object([("resources", 100, self.places()), ("tenant", 15, json!("acme"))])
+        } else {
+            scope
+        };
         let spec = dice.object([
             ("role", 100, json!(dice.pick(&["r0", "r1", "r2", "r2", "gone"]))),
             ("subjects", 100, self.subjects(25, 0)),
@@ -272,6 +282,16 @@ impl Maker<'_> {
             ("validity", 20, self.validity()),
         ]);
         native("RoleBinding", &format!("b{index}"), spec)
+    }
+
+    fn places(&self) -> Value {
+        let dice = self.requests.dice;
+        let place = |_| match dice.below(6) {
+            0 => json!({"type": dice.pick(&["pvc", "POD"]), "name": dice.pick(&NAMES)}),
+            1 => json!({"type": "teams", "name": dice.pick(&["ann", "dev"])}),
+            _ => json!({"type": "folders", "name": dice.pick(&FOLDERS)}),
+        };
+        dice.repeat(1, 2, place).into()
     }
 
     fn policy(&self, index: usize) -> Value {
@@ -306,6 +326,7 @@ impl Maker<'_> {
                 json!({"namespaces": [some(&NAMESPACES, index)]}),
                 json!({"clusters": [some(&CLUSTERS, index)]}),
                 json!({"tenant": some(&TENANTS, index)}),
+                json!({"resources": self.places()}),
             ]);
             native(
                 "RoleBinding",
@@ -315,7 +336,10 @@ impl Maker<'_> {
         };
         let policy = |index| {
             let (path, names) = dice.pick(&[("resource.name", &NAMES[..]), ("resource.namespace", &NAMESPACES)]);
-            let condition = Condition::Compare(Operand::Path(path), "==", Operand::Literal(some(names, index)));
+            let condition = match dice.chance(30) {
+                true => Condition::Within("folders", Operand::Literal(some(&FOLDERS, index))),
+                false => Condition::Compare(Operand::Path(path), "==", Operand::Literal(some(names, index))),
+            };
             let about = if dice.chance(80) {
                 json!({"when": condition.cel()})
             } else {
@@ -370,6 +394,18 @@ impl Maker<'_> {
         sometimes(20, "Revocation", "token", json!({"tokenId": "t1"}));
         sometimes(15, "Revocation", "user", json!({"user": "ann", "issuedBefore": requests.time()}));
         sometimes(15, "Revocation", "client", json!({"client": "cli", "issuedBefore": requests.time()}));
+        for (index, name) in FOLDERS.iter().enumerate().take(4) {
+            let fields = dice.object([
+                ("folder", 75, json!(dice.pick(&FOLDERS[index + 1..]))),
+                ("teams", 50, dice.some(0, 1, &["ann", "dev"])),
+            ]);
+            let spec = dice.object([
+                ("type", 100, json!("folders")),
+                ("tenant", 12, json!(dice.pick(&TENANTS))),
+                ("fields", 100, fields),
+            ]);
+            sometimes(80, "Resource", name, spec);
+        }
         for name in NAMES {
             let spec = dice.object([
                 ("type", 100, json!(dice.pick(&["pod", "pvc"]))),
@@ -377,7 +413,7 @@ impl Maker<'_> {
                 ("cluster", 30, json!(dice.pick(&CLUSTERS))),
                 ("tenant", 10, json!(dice.pick(&TENANTS))),
                 ("labels", 50, requests.labels()),
-                ("fields", 70, requests.values()),
+                ("fields", 70, merged(requests.values(), dice.object([("folder", 30, json!(dice.pick(&FOLDERS)))]))),
             ]);
             sometimes(25, "Resource", name, spec);
         }

@@ -66,6 +66,10 @@ pub(crate) fn changed(dice: &Dice, before: &[Value], donors: &[Value]) -> Vec<Va
             after.remove(guard);
             continue;
         }
+        if let Some(user) = some(|it| it["kind"] == "User", 10) {
+            after[user]["spec"]["status"] = json!("disabled");
+            continue;
+        }
         let at = fact.unwrap_or_else(|| dice.below(after.len()));
         let peers: Vec<&Value> =
             donors.iter().filter(|it| ["kind", "apiVersion"].iter().all(|key| it[key] == after[at][key])).collect();

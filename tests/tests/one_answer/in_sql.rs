@@ -35,6 +35,8 @@ async fn the_rows_returned_are_those_that_check_grants() {
         ("fields.a", Json),
         ("fields.b", Json),
         ("fields.targets", Json),
+        ("fields.folder", Text),
+        ("fields.teams", List),
         ("fields.m", Json),
         ("fields.at", Json),
         ("fields.until", Text),

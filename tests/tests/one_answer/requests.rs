@@ -12,7 +12,10 @@ pub(crate) const TENANTS: [&str; 2] = ["acme", "globex"];
 pub(crate) const CLUSTERS: [&str; 4] = ["prod-1", "prod-é", "dev-1", "lab"];
 pub(crate) const NAMESPACES: [&str; 4] = ["app-1", "app-2", "app-é", "sys"];
 pub(crate) const NAMES: [&str; 5] = ["web", "web-test", "a[1]", "ann", "/api/v1"];
-pub(crate) const TYPES: [&str; 10] = [
+pub(crate) const FOLDERS: [&str; 5] = ["f0", "f1", "f2", "f3", "f4"];
+pub(crate) const TYPES: [&str; 12] = [
+    "folders",
+    "pvc",
     "clusters",
     "CLUSTER",
     "namespaces",
@@ -100,6 +103,8 @@ impl Requests<'_> {
             ),
             ("at", 80, if dice.chance(90) { self.local_time() } else { self.scalar() }),
             ("until", 70, self.local_time()),
+            ("folder", 75, json!(dice.pick(&[dice.pick(&FOLDERS), dice.pick(&FOLDERS), ""]))),
+            ("teams", 85, dice.some(0, 2, &["ann", "dev"])),
             ("namespaces", 50, dice.some(0, 2, &["app-1", "app-2", "sys", "*"])),
             ("targets", 70, if dice.chance(90) { dice.repeat(0, 3, target).into() } else { self.scalar() }),
         ])
@@ -143,6 +148,7 @@ impl Requests<'_> {
         let own = |key, names: &[&str]| scope.get(key).cloned().unwrap_or(json!(self.dice.pick(names)));
         member["name"] = match r#type {
             "clusters" | "CLUSTER" => own("cluster", &CLUSTERS),
+            "folders" => json!(self.dice.pick(&FOLDERS)),
             "namespaces" => own("namespace", &NAMESPACES),
             _ => json!(self.dice.pick(&NAMES)),
         };

@@ -1,6 +1,6 @@
 //! `Policy`, `Role`, `RoleBinding` and `Settings`.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use pdp_filter::{BUILT_IN_TYPES, Expr, Path, Patterns, canonical_type};
 use schemars::JsonSchema;
@@ -112,6 +112,14 @@ struct ScopeSpec {
     clusters: Option<Vec<Name>>,
     #[serde(deserialize_with = "stated")]
     namespaces: Option<Vec<Name>>,
+    #[serde(deserialize_with = "stated")]
+    resources: Option<Vec<ResourceName>>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct ResourceName {
+    r#type: Name,
+    name: Name,
 }
 
 pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
@@ -121,10 +129,10 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
         input.error(node.at("subjects").at("roles"), "a RoleBinding cannot name roles as subjects", help);
     }
 
-    let ScopeSpec { tenant, clusters, namespaces } = spec.scope.unwrap_or_default();
+    let ScopeSpec { tenant, clusters, namespaces, resources } = spec.scope.unwrap_or_default();
     // A binding in the namespace of its own tenant is where that tenant's administrators keep theirs.
     let own_namespace = tenant.as_ref().map_or("", Name::as_ref);
-    if namespaces.is_none() && !["", own_namespace].contains(&input.id.namespace()) {
+    if namespaces.is_none() && resources.is_none() && !["", own_namespace].contains(&input.id.namespace()) {
         let message = "`metadata.namespace` does not limit this binding, as it would one of Kubernetes'";
         input.warn(
             input.root.at("metadata").at("namespace"),
@@ -135,10 +143,15 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     let limits = [(Path::CLUSTER, clusters), (Path::NAMESPACE, namespaces)].into_iter();
     let limits: Vec<(Path, Expr)> =
         limits.filter_map(|(path, names)| Some((path.clone(), Expr::one_of(path, Patterns::parse(names?))))).collect();
+    input.mark_rule(0, node.at("scope"), &["resources"]);
+    let has_any = Expr::Const(resources.as_ref().is_none_or(|listed| !listed.is_empty()));
+    let resources = resources.into_iter().flatten().map(|it| (canonical_type(&it.r#type.0).into(), it.name.0.into()));
+    let may_cover = limits.iter().map(|(path, within)| Expr::any([!Expr::present(path.clone()), within.clone()]));
     let scope = Scope {
         tenant: tenant.map(|tenant| tenant.0),
-        covers: Expr::all(limits.iter().map(|(_, within)| within.clone())),
-        may_cover: Expr::all(limits.into_iter().map(|(path, within)| Expr::any([!Expr::present(path), within]))),
+        covers: Expr::all(limits.iter().map(|(_, within)| within.clone()).chain([has_any.clone()])),
+        may_cover: Expr::all(may_cover.chain([has_any])),
+        resources: resources.collect::<BTreeSet<_>>().into_iter().collect(),
     };
     if scope.covers.is_false() {
         input.warn(node.at("scope"), "this scope covers nothing", "list a name, or remove the empty list");

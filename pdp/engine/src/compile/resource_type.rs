@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use pdp_filter::canonical_type;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -30,6 +31,8 @@ struct FieldSpec {
     items: Option<Box<FieldSpec>>,
     #[serde(default, deserialize_with = "stated")]
     fields: Option<BTreeMap<String, FieldSpec>>,
+    #[serde(default, deserialize_with = "stated")]
+    parent: Option<Name>,
     #[serde(rename = "description")]
     _description: Option<String>,
 }
@@ -48,7 +51,7 @@ enum TypeName {
 }
 
 pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
-    let (Spec { actions, fields, .. }, node) = input.spec()?;
+    let (Spec { actions, mut fields, .. }, node) = input.spec()?;
     if actions.as_ref().is_some_and(Vec::is_empty) {
         input.error(node.at("actions"), "`actions` is empty", "list at least one, or remove the key to mean any");
     }
@@ -61,11 +64,37 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
             "a ResourceType names one type, and each action in full",
         );
     }
+    let parents = fields
+        .iter_mut()
+        .flatten()
+        .filter_map(|(key, spec)| Some((key.clone(), parent(input, spec, node.at("fields").at(key))?)));
     Some(Body::ResourceType(Arc::new(ResourceType {
+        parents: parents.collect(),
         id: input.id.clone(),
         actions: actions.map(|names| names.iter().map(|name| canonical_action(&name.0).to_owned()).collect()),
         fields: fields.map_or(FieldType::Any, |fields| object(input, fields, node)),
     })))
+}
+
+/// Takes the type of the containers that a top-level field names. On a list, it may stand beside `items` or in it.
+fn parent(input: &Input<'_>, spec: &mut FieldSpec, node: &Node) -> Option<String> {
+    let Name(container) = spec.parent.take().or_else(|| spec.items.as_mut()?.parent.take())?;
+    if let (TypeName::List, items @ None) = (spec.r#type, &mut spec.items) {
+        *items = Some(Box::new(FieldSpec {
+            r#type: TypeName::String,
+            items: None,
+            fields: None,
+            parent: None,
+            _description: None,
+        }));
+    }
+    if !matches!(
+        (spec.r#type, spec.items.as_ref().map(|it| it.r#type)),
+        (TypeName::String, _) | (TypeName::List, Some(TypeName::String))
+    ) {
+        input.error(node.at("parent"), "only a string or a list of strings can name a parent", "change `type`");
+    }
+    Some(canonical_type(&container).to_owned())
 }
 
 fn object(input: &Input<'_>, fields: BTreeMap<String, FieldSpec>, parent: &Node) -> FieldType {
@@ -76,7 +105,14 @@ fn object(input: &Input<'_>, fields: BTreeMap<String, FieldSpec>, parent: &Node)
     FieldType::Object(fields.into_iter().map(member).collect())
 }
 
-fn field(input: &Input<'_>, FieldSpec { r#type, items, fields, .. }: FieldSpec, node: &Node) -> FieldType {
+fn field(input: &Input<'_>, FieldSpec { r#type, items, fields, parent, .. }: FieldSpec, node: &Node) -> FieldType {
+    if parent.is_some() {
+        input.error(
+            node.at("parent"),
+            "only a top-level field can name a parent",
+            "send the container's name in a field of its own",
+        );
+    }
     if items.is_some() && !matches!(r#type, TypeName::List | TypeName::Map) {
         input.error(node.at("items"), "`items` is only for a list or a map", "change `type`, or remove this");
     }

@@ -87,6 +87,8 @@ pub(crate) enum Term {
     InScope {
         item: bool,
     },
+    /// Whether the resource is the one of this type and name, or is beneath it.
+    Within(String, Operand),
     /// `conditions.NAME`. Unknown if there is none.
     Named(String),
 }
@@ -104,6 +106,7 @@ impl Term {
             | Self::Matches(..)
             | Self::Needs(_)
             | Self::InScope { .. }
+            | Self::Within(..)
             | Self::Named(_) => &[],
         }
     }
@@ -134,6 +137,7 @@ impl Term {
             | Self::Matches(..)
             | Self::Needs(_)
             | Self::InScope { .. }
+            | Self::Within(..)
             | Self::Named(_) => &mut [],
         }
     }

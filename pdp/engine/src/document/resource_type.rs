@@ -18,6 +18,9 @@ pub(crate) struct ResourceType {
     pub(crate) actions: Option<Vec<String>>,
     /// An object, or anything if no fields are declared.
     pub(crate) fields: FieldType,
+    /// The fields that name containers, each with the type of those.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) parents: Vec<(String, String)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -65,10 +65,13 @@ pub(crate) struct Scope {
     pub(crate) covers: Expr,
     /// Those, and the ones that lack what it takes to tell: where a Deny on the role's holders applies.
     pub(crate) may_cover: Expr,
+    /// If there are any, it holds only for these and what is beneath them. Each is a type and a name, and they are sorted.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) resources: Box<[(Box<str>, Box<str>)]>,
 }
 
 impl Default for Scope {
     fn default() -> Self {
-        Self { tenant: None, covers: Expr::TRUE, may_cover: Expr::TRUE }
+        Self { tenant: None, covers: Expr::TRUE, may_cover: Expr::TRUE, resources: Box::default() }
     }
 }

@@ -42,9 +42,8 @@ impl Session<'_> {
             trace.mistyped(&cause);
             return (Answer::new(Decision::Deny, Reason::MistypedField, None), self.now);
         }
-        let (view, clock) = (View::of(self.snapshot, question.resource), Clock::new(self.now));
-        let lineup = self.lineup(&view);
-        let asking = Asking::new(self, question.action, (&view, &lineup), question.context, &clock);
+        let (target, clock) = (self.target(View::of(self.snapshot, question.resource)), Clock::new(self.now));
+        let (view, asking) = (&target.view, Asking::new(self, question.action, &target, question.context, &clock));
         let verdict = asking.decide(trace);
 
         let mut answer = Answer::new(Decision::of(&verdict.visible), verdict.cause.reason, verdict.cause.source);
@@ -84,11 +83,9 @@ impl Asking<'_> {
     /// The filter set of each type that the rule restricts in this cluster, as asking for that collection gives it.
     fn restricted_contents(&self, rule: &Rule) -> Vec<(String, FilterSet)> {
         let filters = rule.restricted_contents().map(|entry| {
-            let view = self.view.contents(&entry.r#type);
-            (
-                entry.r#type.clone(),
-                Asking { view: &view, lineup: &self.session.lineup(&view), ..*self }.decide(&mut { Trace::OFF }).into(),
-            )
+            let target = self.session.target(self.view.contents(&entry.r#type));
+            let asking = Asking::new(self.session, self.action, &target, self.context, self.clock);
+            (entry.r#type.clone(), asking.decide(&mut { Trace::OFF }).into())
         });
         filters.collect()
     }

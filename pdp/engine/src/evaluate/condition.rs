@@ -73,6 +73,10 @@ impl Asking<'_> {
             Term::Named(name) => self
                 .named(name, locals)
                 .map_or(Expr::FALSE, |(term, locals)| self.charged(self.term_is(term, wanted, locals))),
+            Term::Within(r#type, name) => match self.side(name, locals).datum() {
+                Some(Datum::Text(name)) if !name.is_empty() => self.within_is(&[(r#type.as_str(), name)], wanted),
+                _ => Expr::FALSE,
+            },
             Term::In(over, member) => self.in_is(over, member, wanted, locals),
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;

@@ -6,6 +6,8 @@ use super::{
     Outcome, Reason, Session,
     chain::{Cause, Chain, Verdict},
     clock::Clock,
+    focus::Target,
+    lineage::Lineage,
     lineup::{Held, Lineup, Named},
     topics::Topics,
     trace::{Miss, Owner, Trace},
@@ -13,7 +15,7 @@ use super::{
 };
 use crate::{
     Effect, canonical_action,
-    document::{Condition, Rule, Validity},
+    document::{Condition, Rule, Scope, Validity},
     meter,
 };
 
@@ -24,6 +26,7 @@ pub(super) struct Asking<'a> {
     pub(super) session: &'a Session<'a>,
     pub(super) action: &'a str,
     pub(super) view: &'a View<'a>,
+    pub(super) lineage: &'a Lineage<'a>,
     pub(super) lineup: &'a Lineup,
     pub(super) context: &'a Fields,
     pub(super) clock: &'a Clock,
@@ -33,11 +36,11 @@ impl<'a> Asking<'a> {
     pub(super) fn new(
         session: &'a Session<'a>,
         action: &'a str,
-        (view, lineup): (&'a View<'a>, &'a Lineup),
+        Target { view, lineage, lineup }: &'a Target<'a>,
         context: &'a Fields,
         clock: &'a Clock,
     ) -> Self {
-        Self { session, action: canonical_action(action), view, lineup, context, clock }
+        Self { session, action: canonical_action(action), view, lineage, lineup, context, clock }
     }
 
     pub(super) fn decide(&self, trace: &mut Trace) -> Verdict<'a> {
@@ -72,7 +75,9 @@ impl<'a> Asking<'a> {
             }
             let outcome = chain.push(Case { when, then }, Cause { reason, source: Some(&policy.id), rule: Some(rule) });
             trace.matched(owner, (index, rule), outcome, reason, |rule| self.why_unknown(&rule.when));
-            trace.add(|| self.through_groups(&policy.subjects));
+            trace.add(|| {
+                self.through_groups(&policy.subjects) + &self.through_containers(self.held(named).next(), rule)
+            });
             chain.is_closed()
         });
     }
@@ -125,7 +130,10 @@ impl<'a> Asking<'a> {
                     (chain.push(Case { when, then: Expr::TRUE }, cause(Reason::AllowedByRole)), Reason::AllowedByRole)
                 };
                 trace.matched(owner, (index, rule), outcome, reason, |_| None);
-                trace.add(|| held.binding.iter().map(|binding| self.through_groups(&binding.subjects)).collect());
+                trace.add(|| {
+                    held.binding.iter().map(|binding| self.through_groups(&binding.subjects)).collect::<String>()
+                        + &self.through_containers(Some(held), rule)
+                });
                 chain.is_closed()
             });
         }
@@ -225,8 +233,16 @@ impl<'a> Asking<'a> {
             _ if grants && held.barred.is_some() => Expr::FALSE,
             None => Expr::TRUE,
             Some(binding) if !self.clock.is_within(&binding.validity) => Expr::FALSE,
-            Some(binding) if grants => binding.scope.covers.bind(self.view),
-            Some(binding) => binding.scope.may_cover.bind(self.view),
+            Some(binding) => match (&binding.scope, grants) {
+                (Scope { covers, resources, .. }, true) if resources.is_empty() => covers.bind(self.view),
+                (Scope { may_cover, resources, .. }, false) if resources.is_empty() => may_cover.bind(self.view),
+                (Scope { covers, resources, .. }, true) => {
+                    Expr::all([self.within_is(resources, true), covers.bind(self.view)])
+                }
+                (Scope { may_cover, resources, .. }, false) => {
+                    Expr::all([!self.within_is(resources, false), may_cover.bind(self.view)])
+                }
+            },
         }
     }
 

@@ -118,9 +118,8 @@ impl Session<'_> {
         let clock = Clock::new(self.now);
         let mut trace = if explain { Trace::ON } else { Trace::OFF };
         let mut of_type = |r#type| {
-            let view = View::collection(self.snapshot, scope, r#type);
-            let lineup = self.lineup(&view);
-            let verdict = Asking::new(self, action, (&view, &lineup), context, &clock).decide(&mut trace);
+            let target = self.target(View::collection(self.snapshot, scope, r#type));
+            let verdict = Asking::new(self, action, &target, context, &clock).decide(&mut trace);
             (verdict.cause.reason, FilterSet::from(verdict))
         };
         let (reason, filter) =

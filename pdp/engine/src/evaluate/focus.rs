@@ -7,6 +7,7 @@ use pdp_filter::{Datum, Facts, Lookup, Path};
 use super::{
     PlanInputs, Session,
     claimant::Claimant,
+    lineage::Lineage,
     lineup::{Lineup, Naming},
     view::View,
 };
@@ -27,7 +28,7 @@ pub(super) struct Focus {
 
 impl Focus {
     /// `tenant` is the one that the principal acts in.
-    pub(super) fn on(snapshot: &Snapshot, view: &View<'_>, tenant: &str) -> Self {
+    pub(super) fn on(snapshot: &Snapshot, (view, lineage): (&View<'_>, &Lineage<'_>), tenant: &str) -> Self {
         let mut focus = Self::default();
         let attributes = [
             (Attribute::Type, Path::TYPE),
@@ -42,6 +43,15 @@ impl Focus {
                 Lookup::Known(_) => focus.add(snapshot, Anchor::every(attribute), false),
                 Lookup::Open => focus.add(snapshot, Anchor::every(attribute), true),
             }
+        }
+        let name = view.lookup(&Path::NAME);
+        let is_open = name == Lookup::Open || !lineage.open.is_empty();
+        if is_open || !lineage.missing.is_empty() {
+            focus.add(snapshot, Anchor::every(Attribute::Place), is_open);
+        }
+        let itself = if let Lookup::Known(Some(Datum::Text(name))) = name { Some((view.r#type, name)) } else { None };
+        for (r#type, name) in lineage.links.iter().map(|it| (it.r#type, it.name)).chain(itself).filter(|_| !is_open) {
+            focus.add_one(snapshot, Anchor::of_place(r#type, name));
         }
         focus
     }
@@ -65,9 +75,18 @@ impl Focus {
     }
 }
 
+/// A resource or a collection, with what is looked up once for it.
+pub(super) struct Target<'a> {
+    pub(super) view: View<'a>,
+    pub(super) lineage: Lineage<'a>,
+    pub(super) lineup: Cow<'a, Lineup>,
+}
+
 impl Session<'_> {
-    pub(super) fn lineup(&self, view: &View<'_>) -> Cow<'_, Lineup> {
-        self.lineup_in(|| Focus::on(self.snapshot, view, &self.principal.tenant))
+    pub(super) fn target<'a>(&'a self, view: View<'a>) -> Target<'a> {
+        let lineage = Lineage::of(self.snapshot, &view);
+        let lineup = self.lineup_in(|| Focus::on(self.snapshot, (&view, &lineage), &self.principal.tenant));
+        Target { view, lineage, lineup }
     }
 
     /// Every document that names the principal.

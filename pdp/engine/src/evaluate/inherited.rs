@@ -1,9 +1,26 @@
 //! The chains by which a document comes to apply, for an explanation.
 
-use super::decide::Asking;
-use crate::{document::Subjects, source::quoted};
+use super::{decide::Asking, lineage::has, lineup::Held};
+use crate::{
+    document::{Rule, Subjects},
+    snapshot::Link,
+    source::quoted,
+};
 
 impl Asking<'_> {
+    /// The way up to the container that the role is held on or, for a condition with `within`, to the top. Empty if there is none.
+    pub(super) fn through_containers(&self, held: Option<&Held>, rule: &Rule) -> String {
+        let (links, places) =
+            (&self.lineage.links, held.and_then(|it| it.binding.as_ref()).map(|it| &it.scope.resources));
+        let tests =
+            rule.when.program().is_some_and(|it| self.session.snapshot.written_out(it).source.contains("within"));
+        let held_on = links.iter().find(|link| places.is_some_and(|places| has(places, (link.r#type, link.name))));
+        let down = std::iter::successors(held_on.or(links.last().filter(|_| tests)), |link| links.get(link.below?));
+        let mut chain: Vec<String> = down.map(|Link { r#type, name, .. }| format!("{type} {}", quoted(name))).collect();
+        chain.reverse();
+        if chain.is_empty() { String::new() } else { format!("; the resource is in {}", chain.join(", in ")) }
+    }
+
     /// Empty unless the subjects have a group that the principal is in through others.
     pub(super) fn through_groups(&self, subjects: &Subjects) -> String {
         let above = &self.session.plan.groups_above;

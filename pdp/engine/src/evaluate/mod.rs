@@ -14,6 +14,7 @@ mod filter;
 mod focus;
 mod guards;
 mod inherited;
+mod lineage;
 mod lineup;
 mod loops;
 mod merged;

@@ -8,6 +8,7 @@ use super::{
     Namespaces, Session,
     clock::Clock,
     decide::Asking,
+    focus::Target,
     lineup::{Held, Named},
     trace::Trace,
     view::{CLUSTERS, View},
@@ -72,8 +73,8 @@ impl Session<'_> {
             .chain(roles.iter().flat_map(|held| &held.role.rules))
             .collect();
 
-        let visible = |action: &str, view: &View<'_>| {
-            Asking::new(self, action, (view, &self.lineup(view)), context, &clock).decide(&mut { Trace::OFF }).visible
+        let visible = |action: &str, target: &Target<'_>| {
+            Asking::new(self, action, target, context, &clock).decide(&mut { Trace::OFF }).visible
         };
         // Asked about no resource, answer for one that has no attributes.
         let nothing = Resource::default();
@@ -82,9 +83,10 @@ impl Session<'_> {
         } else {
             View::of(self.snapshot, resource)
         };
+        let target = self.target(view);
         let (mut actions, mut partial_actions) = (Vec::new(), Vec::new());
         for action in self.candidate_actions(&granting) {
-            match visible(action, &view) {
+            match visible(action, &target) {
                 Expr::Const(false) => {}
                 Expr::Const(true) => actions.push(action.to_owned()),
                 _ => partial_actions.push(action.to_owned()),
@@ -98,7 +100,7 @@ impl Session<'_> {
         custom_types.retain(|r#type| {
             let collection =
                 if in_cluster { view.contents(r#type) } else { View::collection(self.snapshot, &nothing, r#type) };
-            !visible(VIEW, &collection).is_false()
+            !visible(VIEW, &self.target(collection)).is_false()
         });
 
         let listed = |Named { policy, .. }: &Named| PolicyInForce {

@@ -61,6 +61,19 @@ impl Asking<'_> {
                 let why = self.named(name, at.locals).and_then(|(term, locals)| self.why(term, Place { locals, ..at }));
                 Some(format!("{}, in Condition {}", why.unwrap_or("a value is missing".to_owned()), quoted_whole(name)))
             }
+            Term::Within(r#type, name) => self.unless(name, Some(ValueType::String), at).or_else(|| {
+                let hierarchy = &self.session.snapshot.hierarchy;
+                Some(match self.lineage.missing.iter().find(|(_, container)| hierarchy.leads_to(container, r#type)) {
+                    Some((field, _)) => format!(
+                        "the parent {} is missing; send \"\" for none",
+                        quoted_whole(&format!("resource.{}", Path::field(field)))
+                    ),
+                    None => format!(
+                        "{} is empty, or the way to it leads through another tenant's container",
+                        self.name(name, at)
+                    ),
+                })
+            }),
             Term::Exists(over) => self.why_not_looped(over, at),
             Term::In(over, member) if self.side(&over.list, at.locals).datum() == Some(Datum::Object) => {
                 self.unless(member, None, at)

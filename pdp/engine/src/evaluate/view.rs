@@ -21,7 +21,7 @@ pub(super) struct View<'a> {
     cluster_labels: ClusterLabels<'a>,
     /// Its labels and fields.
     given: &'a Resource,
-    stored: Option<&'a StoredResource>,
+    pub(super) stored: Option<&'a StoredResource>,
     /// What it does not carry is open, and not absent.
     pub(super) is_collection: bool,
 }
@@ -183,7 +183,7 @@ impl<'a> View<'a> {
     }
 
     /// A top-level field is carried whole, or not at all.
-    fn field(&self, keys: &[String]) -> Lookup<'a> {
+    pub(super) fn field(&self, keys: &[String]) -> Lookup<'a> {
         let mut layers = self.stored.map(|stored| &stored.fields).into_iter().chain([&self.given.fields]);
         let Some((first, rest)) = keys.split_first() else {
             return self.carried(layers.find_map(|fields| Datum::in_fields(fields, keys)));

@@ -1,6 +1,6 @@
 //! Changes that are not to clauses, and so get coarser bounds.
 
-use pdp_filter::{Expr, Path, Patterns};
+use pdp_filter::{Expr, Path};
 
 use super::{
     Cause, Diff, Direction, Who,
@@ -54,15 +54,7 @@ impl Diff<'_> {
             Body::Route(_) => self.route(id, sides!(Route, sides)),
             Body::ResourceType(_) => self.declared(id, sides!(ResourceType, sides)),
             Body::Cluster(_) => self.cluster(id),
-            Body::Resource(_) => {
-                let reach = Reach::of(id).within(Expr::one_of(Path::NAME, Patterns::exactly([id.name()])));
-                self.both_ways(
-                    &Who::Everyone,
-                    Name::any(),
-                    &Type::Named(Name::Exact(id.namespace().to_owned())),
-                    &reach,
-                );
-            }
+            Body::Resource(_) => self.resource(id, sides!(Resource, sides)),
             Body::MetricSource(_) => {
                 for r#type in
                     sides!(MetricSource, sides).into_iter().flatten().filter_map(|source| source.r#type.clone())

@@ -20,7 +20,8 @@ use super::{
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
     document::{Body, Condition, Form, Policy, Role, Rule, Scope, Validity},
-    snapshot::Anchor,
+    snapshot::{Anchor, Link},
+    source::quoted_whole,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +47,9 @@ pub(super) struct Reach {
     pub(super) via: Vec<Id>,
 }
 
+/// The type and name of a resource.
+pub(super) type Place = (Box<str>, Box<str>);
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Need {
     InTenant,
@@ -56,6 +60,10 @@ pub(super) enum Need {
     Interactive,
     Audience(Vec<String>),
     Groups(Vec<String>),
+    /// In a place for certain, and so in those after it, which are above it.
+    Within(Place, BTreeSet<Place>),
+    /// In a place, for all that can be told.
+    MayBeWithin(Place),
     /// For people only.
     Remark(String),
 }
@@ -89,6 +97,7 @@ impl Need {
         match (self, other) {
             (Self::True(own), Self::True(theirs)) => own.implies(theirs, true),
             (Self::NotFalse(own), Self::NotFalse(theirs)) => theirs.implies(own, false),
+            (Self::Within(own, above), Self::Within(theirs, _)) => own == theirs || above.contains(theirs),
             (Self::Fresh(own), Self::Fresh(theirs)) => own <= theirs,
             (Self::Stale(own), Self::Stale(theirs)) => own >= theirs,
             (Self::Audience(own), Self::Audience(theirs)) => own.iter().all(|audience| theirs.contains(audience)),
@@ -108,6 +117,9 @@ impl fmt::Display for Need {
             Self::Interactive => f.write_str("as an interactive user"),
             Self::Audience(audiences) => write!(f, "with the audience {}", listed(audiences, " or ")),
             Self::Groups(groups) => write!(f, "if also in {}", listed(groups, " and ")),
+            Self::Within((r#type, name), _) | Self::MayBeWithin((r#type, name)) => {
+                write!(f, "within {type} {}", quoted_whole(name))
+            }
             Self::Remark(text) => f.write_str(text),
         }
     }
@@ -180,17 +192,19 @@ pub(crate) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
 /// Gathers the clauses that documents have for those whom they name.
 pub(super) struct Clauses<'a> {
     snapshot: &'a Snapshot,
+    /// What is above a place is taken from the first of two sets. One who moves it cannot then pass for holding it already.
+    earlier: &'a Snapshot,
     now: Timestamp,
     found: Vec<Clause>,
 }
 
 impl<'a> Clauses<'a> {
     pub(super) fn of<'d>(
-        snapshot: &'a Snapshot,
+        [snapshot, earlier]: [&'a Snapshot; 2],
         documents: impl IntoIterator<Item = &'d Document>,
         now: Timestamp,
     ) -> Vec<Clause> {
-        let mut clauses = Self { snapshot, now, found: Vec::new() };
+        let mut clauses = Self { snapshot, earlier, now, found: Vec::new() };
         for document in documents {
             match &document.0 {
                 Body::Policy(policy) => clauses.policy(policy, Reach::of(&policy.id), false),
@@ -212,7 +226,22 @@ impl<'a> Clauses<'a> {
         let granting = held.clone().within(scope.covers.clone()).needing(in_tenant.clone());
         let restricted =
             held.within(scope.may_cover.clone()).needing(in_tenant.filter(|_| matches!(document.0, Body::Tenant(_))));
+        if scope.resources.is_empty() {
+            self.holding_in(role, &granting, &restricted);
+        }
+        for place @ (r#type, name) in &scope.resources {
+            // A container of a tenant grants only to those who act in it.
+            let tenant =
+                tenant.or(self.earlier.resource(r#type, name).map(|it| it.tenant.as_str())).unwrap_or_default();
+            let links = self.earlier.ancestors([(&**r#type, &**name)].into_iter());
+            let counts = |link: &&Link<'_>| self.earlier.hierarchy.is_container(r#type) && link.heirs.include(tenant);
+            let above = links.iter().filter(counts).map(|link| (link.r#type.into(), link.name.into()));
+            let granting = granting.clone().needing([Need::Within(place.clone(), above.collect())]);
+            self.holding_in(role, &granting, &restricted.clone().needing([Need::MayBeWithin(place.clone())]));
+        }
+    }
 
+    fn holding_in(&mut self, role: &Id, granting: &Reach, restricted: &Reach) {
         for (role, mut needs) in self.expand(role) {
             let is_fresh_only = needs.remove(&self.fresh());
             let way = granting.clone().through(&role.id).needing(needs);

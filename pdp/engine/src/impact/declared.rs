@@ -18,6 +18,10 @@ use crate::{
 
 impl Diff<'_> {
     pub(super) fn declared(&mut self, id: &Id, types: [Option<&ResourceType>; 2]) {
+        let [was, is] = types.map(|declared| declared.map_or(&[][..], |it| &it.parents));
+        if was != is {
+            self.both_ways(&Who::Everyone, Name::any(), &Type::Any, &remark(id, "where it depends on a container"));
+        }
         let sides = types.map(|declared| declared.map_or(&FieldType::Any, |it| &it.fields));
         let members = sides.iter().filter_map(|side| if let FieldType::Object(it) = side { Some(it) } else { None });
         let mut notes = BTreeSet::new();

@@ -134,6 +134,7 @@ fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
         | Term::Has(_)
         | Term::Needs(_)
         | Term::Matches(..)
+        | Term::Within(..)
         | Term::Named(_) => Vec::new(),
     }
 }

@@ -7,6 +7,7 @@
 mod bounds;
 mod clause;
 mod conditions;
+mod containers;
 mod declared;
 mod facts;
 mod guards;
@@ -69,7 +70,10 @@ fn focus(changed: &BTreeSet<&Id>, sides: [&Snapshot; 2]) -> Option<Vec<Anchors>>
     let mut anchors = BTreeSet::from([Anchor::NONE]);
     for document in changed.iter().flat_map(|id| sides.map(|side| side.document(id))).flatten() {
         let Body::Binding(binding) = &document.0 else { return None };
-        anchors.extend(binding.anchors());
+        let above =
+            sides[0].ancestors(binding.scope.resources.iter().take(64).map(|(r#type, name)| (&**r#type, &**name)));
+        anchors
+            .extend(binding.anchors().into_iter().chain(above.iter().map(|it| Anchor::of_place(it.r#type, it.name))));
     }
     Some(anchors.into_iter().map(|anchor| anchor..=anchor).collect())
 }

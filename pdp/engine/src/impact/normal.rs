@@ -19,9 +19,11 @@ fn normalize(term: &mut Term, bound: &mut Vec<String>) {
         Term::Compare(it) => ([&mut it.left, &mut it.right].into_iter().chain(&mut it.whole).collect(), None),
         Term::Exists(over) => (vec![&mut over.list], None),
         Term::In(over, other) | Term::Count(over, _, other) => (vec![&mut over.list, other], None),
-        Term::Has(value) | Term::Needs(value) | Term::Matches(value, _) | Term::Contains(value, _) => {
-            (vec![value], None)
-        }
+        Term::Has(value)
+        | Term::Needs(value)
+        | Term::Matches(value, _)
+        | Term::Contains(value, _)
+        | Term::Within(_, value) => (vec![value], None),
         Term::Each { list, variable, .. } => (vec![list], Some(variable)),
         Term::LookUp { map, key, variable, .. } => (vec![map, key], Some(variable)),
         Term::All(_) | Term::Any(_) | Term::Not(_) | Term::If(_) | Term::InScope { .. } | Term::Named(_) => {

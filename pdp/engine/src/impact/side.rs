@@ -105,7 +105,7 @@ impl<'a> Side<'a> {
     }
 
     pub(super) fn clauses_of<'d>(&self, documents: impl IntoIterator<Item = &'d Document>) -> Vec<Clause> {
-        Clauses::of(self.snapshot, documents, self.now)
+        Clauses::of([self.snapshot, self.earlier], documents, self.now)
     }
 
     pub(super) fn clauses(&self, who: &Who) -> Vec<Clause> {

@@ -103,6 +103,8 @@ pub(super) struct Survey<'a> {
     aggregates: bool,
     pub(super) settings: Option<&'a Settings>,
     pub(super) policies: Vec<&'a Id>,
+    /// The types that either set has as parents.
+    pub(super) containers: HashSet<&'a str>,
 }
 
 impl<'a> Survey<'a> {
@@ -115,6 +117,7 @@ impl<'a> Survey<'a> {
             aggregates: false,
             settings: None,
             policies: Vec::new(),
+            containers: HashSet::new(),
         };
         let (mut includers, mut pending): (HashMap<&Id, Vec<&Id>>, Vec<&Id>) = Default::default();
         for document in moves.iter().flat_map(Move::sides).chain(kept).filter_map(Outline::document) {
@@ -126,6 +129,9 @@ impl<'a> Survey<'a> {
                 Body::Role(role) => {
                     role.includes.iter().for_each(|included| includers.entry(included).or_default().push(&role.id));
                     survey.aggregates |= role.aggregates.is_some();
+                }
+                Body::ResourceType(declared) => {
+                    survey.containers.extend(declared.parents.iter().map(|(_, it)| it.as_str()))
                 }
                 Body::Settings(settings) => survey.settings = Some(settings),
                 _ => {}

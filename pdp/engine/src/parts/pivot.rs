@@ -44,8 +44,9 @@ pub(super) fn split(moves: &[Move], survey: &Survey<'_>, pivot: Vec<usize>) -> R
     let sides = || pivot.iter().filter_map(|index| moves.get(*index)).flat_map(Move::sides);
     let kinds: HashSet<Kind> = sides().map(|side| side.id().kind()).collect();
     let roles: HashSet<Option<&Id>> = sides().map(Outline::bound_role).collect();
-    // A request reads one of these at most.
+    // A request reads one of these at most, unless they are containers.
     if kinds.len() == 1
+        && !sides().any(|side| side.id().kind() == Kind::Resource && survey.containers.contains(side.id().namespace()))
         && [Kind::User, Kind::Tenant, Kind::Client, Kind::Resource].iter().any(|kind| kinds.contains(kind))
     {
         return Ok(vec![Stage::of(Act::Make, keeping_tenants(moves, pivot))]);

@@ -21,6 +21,8 @@ pub(crate) enum Attribute {
     Cluster,
     Namespace,
     Name,
+    /// The type and name of the resource, or of a container that it is in.
+    Place,
 }
 
 /// An attribute in 3 bits, whether the document is a policy that restricts in one, and the hash of a value in the rest.
@@ -41,6 +43,10 @@ impl Anchor {
 
     pub(crate) fn of(attribute: Attribute, value: &str) -> Self {
         Self((attribute as u32) << 29 | hash(value) & VALUES)
+    }
+
+    pub(crate) fn of_place(r#type: &str, name: &str) -> Self {
+        Self((Attribute::Place as u32) << 29 | hash((r#type, name)) & VALUES)
     }
 
     pub(crate) fn restricting(self) -> Self {
@@ -74,6 +80,9 @@ pub(crate) fn of_policy(policy: &Policy) -> Vec<Anchor> {
 }
 
 pub(crate) fn of_binding(binding: &Binding) -> Vec<Anchor> {
+    if !binding.scope.resources.is_empty() {
+        return binding.scope.resources.iter().map(|(r#type, name)| Anchor::of_place(r#type, name)).collect();
+    }
     let by_tenant = || Some(vec![Anchor::of(Attribute::Tenant, binding.scope.tenant.as_deref()?)]);
     of_test(&binding.scope.covers).or_else(by_tenant).unwrap_or_default()
 }
@@ -93,6 +102,9 @@ fn of_term(term: &Term) -> Option<Vec<Anchor>> {
     let anchors = match term {
         Term::All(parts) => best(parts.iter().filter_map(of_term))?,
         Term::Any(parts) => parts.iter().map(of_term).collect::<Option<Vec<_>>>()?.concat(),
+        Term::Within(r#type, Operand::Constant(Value::String(name))) if !name.is_empty() => {
+            vec![Anchor::of_place(r#type, name)]
+        }
         Term::Compare(comparison) => {
             let (path, values) = match (&comparison.left, comparison.operator, &comparison.right) {
                 (Operand::Resource(path), Operator::In, Operand::Constant(Value::Array(values))) => {

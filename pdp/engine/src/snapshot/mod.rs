@@ -2,6 +2,7 @@
 
 mod anchor;
 mod groups;
+mod hierarchy;
 mod index;
 mod owner;
 mod postings;
@@ -18,9 +19,11 @@ use std::{
 };
 
 pub(crate) use anchor::{Anchor, Anchors, Attribute};
+pub(crate) use hierarchy::{Heirs, Hierarchy, Link, lacks, names_in};
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
 use pdp_filter::Resource;
+use postings::Postings;
 use routes::RouteIndex;
 use sha2::{Digest, Sha256};
 use stamps::Stamps;
@@ -66,6 +69,9 @@ pub struct Snapshot {
     pub(crate) revoked_clients: Many<Revocation>,
     /// By type, then by name.
     resources: Map<Arc<str>, One<StoredResource>>,
+    pub(crate) hierarchy: Arc<Hierarchy>,
+    /// The same by the containers that they are in.
+    contents: Postings<StoredResource>,
     /// By the lower-case names in their annotations.
     pub(crate) user_namespaces: Many<Namespace>,
     pub(crate) group_namespaces: Many<Namespace>,
@@ -86,8 +92,11 @@ impl Snapshot {
         let mut documents: Vec<Document> = documents.into_iter().collect();
         // The settings say how namespaces are indexed.
         documents.sort_by_key(|document| document.id().kind() != Kind::Settings);
-        let generation = next_generation();
-        let mut snapshot = Self { generation, stamps: Stamps::at(generation), ..Self::default() };
+        let types = documents
+            .iter()
+            .filter_map(|it| if let Body::ResourceType(declared) = &it.0 { Some(&**declared) } else { None });
+        let (generation, hierarchy) = (next_generation(), Arc::new(Hierarchy::of(types)));
+        let mut snapshot = Self { generation, hierarchy, stamps: Stamps::at(generation), ..Self::default() };
         documents.into_iter().for_each(|document| snapshot.insert(document));
         snapshot
     }
@@ -109,7 +118,9 @@ impl Snapshot {
         if next.has_tenants() != self.has_tenants() {
             next.stamps = Stamps::at(next.generation);
         }
-        if next.settings.namespace_scope == self.settings.namespace_scope {
+        let is_rearranged =
+            ids.iter().any(|id| id.kind() == Kind::ResourceType) && Hierarchy::in_index(&next.types) != self.hierarchy;
+        if next.settings.namespace_scope == self.settings.namespace_scope && !is_rearranged {
             next
         } else {
             Self::new(next.documents().cloned())
@@ -276,6 +287,7 @@ impl Snapshot {
             Body::Route(route) => self.routes.update(route, change),
             Body::Resource(stored) => {
                 self.resources.entry(stored.id.namespace().into()).or_default().update(name, stored, change);
+                self.index_contents(stored, change);
             }
         }
         for action in document.actions() {

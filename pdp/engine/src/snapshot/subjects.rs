@@ -9,7 +9,7 @@ use super::{
 };
 use crate::document::{Binding, Form, Policy, Subjects};
 
-/// A document with many subjects and many anchors would need an entry for each pair. Past so many it is given no anchor.
+/// A document with many subjects and many anchors would need an entry for each pair. Past so many it is found by subject alone.
 const MAX_PAIRS: usize = 20_000;
 
 const MAX_SPECIFIC: usize = 16;
@@ -66,6 +66,7 @@ impl Naming for Binding {
 #[derive(Debug)]
 pub(crate) struct SubjectIndex<T> {
     by_subject: Postings<T>,
+    by_anchor: Postings<T>,
     /// How many documents have anchors of each class.
     classes: [usize; 16],
 }
@@ -75,6 +76,11 @@ impl<T: Naming> SubjectIndex<T> {
     pub(crate) fn find(&self, handle: Handle, anchors: &Anchors) -> impl Iterator<Item = (&Arc<T>, Form, &str)> {
         let found = self.by_subject.find(key(handle, *anchors.start())..=key(handle, *anchors.end()));
         found.filter_map(|(document, part)| document.subjects().get(part).map(|(form, name)| (document, form, name)))
+    }
+
+    /// Documents that may have one of these anchors, whomever they name. They may repeat.
+    pub(crate) fn about(&self, anchors: &Anchors) -> impl Iterator<Item = &Arc<T>> + use<'_, T> {
+        self.by_anchor.find(anchors.start().0.into()..=anchors.end().0.into()).map(|(document, _)| document)
     }
 
     /// The documents with just this subject. They may repeat.
@@ -93,14 +99,16 @@ impl<T: Naming> SubjectIndex<T> {
     }
 
     pub(super) fn update(&mut self, document: &Arc<T>, change: Change) {
-        let (subjects, mut anchors) = (document.subjects(), document.anchors());
-        if anchors.is_empty()
-            || (anchors.len().min(subjects.iter().count()) > 4 && anchors.len() * subjects.iter().count() > MAX_PAIRS)
-        {
+        let (subjects, anchors) = (document.subjects(), Some(document.anchors()).filter(|it| !it.is_empty()));
+        let (mut anchors, names) = (anchors.unwrap_or(vec![Anchor::NONE]), subjects.iter().count());
+        for anchor in &anchors {
+            self.classes.get_mut(anchor.class()).into_iter().for_each(|count| change.count(count));
+            self.by_anchor.update(anchor.0.into(), (document, 0), change);
+        }
+        if anchors.len().min(names) > 4 && anchors.len() * names > MAX_PAIRS {
             anchors = vec![Anchor::NONE];
         }
         for anchor in anchors {
-            self.classes.get_mut(anchor.class()).into_iter().for_each(|count| change.count(count));
             for (part, (form, name)) in subjects.iter().enumerate() {
                 self.by_subject.update(key(Handle::of(form, name), anchor), (document, part), change);
             }
@@ -114,12 +122,12 @@ fn key(handle: Handle, anchor: Anchor) -> u64 {
 
 impl<T> Clone for SubjectIndex<T> {
     fn clone(&self) -> Self {
-        Self { by_subject: self.by_subject.clone(), classes: self.classes }
+        Self { by_subject: self.by_subject.clone(), by_anchor: self.by_anchor.clone(), classes: self.classes }
     }
 }
 
 impl<T> Default for SubjectIndex<T> {
     fn default() -> Self {
-        Self { by_subject: Postings::default(), classes: [0; 16] }
+        Self { by_subject: Postings::default(), by_anchor: Postings::default(), classes: [0; 16] }
     }
 }

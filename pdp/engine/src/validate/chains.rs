@@ -6,7 +6,7 @@ use super::Findings;
 use crate::{Id, Severity, compile::Mark};
 
 /// The most that may be above a group or a container.
-pub(crate) const MAX_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 /// Takes each document with what it is directly in. The walk has its own stack, since a chain may be long.
 pub(super) fn check(links: &[(&Id, Vec<Id>)], mark: &Mark, findings: &mut Findings) {

@@ -2,6 +2,7 @@
 
 mod chains;
 mod conditions;
+mod containers;
 mod declared;
 mod neighbours;
 mod order;
@@ -56,6 +57,7 @@ pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> 
     order::check_direction(&policies, settings, &mut findings);
     order::check_shadowed_denies(&policies, settings, now, &mut findings);
     check_groups(documents, &mut findings);
+    containers::check(documents, &mut findings);
     roles::check(documents, &mut findings);
     let named = conditions::named(documents);
     conditions::check(documents, &named, &mut findings);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::roles::references;
-use crate::{Document, Id, Snapshot, document::Body, snapshot::Anchor};
+use crate::{Document, Id, Kind, Snapshot, document::Body, snapshot::Anchor};
 
 /// They may repeat. `None` if it takes the whole set to tell.
 pub(crate) fn neighbours<'a>(
@@ -47,6 +47,10 @@ pub(crate) fn neighbours<'a>(
     // A suggestion for a role that is missing needs all the others.
     let roles: Vec<Document> = roles.collect::<Option<_>>()?;
     near.extend(roles);
+    near.extend(
+        relatives(stored, &put)
+            .filter_map(|(r#type, name)| stored.document(&Id::new(Kind::Resource, r#type, name)).cloned()),
+    );
     if put.iter().any(|document| matches!(document.0, Body::Group(_))) {
         near.extend(stored.groups.sorted().into_iter().map(|(_, group)| Document(Body::Group(group.clone()))));
     }
@@ -57,4 +61,14 @@ pub(crate) fn neighbours<'a>(
     near.extend(stored.conditions.sorted().into_iter().map(|(_, named)| Document(Body::Condition(named.clone()))));
     near.extend(stored.types.sorted().into_iter().map(|(_, declared)| Document(Body::ResourceType(declared.clone()))));
     Some(near)
+}
+
+/// The stored containers beneath those that are put, and above where those are to be.
+fn relatives<'a>(stored: &'a Snapshot, put: &[&'a Document]) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
+    let resources = put.iter().filter_map(|it| if let Body::Resource(it) = &it.0 { Some(&**it) } else { None });
+    let containers: Vec<_> = resources.filter(|it| stored.hierarchy.is_container(it.id.namespace())).collect();
+    let parents: HashSet<_> = containers.iter().flat_map(|it| stored.hierarchy.containers_of(it)).collect();
+    let above =
+        parents.into_iter().flat_map(|parent| stored.ancestors([parent].into_iter())).map(|it| (it.r#type, it.name));
+    stored.descendants(containers.iter().map(|it| (it.id.namespace(), it.id.name())), None).into_iter().chain(above)
 }

@@ -10,6 +10,7 @@ mod crowds;
 mod declared_types;
 mod diagnostics;
 mod groups;
+mod hierarchies;
 mod language;
 mod limits;
 mod monitor;

@@ -1,10 +1,12 @@
 //! The reference evaluator. It reads the documents as they were written, one concrete resource at a time, with no
 //! index, no rule form and no filter tree, and shares no code with the engine.
 
+mod containers;
 mod kubernetes;
 mod monitor;
 mod roles;
 
+pub(crate) use containers::within;
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
@@ -31,6 +33,7 @@ impl<'a> Reference<'a> {
         this.variables["resource"] = this.full_resource(resource);
         this.variables["declared"] =
             Value::from_iter(["m", "at", "until"].map(|key| (key, world.declared(resource, key))));
+        this.variables["containers"] = this.containers();
         this.variables["scope"] = this.namespace_scope();
         this.variables["principal"]["hasNamespaces"] = json!(this.variables["scope"] != json!([]));
         this

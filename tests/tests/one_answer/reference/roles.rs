@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Reference, list, matches_any, text};
+use super::{Reference, list, matches_any, text, within};
 
 /// One path from a binding, user or tenant to a role.
 #[derive(Clone, Copy)]
@@ -67,11 +67,16 @@ impl<'a> Reference<'a> {
     }
 
     fn in_scope(&self, held: &Holding<'_>, when_unknown: bool) -> bool {
-        [("clusters", "cluster"), ("namespaces", "namespace")].iter().all(|(limit, key)| {
-            held.scope.get(limit).is_none_or(|patterns| {
-                self.resource()[key].as_str().map_or(when_unknown, |value| matches_any(patterns, value))
+        let is_within =
+            |place: &Value| within(&self.variables["containers"], text(&place["type"]), text(&place["name"]));
+        held.scope
+            .get("resources")
+            .is_none_or(|places| list(places).iter().any(|it| is_within(it).unwrap_or(when_unknown)))
+            && [("clusters", "cluster"), ("namespaces", "namespace")].iter().all(|(limit, key)| {
+                held.scope.get(limit).is_none_or(|patterns| {
+                    self.resource()[key].as_str().map_or(when_unknown, |value| matches_any(patterns, value))
+                })
             })
-        })
     }
 
     fn holdings(&self) -> Vec<Holding<'a>> {

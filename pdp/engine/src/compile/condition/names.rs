@@ -16,6 +16,7 @@ use crate::{
 };
 
 pub(super) const IN_SCOPE: &str = "inScope";
+pub(super) const WITHIN: &str = "within";
 pub(super) const OVERLAPS_SCOPE: &str = "overlapsScope";
 
 pub(super) const CONDITIONS: &str = "conditions";
@@ -69,7 +70,8 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
                     .map_or_else(|| did_you_mean(name, variables) + " (text needs quotes)", str::to_owned),
             )),
         Expr::Call(call) if !is_declared(call, bound) => {
-            let help = format!("use CEL's standard and string functions, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");
+            let help =
+                format!("use CEL's standard and string functions, `{WITHIN}`, `{IN_SCOPE}` or `{OVERLAPS_SCOPE}`");
             Err(text.refuse(
                 part,
                 &format!("calls `{}`, which is not a function", call.func_name),
@@ -114,7 +116,7 @@ fn check_part(part: &IdedExpr, bound: &[&str], variables: &[&str], text: &Text<'
 /// The library has no list of its functions, but a call on nulls shows whether it knows this one.
 fn is_declared(call: &CallExpr, bound: &[&str]) -> bool {
     let name = call.func_name.as_str();
-    if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || name == IN_SCOPE || name == OVERLAPS_SCOPE {
+    if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || [IN_SCOPE, OVERLAPS_SCOPE, WITHIN].contains(&name) {
         return true;
     }
     let null = IdedExpr { id: 0, expr: Expr::Literal(LiteralValue::Null) };

@@ -8,7 +8,7 @@ use pdp_filter::{Path, Root};
 
 use super::{
     Refusal, forms,
-    names::{IN_SCOPE, OVERLAPS_SCOPE},
+    names::{IN_SCOPE, OVERLAPS_SCOPE, WITHIN},
     peers,
     translate::Translator,
 };
@@ -140,7 +140,7 @@ pub(super) fn cel(part: &IdedExpr) -> Operand {
 
 fn calls_scope(part: &IdedExpr) -> bool {
     let references = part.references();
-    references.has_function(IN_SCOPE) || references.has_function(OVERLAPS_SCOPE)
+    [IN_SCOPE, OVERLAPS_SCOPE, WITHIN].iter().any(|name| references.has_function(name))
 }
 
 /// Splits `start.a["b"].c` into `start` and its keys.

@@ -4,14 +4,14 @@ use cel::{
     IdedExpr,
     common::ast::{Expr, operators},
 };
-use pdp_filter::{Operator, Path, Regex, Root};
+use pdp_filter::{Operator, Path, Regex, Root, canonical_type};
 use serde_json::Value;
 
 use super::{
     Refusal, Text,
     comparisons::operator,
     forms::{self, Test},
-    names::{CONDITIONS, IN_SCOPE, OVERLAPS_SCOPE},
+    names::{CONDITIONS, IN_SCOPE, OVERLAPS_SCOPE, WITHIN},
     operands::chain,
     peers,
 };
@@ -77,6 +77,7 @@ impl Translator<'_> {
                 {
                     self.matching(text, pattern)
                 }
+                (WITHIN, target, arguments) => self.within(part, if target.is_none() { arguments } else { &[] }),
                 (IN_SCOPE, None, [subject]) => self.in_scope(part, subject),
                 (OVERLAPS_SCOPE, None, [list]) => {
                     let (list, body) = (self.list(list)?, Term::InScope { item: true });
@@ -147,6 +148,21 @@ impl Translator<'_> {
                 Ok(runs?.into_iter().flatten().collect())
             }
             _ => Ok(vec![self.term(part)?]),
+        }
+    }
+
+    fn within(self, part: &IdedExpr, arguments: &[IdedExpr]) -> Result<Term, Refusal> {
+        let help = "write `within(resource, \"folders\", NAME)`, where NAME is text that does not read the resource";
+        let refusal = || self.text.refuse(part, "is not a test of the resource's containers", help);
+        let [IdedExpr { expr: Expr::Ident(subject), .. }, r#type, name] = arguments else { return Err(refusal()) };
+        match (subject.as_str(), self.operand(r#type, false)?, self.operand(name, false)?) {
+            (.., name) if name.path().is_some() || matches!(&name, Operand::Constant(it) if !it.is_string()) => {
+                Err(refusal())
+            }
+            ("resource", Operand::Constant(Value::String(r#type)), name) => {
+                Ok(Term::Within(canonical_type(&r#type).to_owned(), name))
+            }
+            _ => Err(refusal()),
         }
     }
 
