@@ -108,6 +108,24 @@ impl Client {
             Ok(connection.list_permissions(request).await?)
         })
     }
+
+    /// All who may do this to one resource, in its tenant.
+    pub fn subjects(&self, action: &str, resource: &impl ToResource) -> Call<Vec<v1::Grantee>> {
+        let (action, resource) = (action.to_owned(), Some(wire(resource)));
+        Call::new(&self.0, async move |Common { connection, context, min_revision }| {
+            let context = fields_to_wire(context);
+            let mut request = v1::ListSubjectsRequest { action, resource, context, min_revision, ..Default::default() };
+            let mut all = Vec::new();
+            loop {
+                let page = connection.list_subjects(request.clone()).await?;
+                all.extend(page.subjects);
+                if page.next_page_token.is_empty() {
+                    return Ok(all);
+                }
+                request.page_token = page.next_page_token;
+            }
+        })
+    }
 }
 
 fn wire(resource: &impl ToResource) -> v1::Resource {

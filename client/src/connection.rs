@@ -115,6 +115,11 @@ impl Connection {
         self.send(request, |mut stub, request| async move { stub.list_permissions(request).await }).await
     }
 
+    /// Who may do this to that?
+    pub async fn list_subjects(&self, request: v1::ListSubjectsRequest) -> Result<v1::ListSubjectsResponse, Status> {
+        self.send(request, |mut stub, request| async move { stub.list_subjects(request).await }).await
+    }
+
     /// No call changes anything, so any of them may be sent twice.
     async fn send<M: Clone, R, F: Future<Output = Result<Response<R>, Status>>>(
         &self,

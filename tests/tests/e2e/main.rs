@@ -17,6 +17,7 @@ mod load_tester;
 mod overload;
 mod redis_follow;
 mod redis_write;
+mod sharing;
 
 use pdp_tests::{example, read};
 use serde_json::{Value, json};

@@ -18,6 +18,7 @@ mod requests;
 mod sql_computed;
 mod sql_edges;
 mod sql_layout;
+mod subjects;
 
 use dice::Dice;
 use documents::World;

@@ -64,6 +64,7 @@ impl Caches {
             decisions: self.decisions.as_ref(),
             steps: 0.into(),
             takes_usual_types: false,
+            probe: None,
         }
     }
 

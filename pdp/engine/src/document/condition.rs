@@ -111,18 +111,29 @@ impl Term {
         }
     }
 
+    /// The values that it reads itself, and not through its parts.
+    pub(crate) fn operands(&self) -> Vec<&Operand> {
+        match self {
+            Self::Compare(comparison) => vec![&comparison.left, &comparison.right],
+            Self::Exists(over) => vec![&over.list],
+            Self::In(over, other) | Self::Count(over, _, other) => vec![&over.list, other],
+            Self::LookUp { map, key, .. } => vec![map, key],
+            Self::Has(value)
+            | Self::Needs(value)
+            | Self::Matches(value, _)
+            | Self::Contains(value, _)
+            | Self::Within(_, value)
+            | Self::Each { list: value, .. } => vec![value],
+            Self::All(_) | Self::Any(_) | Self::Not(_) | Self::If(_) | Self::InScope { .. } | Self::Named(_) => {
+                Vec::new()
+            }
+        }
+    }
+
     /// Whether it reads a path that is `wanted`. One with keys from the request is given as far as it is known.
     pub(crate) fn reads(&self, wanted: &dyn Fn(&Path) -> bool) -> bool {
-        let own = match self {
-            Self::Compare(comparison) => vec![&comparison.left, &comparison.right],
-            Self::Exists(over) | Self::In(over, _) => vec![&over.list],
-            Self::Count(over, _, number) => vec![&over.list, number],
-            Self::Has(value) | Self::Needs(value) | Self::Matches(value, _) | Self::LookUp { key: value, .. } => {
-                vec![value]
-            }
-            _ => Vec::new(),
-        };
-        own.into_iter().filter_map(Operand::path).any(wanted) || self.parts().iter().any(|part| part.reads(wanted))
+        self.operands().into_iter().filter_map(Operand::path).any(wanted)
+            || self.parts().iter().any(|part| part.reads(wanted))
     }
 
     pub(crate) fn parts_mut(&mut self) -> &mut [Self] {

@@ -45,6 +45,9 @@ impl Asking<'_> {
 
     pub(super) fn term_is(&self, term: &Term, wanted: bool, locals: Locals<'_>) -> Expr {
         match term {
+            _ if let Some(probe) = self.session.probe.filter(|probe| probe.cannot_tell(term, self)) => {
+                Expr::Const(probe.is_hopeful)
+            }
             Term::All(terms) | Term::Any(terms) => {
                 let each = terms.iter().map(|term| self.term_is(term, wanted, locals));
                 if matches!(term, Term::All(_)) == wanted { Expr::all(each) } else { Expr::any(each) }

@@ -168,7 +168,7 @@ impl<'a> Asking<'a> {
 
     /// Calls `found` with each rule that matches something, and with what it matches, until that returns true.
     /// A rule that grants matches where its condition is true, and any other unless its condition is false.
-    fn matching(
+    pub(super) fn matching(
         &self,
         owner: Owner<'_>,
         rules: &'a [Rule],
@@ -202,7 +202,7 @@ impl<'a> Asking<'a> {
     }
 
     /// The resources for which the policy is in force and names the principal, if there are any.
-    fn applies(&self, named: &Named, trace: &mut Trace) -> Option<Expr> {
+    pub(super) fn applies(&self, named: &Named, trace: &mut Trace) -> Option<Expr> {
         let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
         if !policy.enabled {
             trace.note(owner, Outcome::Inactive, "it is disabled");
@@ -223,12 +223,12 @@ impl<'a> Asking<'a> {
         Some(extent)
     }
 
-    fn held(&self, named: &Named) -> impl Iterator<Item = &Held> {
+    pub(super) fn held(&self, named: &Named) -> impl Iterator<Item = &Held> {
         named.through.iter().filter_map(|index| self.lineup.roles.get(*index))
     }
 
     /// The resources for which a role is held: for certain if it is to grant, and else for all that can be told.
-    fn extent(&self, held: &Held, grants: bool) -> Expr {
+    pub(super) fn extent(&self, held: &Held, grants: bool) -> Expr {
         match &held.binding {
             _ if grants && held.barred.is_some() => Expr::FALSE,
             None => Expr::TRUE,

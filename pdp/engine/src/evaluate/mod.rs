@@ -23,6 +23,8 @@ mod operand;
 mod permissions;
 mod plan;
 mod request;
+mod search;
+mod subjects;
 mod topics;
 mod trace;
 mod unknown;
@@ -43,6 +45,7 @@ pub(crate) use operand::with_object;
 pub use permissions::{Permissions, PolicyInForce};
 pub(crate) use plan::{Plan, PlanInputs};
 pub use request::{Namespaces, Principal, Question};
+pub use subjects::{Exception, Grantee};
 pub use trace::{Outcome, Step};
 
 use crate::{Snapshot, cache::DecisionCache, meter};
@@ -57,13 +60,24 @@ pub struct Session<'a> {
     pub(crate) steps: AtomicU64,
     /// Whether an undeclared field is taken to be a list after `in`, and text before `contains`. Only to print a filter set.
     pub(crate) takes_usual_types: bool,
+    /// Set if the principal stands for many, whose requests are not known.
+    pub(crate) probe: Option<subjects::Probe>,
 }
 
 impl Snapshot {
     /// Starts asking about a principal, with no cache. See also [`Caches::session`](crate::Caches::session).
     pub fn session<'a>(&'a self, principal: &'a Principal, now: Timestamp) -> Session<'a> {
         let plan = Arc::new(Plan::new(self, PlanInputs::of(principal)));
-        Session { snapshot: self, principal, now, plan, decisions: None, steps: 0.into(), takes_usual_types: false }
+        Session {
+            snapshot: self,
+            principal,
+            now,
+            plan,
+            decisions: None,
+            steps: 0.into(),
+            takes_usual_types: false,
+            probe: None,
+        }
     }
 }
 

@@ -44,7 +44,7 @@ pub enum Who {
 
 impl Who {
     /// Whom a policy, binding, user or tenant names directly.
-    pub(super) fn named_by(document: &Document) -> Vec<Self> {
+    pub(crate) fn named_by(document: &Document) -> Vec<Self> {
         match &document.0 {
             Body::Policy(policy) => Self::all_of(&policy.subjects, policy.effect != Effect::Allow),
             Body::Binding(binding) => Self::all_of(&binding.subjects, false),
@@ -101,7 +101,8 @@ impl Who {
         }
     }
 
-    pub(super) fn includes(&self, session: &Session<'_>) -> bool {
+    /// Whether the session's principal is one of them.
+    pub fn includes(&self, session: &Session<'_>) -> bool {
         let principal = session.principal;
         let is_in = |wanted: &String| session.groups().any(|group| group == wanted);
         let namespace = account_namespace(&principal.username).filter(|_| principal.is_service_account);

@@ -171,6 +171,11 @@ impl Snapshot {
         found
     }
 
+    /// The stored resources that are directly in a container.
+    pub(crate) fn contents_of<'a>(&'a self, container: (&str, &str)) -> impl Iterator<Item = &'a StoredResource> {
+        [Shelf::Containers, Shelf::Others].into_iter().flat_map(move |shelf| self.shelved(shelf, container))
+    }
+
     fn shelved<'a>(&'a self, shelf: Shelf, container: (&str, &str)) -> impl Iterator<Item = &'a StoredResource> {
         let key = key(shelf, container.0, container.1);
         let found = self.contents.find(key..=key).map(|(stored, _)| &**stored);

@@ -19,6 +19,7 @@ use std::{
 };
 
 pub(crate) use anchor::{Anchor, Anchors, Attribute};
+pub(crate) use groups::Trait;
 pub(crate) use hierarchy::{Heirs, Hierarchy, Link, lacks, names_in};
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
@@ -60,6 +61,8 @@ pub struct Snapshot {
     pub(crate) metric_sources: One<MetricSource>,
     pub(crate) tenants: One<Tenant>,
     pub(crate) users: One<User>,
+    /// By each of their groups and roles, and whether they are disabled.
+    members: Postings<User>,
     pub(crate) groups: One<Group>,
     pub(crate) clients: One<Client>,
     /// By the SHA-256 of each key.
@@ -271,7 +274,10 @@ impl Snapshot {
             Body::Cluster(cluster) => self.clusters.update(name, cluster, change),
             Body::Namespace(namespace) => self.index_namespace(namespace, change),
             Body::Tenant(tenant) => self.tenants.update(name, tenant, change),
-            Body::User(user) => self.users.update(name, user, change),
+            Body::User(user) => {
+                self.users.update(name, user, change);
+                self.index_member(user, change);
+            }
             Body::Group(group) => self.groups.update(name, group, change),
             Body::Client(client) => {
                 self.clients.update(name, client, change);

@@ -5,6 +5,7 @@ pub(crate) mod list;
 mod recorded;
 mod request;
 mod response;
+mod subjects;
 
 use jiff::Timestamp;
 use list::Encoded;

@@ -12,9 +12,13 @@ use crate::{headers, telemetry::Verdict};
 
 pub(crate) trait Recorded: Call {
     /// The request as the decision log keeps it. `None` if it asks for no decision.
-    fn for_log(&self, encoded: &Encoded<'_>, snapshot: &Snapshot) -> Option<Self>;
+    fn for_log(&self, _: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
+        None
+    }
 
-    fn verdicts(response: &Self::Response) -> impl Iterator<Item = Verdict<'_>> + Clone;
+    fn verdicts(_: &Self::Response) -> impl Iterator<Item = Verdict<'_>> + Clone {
+        std::iter::empty()
+    }
 }
 
 fn verdict(decision: v1::Decision, reason: v1::Reason, policy: &str) -> Verdict<'_> {
@@ -72,15 +76,9 @@ impl Recorded for v1::FilterRequest {
     }
 }
 
-impl Recorded for v1::ListPermissionsRequest {
-    fn for_log(&self, _: &Encoded<'_>, _: &Snapshot) -> Option<Self> {
-        None
-    }
+impl Recorded for v1::ListPermissionsRequest {}
 
-    fn verdicts(_: &v1::ListPermissionsResponse) -> impl Iterator<Item = Verdict<'_>> + Clone {
-        std::iter::empty()
-    }
-}
+impl Recorded for v1::ListSubjectsRequest {}
 
 /// With only the parameters and headers that its rule reads.
 pub(crate) fn http_to_wire(http: HttpRequest<'_>, snapshot: &Snapshot) -> v1::CheckHttpRequest {

@@ -1,4 +1,4 @@
-//! Searches: the stored candidates, in order, for which an evaluation would be true.
+//! Searches: the candidates, in order, for which an evaluation would be true.
 
 use std::cell::LazyCell;
 
@@ -61,17 +61,18 @@ pub(crate) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
     let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
     // A search for subjects has only a placeholder here, and never asks for its session.
     let session = LazyCell::new(|| decider.caches.session(snapshot, &asked.principal, now));
+    let names = match sought {
+        Sought::Subject => snapshot.possible_users(&asked.principal, asked.question(), now),
+        Sought::Resource => session.possible_resources(asked.question()),
+        Sought::Action => Default::default(),
+    };
     let candidates: Vec<&str> = match sought {
         Sought::Subject => {
             let same_sort =
-                |name: &&str| name.starts_with(SERVICE_ACCOUNT_PREFIX) == asked.principal.is_service_account;
-            snapshot
-                .user_names()
-                .filter(same_sort)
-                .filter_map(|name| name.strip_prefix(&asked.username_prefix))
-                .collect()
+                |name: &&String| name.starts_with(SERVICE_ACCOUNT_PREFIX) == asked.principal.is_service_account;
+            names.iter().filter(same_sort).filter_map(|name| name.strip_prefix(&asked.username_prefix)).collect()
         }
-        Sought::Resource => snapshot.resource_names(&asked.resource.r#type).collect(),
+        Sought::Resource => names.iter().map(String::as_str).collect(),
         Sought::Action => snapshot.actions().collect(),
     };
     // Each candidate gets its own copy of what was asked.

@@ -1,4 +1,4 @@
-//! `pdp check`, `pdp filter` and `pdp permissions`.
+//! `pdp check`, `pdp filter`, `pdp permissions` and `pdp who`.
 
 use std::{path::PathBuf, time::Duration};
 
@@ -260,6 +260,40 @@ pub(super) fn permissions(args: PermissionsArgs, format: Format) -> Finished {
     };
     let response = source.open()?.ask(request, Connection::list_permissions)?;
     show(&response, format, || Ok(render::permissions(&response)))?;
+    Ok(true)
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("type", |arg| arg.required(true)))]
+pub(super) struct WhoArgs {
+    #[command(flatten)]
+    source: Source,
+    /// What they would do
+    #[arg(long)]
+    action: String,
+    /// The tenant that they act in [default: the resource's]
+    #[arg(long)]
+    tenant: Option<String>,
+    #[command(flatten)]
+    resource: ResourceArgs,
+    /// Its name
+    #[arg(long)]
+    name: String,
+}
+
+pub(super) fn who(WhoArgs { source, action, tenant, resource, name }: WhoArgs, format: Format) -> Finished {
+    let (resource, tenant) = (Some(v1::Resource { name, ..resource.into() }), tenant.unwrap_or_default());
+    let (context, min_revision, answerer) = (source.context(), source.min_revision(), source.open()?);
+    let first = v1::ListSubjectsRequest { action, resource, tenant, context, min_revision, ..Default::default() };
+    let mut all = answerer.ask(first.clone(), Connection::list_subjects)?;
+    while !all.next_page_token.is_empty() {
+        let next = answerer.ask(
+            v1::ListSubjectsRequest { page_token: all.next_page_token, ..first.clone() },
+            Connection::list_subjects,
+        )?;
+        all = v1::ListSubjectsResponse { subjects: [all.subjects, next.subjects].concat(), ..next };
+    }
+    show(&all, format, || Ok(render::subjects(&all)))?;
     Ok(true)
 }
 

@@ -54,6 +54,8 @@ enum Action {
     Filter(ask::FilterArgs),
     /// List a principal's actions, policies, roles and namespaces
     Permissions(ask::PermissionsArgs),
+    /// List the users and groups who may do something to one resource
+    Who(ask::WhoArgs),
     /// Run the PolicyTest documents among policy files
     Test(test::Args),
     /// Write policy files to the store, all of them or none
@@ -110,6 +112,7 @@ pub(crate) fn run() -> ExitCode {
         Action::Check(args) => ask::check(args, output),
         Action::Filter(args) => ask::filter(args, output),
         Action::Permissions(args) => ask::permissions(args, output),
+        Action::Who(args) => ask::who(args, output),
         Action::Test(args) => test::run(&args, output),
         Action::Apply(args) => documents::apply(&args, output),
         Action::Get(args) => documents::get(&args, output),

@@ -1,7 +1,7 @@
 //! Responses as text for people.
 
 use pdp_filter::{AggregationRules, FilterSet, Resource, Visibility, wire::fields_from_wire};
-use pdp_proto::v1;
+use pdp_proto::v1::{self, subject::Who};
 
 use super::{Failure, output::table};
 
@@ -88,6 +88,27 @@ pub(super) fn permissions(response: &v1::ListPermissionsResponse) -> String {
         ]
     });
     table("", rows) + &section("policies, in order", policies, "none")
+}
+
+pub(super) fn subjects(response: &v1::ListSubjectsResponse) -> String {
+    let line = |start: &str, entry: &v1::Grantee| {
+        let who = match entry.subject.as_ref().and_then(|subject| subject.who.as_ref()) {
+            Some(Who::Authenticated(_)) => "everyone who is authenticated".to_owned(),
+            Some(Who::User(name)) => format!("user {}", name.escape_debug()),
+            Some(Who::Group(name)) => format!("group {}", name.escape_debug()),
+            Some(Who::AllGroups(groups)) => format!("groups {}", groups.names.join(" and ").escape_debug()),
+            Some(Who::ServiceAccount(name)) => name.escape_debug().to_string(),
+            Some(Who::ServiceAccountsIn(namespace)) if namespace.is_empty() => "every service account".to_owned(),
+            Some(Who::ServiceAccountsIn(namespace)) => format!("every service account in {}", namespace.escape_debug()),
+            None => "others".to_owned(),
+        };
+        [format!("{start}{who}"), entry.documents.join(", "), entry.conditions.join("; ")]
+    };
+    let rows = response
+        .subjects
+        .iter()
+        .flat_map(|it| [line("", it)].into_iter().chain(it.exceptions.iter().map(|it| line("  except ", it))));
+    if response.subjects.is_empty() { "nobody\n".to_owned() } else { table("", rows) }
 }
 
 fn filter_set(filter: &v1::FilterSet) -> Result<String, Failure> {

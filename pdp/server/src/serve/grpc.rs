@@ -35,6 +35,7 @@ pub(super) fn dispatch(
         "/pdp.v1.DecisionService/ListPermissions" => {
             decide::<v1::ListPermissionsRequest>(state, admit(), request).boxed()
         }
+        "/pdp.v1.DecisionService/ListSubjects" => decide::<v1::ListSubjectsRequest>(state, admit(), request).boxed(),
         "/envoy.service.auth.v3.Authorization/Check" => envoy::answer(state, admit(), request).boxed(),
         path if path.starts_with("/pdp.v1.AdminService/") => admin::answer(state, peer.clone(), request).boxed(),
         _ => others.clone().oneshot(request).map(|Ok(response)| response).boxed(),

@@ -39,6 +39,7 @@ pub(super) fn router() -> Router<&'static State> {
         .route("/api/v1/check", post(call::<v1::CheckRequest>))
         .route("/api/v1/check-batch", post(call::<v1::CheckBatchRequest>))
         .route("/api/v1/filter", post(call::<v1::FilterRequest>))
+        .route("/api/v1/subjects", post(call::<v1::ListSubjectsRequest>))
         .route("/api/v1/permissions", post(call::<v1::ListPermissionsRequest>))
         .route("/access/v1/evaluation", access(false, authzen::evaluation))
         .route("/access/v1/evaluations", access(false, authzen::evaluations))
