@@ -35,7 +35,8 @@ async fn reflection_speaks_v1alpha_and_v1() {
     let address = &deployment.server.address;
     // This grpcurl knows only v1alpha.
     let listed = run(tool("grpcurl").args(["-plaintext", address, "list", "pdp.v1.DecisionService"]), "").exits(0);
-    assert_eq!(listed.stdout.lines().count(), 5);
+    let methods = Vec::from_iter(listed.stdout.lines().filter_map(|line| line.rsplit('.').next()));
+    assert_eq!(methods, ["Check", "CheckBatch", "CheckHttp", "Filter", "ListPermissions", "ListSubjects"]);
     let health = run(tool("grpcurl").args(["-plaintext", address, "grpc.health.v1.Health/Check"]), "").exits(0);
     assert_eq!(health.json()["status"], "SERVING");
 

@@ -195,7 +195,15 @@ fn a_change_has_the_same_errors_against_a_snapshot_as_against_the_whole_set() {
             donor["spec"]["priority"] = 5000.into();
         }
         let stored = load(&world).unwrap();
-        let after = changed(&dice, &world, &donors);
+        let mut after = changed(&dice, &world, &donors);
+        // The group that another is in is put inside that one.
+        let inner = world.iter().find(|it| it["kind"] == "Group" && it["spec"]["memberOf"][0].is_string());
+        if let Some(inner) = inner.filter(|_| dice.chance(25)) {
+            let (mut outer, name) = (inner.clone(), &inner["spec"]["memberOf"][0]);
+            (outer["metadata"]["name"], outer["spec"]["memberOf"]) = (name.clone(), json!([inner["metadata"]["name"]]));
+            after.retain(|it| it["kind"] != "Group" || it["metadata"]["name"] != *name);
+            after.push(outer);
+        }
         let put = compile(&after.iter().filter(|document| !world.contains(document)).cloned().collect::<Vec<_>>());
         let kept: HashSet<Id> = compile(&after).documents().map(Document::id).cloned().collect();
         let removed: HashSet<Id> =
