@@ -47,7 +47,7 @@ pub use evaluate::{
 pub use http::{Admission, HttpRequest, Matched, is_same_header};
 pub use impact::{Cause, Direction, Shift, Who};
 pub use meter::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, if_quick};
-pub use snapshot::Snapshot;
+pub use snapshot::{ParentField, Snapshot};
 pub use source::{
     Diagnostic, Diagnostics, Place, Severity, SourceFile, source_member, source_to_yaml, source_with,
     source_with_member,

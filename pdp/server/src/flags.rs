@@ -53,3 +53,9 @@ pub(crate) fn read_secret(path: &Path) -> Result<String, String> {
     let secret = Some(file.text().trim_end_matches(['\r', '\n'])).filter(|secret| !secret.is_empty());
     secret.map(str::to_owned).ok_or_else(|| format!("{path:?} is empty"))
 }
+
+/// A time, or a duration from now.
+pub(crate) fn end(text: &str) -> Result<Timestamp, &'static str> {
+    let from_now = || Timestamp::now().checked_add(duration(text).ok()?).ok();
+    text.parse().ok().or_else(from_now).ok_or("write a time like 2027-01-31T12:00:00Z, or a duration like 24h")
+}

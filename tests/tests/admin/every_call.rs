@@ -27,6 +27,7 @@ fn cases(first: &str, bundle: &[u8]) -> Vec<Case> {
     let files = |text: String| json!({"files": [{"text": text}]});
     let new = binding("acme/new", "{role: reader, subjects: {users: [x]}, scope: {tenant: acme}}");
     let staff = json!({"ids": [{"kind": "RoleBinding", "name": "acme/staff"}]});
+    let plans = json!({"type": "folders", "name": "plans"});
     vec![
         case("Get", staff.clone(), "roles.read", NotFound, false),
         case("List", json!({"kind": "User"}), "users.read", Fine, false),
@@ -41,6 +42,16 @@ fn cases(first: &str, bundle: &[u8]) -> Vec<Case> {
         ),
         case("Rollback", json!({"revision": first}), "roles.write", PermissionDenied, true),
         case("Delete", staff, "roles.write", NotFound, false),
+        case(
+            "SetGrant",
+            json!({"role": "reader", "user": "x", "resource": plans, "tenant": "acme"}),
+            "roles.write",
+            PermissionDenied,
+            false,
+        ),
+        case("SetMembership", json!({"group": "staff", "user": "acme-sam"}), "users.write", PermissionDenied, false),
+        case("Apply", files(crate::sharing::types()), "policies.write", PermissionDenied, false),
+        case("SetContainer", json!({"container": plans, "tenant": "acme"}), "policies.write", PermissionDenied, false),
         case("SetUserStatus", json!({"user": "acme-sam", "disabled": true}), "users.write", NotFound, false),
         case("RotateClientKey", json!({"client": "acme-bot"}), "clients.write", NotFound, true),
         case("RevokeTokens", json!({"user": "acme-sam"}), "tokens.revoke", PermissionDenied, true),

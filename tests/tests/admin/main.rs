@@ -13,6 +13,7 @@ mod escalation;
 mod every_call;
 mod ownership;
 mod recovery;
+mod sharing;
 mod state;
 mod stored_formats;
 mod tenants;
@@ -115,6 +116,9 @@ impl Site {
             "List" => list,
             "Delete" => delete,
             "Preview" => preview,
+            "SetGrant" => set_grant,
+            "SetMembership" => set_membership,
+            "SetContainer" => set_container,
             "SetTenantStatus" => set_tenant_status,
             "SetUserStatus" => set_user_status,
             "RotateClientKey" => rotate_client_key,

@@ -36,6 +36,15 @@ impl Document {
             || matches!(&self.0, Body::User(user) if user.disabled)
     }
 
+    /// The groups that a user or a group is directly in.
+    pub fn groups(&self) -> &[String] {
+        match &self.0 {
+            Body::User(user) => &user.groups,
+            Body::Group(group) => &group.member_of,
+            _ => &[],
+        }
+    }
+
     /// A client's keys: the SHA-256 of each, and when it ends.
     pub fn api_keys(&self) -> Vec<(&str, Option<Timestamp>)> {
         let keys = if let Body::Client(client) = &self.0 { client.api_keys.as_slice() } else { &[] };

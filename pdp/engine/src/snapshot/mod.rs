@@ -7,6 +7,7 @@ mod index;
 mod owner;
 mod postings;
 mod routes;
+mod sharing;
 mod stamps;
 mod subjects;
 
@@ -27,6 +28,7 @@ use pdp_filter::Resource;
 use postings::Postings;
 use routes::RouteIndex;
 use sha2::{Digest, Sha256};
+pub use sharing::ParentField;
 use stamps::Stamps;
 use subjects::SubjectIndex;
 pub(crate) use subjects::{Handle, Naming};

@@ -10,6 +10,7 @@ mod ownership;
 mod preview;
 mod read;
 mod recover;
+mod sharing;
 mod write;
 
 use std::{
@@ -39,6 +40,9 @@ macro_rules! stored_calls {
             list(ListRequest) -> ListResponse;
             delete(DeleteRequest) -> DeleteResponse;
             preview(PreviewRequest) -> PreviewResponse;
+            set_grant(SetGrantRequest) -> SetGrantResponse;
+            set_membership(SetMembershipRequest) -> SetMembershipResponse;
+            set_container(SetContainerRequest) -> SetContainerResponse;
             set_tenant_status(SetTenantStatusRequest) -> SetTenantStatusResponse;
             set_user_status(SetUserStatusRequest) -> SetUserStatusResponse;
             rotate_client_key(RotateClientKeyRequest) -> RotateClientKeyResponse;

@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::HashSet, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
-use pdp_engine::{Compilation, Document, Entry, Id, Kind, Snapshot, SourceFile};
+use pdp_engine::{Compilation, Diagnostic, Document, Entry, Id, Kind, Snapshot, SourceFile};
 use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 use pdp_store::{
     Revision, Stamp,
@@ -18,6 +18,7 @@ use tonic::Status;
 use super::{
     Access, Error,
     access::{APPLY_BUNDLES, Right},
+    sharing,
 };
 
 pub(super) enum Operation<'a> {
@@ -29,6 +30,9 @@ pub(super) enum Operation<'a> {
         claim: Claim<'a>,
     },
     Delete(Vec<v1::DocumentName>),
+    Grant(v1::SetGrantRequest),
+    Membership(v1::SetMembershipRequest),
+    Container(v1::SetContainerRequest),
     /// Of a tenant or a user.
     SetStatus {
         kind: Kind,
@@ -58,10 +62,12 @@ pub(super) struct Plan {
     pub(super) bundle: Option<Stamp>,
     /// The call is not answered before this.
     pub(super) done_at: Option<Timestamp>,
+    /// Warnings for the caller.
+    pub(super) notes: Vec<Diagnostic>,
 }
 
 impl Plan {
-    fn putting(name: &'static str, sources: impl IntoIterator<Item = String>) -> Self {
+    pub(super) fn putting(name: &'static str, sources: impl IntoIterator<Item = String>) -> Self {
         let files = sources.into_iter().map(|source| SourceFile::new(name, source));
         Self { name, put: Arc::new(files.fold(Compilation::keeping_sources(), Compilation::add)), ..Self::default() }
     }
@@ -119,6 +125,9 @@ impl<'a> Operation<'a> {
                 let remove = access.find_all(ids, right)?.into_iter().map(|document| document.id().clone()).collect();
                 Ok(Plan { name: "documents.delete", remove, ..Plan::default() })
             }
+            Self::Grant(request) => sharing::grant(request, store, base, access).await,
+            Self::Membership(request) => sharing::membership(request, store, base, access).await,
+            Self::Container(request) => sharing::container(request, store, base, access).await,
             Self::SetStatus { kind, name, is_locked } => {
                 let event = match (*kind, *is_locked) {
                     (Kind::Tenant, true) => "tenants.suspend",
@@ -214,7 +223,7 @@ async fn source_of<'a>(
     Ok((document, store.sources(base, [document.id()]).await?.concat()))
 }
 
-fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) -> String {
+pub(super) fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) -> String {
     let metadata =
         if namespace.is_empty() { json!({"name": name}) } else { json!({"name": name, "namespace": namespace}) };
     json!({"apiVersion": kind.api_version(), "kind": kind.stated(), "metadata": metadata, "spec": spec}).to_string()
@@ -254,7 +263,7 @@ fn revocation(tokens: &Tokens, end: Timestamp, access: &Access<'_>) -> Result<St
 }
 
 /// A document drops the spaces around a name, so it would be about someone else.
-fn required<'a>(name: &'a str, field: &str) -> Result<&'a str, Status> {
+pub(super) fn required<'a>(name: &'a str, field: &str) -> Result<&'a str, Status> {
     let is_fit = !name.is_empty() && name.trim() == name;
     is_fit
         .then_some(name)

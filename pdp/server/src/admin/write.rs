@@ -65,6 +65,33 @@ impl Admin {
         })
     }
 
+    pub(crate) async fn set_grant(
+        &self,
+        caller: &Caller,
+        mut request: v1::SetGrantRequest,
+    ) -> Result<v1::SetGrantResponse, Error> {
+        let mode = request.options.take().into();
+        Ok(v1::SetGrantResponse { result: self.write(caller, Operation::Grant(request), mode).await? })
+    }
+
+    pub(crate) async fn set_membership(
+        &self,
+        caller: &Caller,
+        mut request: v1::SetMembershipRequest,
+    ) -> Result<v1::SetMembershipResponse, Error> {
+        let mode = request.options.take().into();
+        Ok(v1::SetMembershipResponse { result: self.write(caller, Operation::Membership(request), mode).await? })
+    }
+
+    pub(crate) async fn set_container(
+        &self,
+        caller: &Caller,
+        mut request: v1::SetContainerRequest,
+    ) -> Result<v1::SetContainerResponse, Error> {
+        let mode = request.options.take().into();
+        Ok(v1::SetContainerResponse { result: self.write(caller, Operation::Container(request), mode).await? })
+    }
+
     pub(crate) async fn set_tenant_status(
         &self,
         caller: &Caller,
@@ -171,7 +198,7 @@ impl Admin {
         let remove = if plan.prune { Removal::AllOthers } else { Removal::These(&plan.remove) };
         let draft = self.store.draft(&base, &plan.put, remove).await.map_err(|error| confined(error, &access))?;
         check_bundle_is_new(&plan, &base, &draft)?;
-        let mut notes = Vec::new();
+        let mut notes = plan.notes.clone();
         if let Operation::Apply { claim, .. } = operation {
             if !mode.is_preview && !claim.force {
                 ownership::check_nothing_is_blank(&plan, &draft)?;

@@ -21,7 +21,7 @@ mod validate;
 
 use std::process::ExitCode;
 
-use admin::{documents, guards};
+use admin::{documents, guards, sharing};
 use clap::{Arg, Command, CommandFactory, FromArgMatches, Parser, Subcommand};
 use failure::Failure;
 use output::Format;
@@ -70,6 +70,16 @@ enum Action {
     Rollback(documents::RollbackArgs),
     /// Show what Redis has lost, and write it back
     Recover(admin::recover::Args),
+    /// Give one role on one resource
+    Grant(sharing::GrantArgs),
+    /// Take such a grant back
+    Withdraw(sharing::Grant),
+    /// Change who is in a group
+    #[command(subcommand)]
+    Group(sharing::Group),
+    /// Store or move a folder, or another container
+    #[command(subcommand)]
+    Container(sharing::Container),
     /// Suspend or resume a tenant
     #[command(subcommand)]
     Tenant(guards::Tenant),
@@ -120,6 +130,10 @@ pub(crate) fn run() -> ExitCode {
         Action::Diff(args) => admin::diff::run(&args, output),
         Action::Rollback(args) => documents::rollback(args, output),
         Action::Recover(args) => admin::recover::run(&args, output),
+        Action::Grant(args) => sharing::grant(args, output),
+        Action::Withdraw(args) => sharing::withdraw(args, output),
+        Action::Group(command) => sharing::group(command, output),
+        Action::Container(command) => sharing::container(command, output),
         Action::Tenant(command) => guards::tenant(command, output),
         Action::User(command) => guards::user(command, output),
         Action::Client(command) => guards::client(command, output),

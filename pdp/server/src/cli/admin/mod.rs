@@ -10,6 +10,7 @@ mod parts;
 pub(super) mod recover;
 mod replay;
 mod report;
+pub(super) mod sharing;
 mod target;
 
 pub(super) use bundle::BundleKeyArgs;
