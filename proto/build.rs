@@ -15,25 +15,38 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names().btree_map(["."]);
-    let services =
-        |stubs| tonic_prost_build::configure().build_transport(false).generate_default_stubs(stubs).service_generator();
+    let services = tonic_prost_build::configure().build_transport(false).generate_default_stubs(true);
     config
-        .service_generator(Box::new(Services([services(true), services(false)])))
+        .service_generator(Box::new(Services(services.service_generator())))
         .compile_fds(compiler.file_descriptor_set())?;
     Ok(())
 }
 
-/// `DecisionService`'s calls have default bodies, so that a mock of it still builds when one is added. With those, a streaming
-/// call has no associated type, which mocks of the other service name.
-struct Services([Box<dyn ServiceGenerator>; 2]);
+/// Every call has a default body, so that a mock still builds when one is added. With those, a streaming call has no associated
+/// type. Mocks name that of `WatchAuditEvents`, so it is put back.
+struct Services(Box<dyn ServiceGenerator>);
 
 impl ServiceGenerator for Services {
     fn generate(&mut self, service: Service, code: &mut String) {
-        let [with_stubs, plain] = &mut self.0;
-        if service.name == "DecisionService" { with_stubs } else { plain }.generate(service, code);
+        self.0.generate(service, code);
     }
 
     fn finalize(&mut self, code: &mut String) {
-        self.0.iter_mut().for_each(|generator| generator.finalize(code));
+        const BOXED: &str = "BoxStream<super::WatchAuditEventsResponse>";
+        const TRAIT: &str = "pub trait AdminService: std::marker::Send + std::marker::Sync + 'static {";
+        const STREAM: &str = "
+        /// What `watch_audit_events` answers with.
+        type WatchAuditEventsStream: tokio_stream::Stream<Item = Result<super::WatchAuditEventsResponse, tonic::Status>>
+            + Send + 'static;";
+        self.0.finalize(code);
+        *code = code
+            .replace(TRAIT, &format!("{TRAIT}{STREAM}"))
+            .replacen(BOXED, "Self::WatchAuditEventsStream", 1)
+            .replacen(
+                "= BoxStream<\n                            super::WatchAuditEventsResponse,\n                        >",
+                "= T::WatchAuditEventsStream",
+                1,
+            )
+            .replacen(BOXED, "T::WatchAuditEventsStream", 1);
     }
 }

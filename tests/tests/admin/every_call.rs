@@ -118,3 +118,14 @@ async fn each_call_is_refused_in_four_ways_and_answered_in_the_fifth() {
         assert_eq!(site.revision() != before, answer.get("result").is_some() && *method != "Preview", "{method}");
     }
 }
+
+#[tokio::test]
+async fn a_mock_need_implement_no_call() {
+    use pdp_proto::v1::{WatchAuditEventsResponse, admin_service_server::AdminService};
+    struct Mock;
+    impl AdminService for Mock {
+        type WatchAuditEventsStream = tonic::Streaming<WatchAuditEventsResponse>;
+    }
+    let refusal = Mock.set_grant(tonic::Request::new(Default::default())).await.unwrap_err();
+    assert_eq!(refusal.code(), Code::Unimplemented);
+}

@@ -150,8 +150,6 @@ macro_rules! service {
                 self.watch(caller, message).await.map(Response::new)
             }
 
-            type ExportHeldSetStream = Pieces;
-
             async fn export_held_set(&self, request: Request<v1::ExportHeldSetRequest>) -> Result<Response<Pieces>, Status> {
                 self.held_set(&open(request)?.0).map(Response::new)
             }
