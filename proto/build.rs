@@ -42,11 +42,6 @@ impl ServiceGenerator for Services {
         *code = code
             .replace(TRAIT, &format!("{TRAIT}{STREAM}"))
             .replacen(BOXED, "Self::WatchAuditEventsStream", 1)
-            .replacen(
-                "= BoxStream<\n                            super::WatchAuditEventsResponse,\n                        >",
-                "= T::WatchAuditEventsStream",
-                1,
-            )
             .replacen(BOXED, "T::WatchAuditEventsStream", 1);
     }
 }

@@ -6,6 +6,7 @@ mod api_server;
 mod audit;
 mod bundles;
 mod commands;
+mod concurrent;
 mod controller;
 mod credentials;
 mod diff;

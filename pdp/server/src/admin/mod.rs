@@ -3,11 +3,13 @@
 mod access;
 mod audit;
 mod caller;
+mod calls;
 mod error;
 mod names;
 mod operation;
 mod ownership;
 mod preview;
+mod queue;
 mod read;
 mod recover;
 mod sharing;
@@ -74,11 +76,12 @@ pub(crate) struct Admin {
     replica: Option<Arc<Replica>>,
     /// Without one, the last set that was read.
     last: Mutex<Base>,
+    queue: tokio::sync::Mutex<queue::Queue>,
 }
 
 impl Admin {
     pub(crate) fn new(store: Store, keys: BundleKeys, replica: Option<Arc<Replica>>) -> Self {
-        Self { store, keys, replica, last: Mutex::default() }
+        Self { store, keys, replica, last: Mutex::default(), queue: Default::default() }
     }
 
     /// The store's latest revision. Callers are judged by it, and not by a replica that may be a moment behind.
@@ -101,13 +104,17 @@ impl Admin {
         Ok(base)
     }
 
-    /// A server waits until it has the change itself, so that it knows of all that it has acknowledged if Redis loses that.
     async fn commit(&self, draft: &Draft<'_>, commit: Commit<'_>) -> Result<Applied, Error> {
         let applied = self.store.commit(draft, commit).await?;
-        if let Some((replica, revision)) = self.replica.as_ref().filter(|it| it.is_following()).zip(applied.revision) {
+        self.reach(applied.revision).await;
+        Ok(applied)
+    }
+
+    /// A server waits until it has its change itself, so that it knows of all that it has acknowledged if Redis loses that.
+    async fn reach(&self, revision: Option<Revision>) {
+        if let Some((replica, revision)) = self.replica.as_ref().filter(|it| it.is_following()).zip(revision) {
             let _late = replica.reach(revision, OWN_CHANGE_PATIENCE).await.is_err();
         }
-        Ok(applied)
     }
 }
 

@@ -21,6 +21,10 @@ use super::{
     sharing,
 };
 
+/// In bytes.
+const SMALL_FILES: usize = 16 << 10;
+const SMALL_DELETE: usize = 100;
+
 pub(super) enum Operation<'a> {
     /// The files are compiled once, and only for a caller who has a scope.
     Apply {
@@ -77,6 +81,18 @@ impl<'a> Operation<'a> {
     pub(super) fn apply(files: Vec<v1::SourceFile>, prune: bool, owner: &'a str, force: bool) -> Result<Self, Status> {
         let owner = Some(owner).filter(|owner| !owner.is_empty()).map(|owner| required(owner, "owner")).transpose()?;
         Ok(Self::Apply { files, compiled: None, prune, claim: Claim { owner, force } })
+    }
+
+    /// Whether it is unlikely to hold up the calls that would be committed with it.
+    pub(super) fn is_small(&self) -> bool {
+        match self {
+            Self::Apply { files, prune, .. } => {
+                !prune && files.iter().map(|it| it.text.len()).sum::<usize>() <= SMALL_FILES
+            }
+            Self::Delete(ids) => ids.len() <= SMALL_DELETE,
+            Self::Rollback(_) | Self::Bundle { .. } => false,
+            _ => true,
+        }
     }
 
     pub(super) async fn plan(

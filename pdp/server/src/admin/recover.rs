@@ -14,8 +14,8 @@ impl Admin {
     ) -> Result<v1::RecoverResponse, Error> {
         let (mut attempts, options) = (Attempts::default(), request.options.unwrap_or_default());
         loop {
-            match self.try_recover(caller, request.accept, &options).await {
-                Err(Error::Store(error)) if attempts.again(&error).await => {}
+            match self.try_recover(caller, request.accept, &options, attempts.has_turn()).await {
+                Err(Error::Store(error)) if attempts.write_again(&self.store, &error).await => {}
                 done => return done,
             }
         }
@@ -27,6 +27,7 @@ impl Admin {
         caller: &Caller,
         accepts: bool,
         options: &v1::WriteOptions,
+        has_turn: bool,
     ) -> Result<v1::RecoverResponse, Error> {
         let (base, loss) = match &self.replica {
             Some(replica) => self.store.base_and_loss(replica).await?,
@@ -54,7 +55,7 @@ impl Admin {
             loss.as_ref().map_or_else(Recovery::default, |it| it.recovery(accepts)),
         );
         let mut commit = Commit::new(if accepts { "store.accept" } else { "store.recover" }, &author);
-        commit.recovery = Some(&recovery);
+        (commit.recovery, commit.has_turn) = (Some(&recovery), has_turn);
         let applied = if options.dry_run { draft.preview() } else { self.commit(&draft, commit).await? };
         let impact =
             Some(preview::compare([base.snapshot(), &repaired], &base.snapshot().impact(&repaired, access.now), &[])?);

@@ -1,11 +1,11 @@
 //! Every write: plan it, check the caller, validate it, and commit it to the revision that all this was done on.
 
-use std::{collections::HashSet, time::Duration};
+use std::collections::HashSet;
 
 use jiff::Timestamp;
-use pdp_engine::{Document, Id, Kind};
+use pdp_engine::{Document, Id};
 use pdp_proto::v1;
-use pdp_store::redis::{self, Attempts, Base, Commit, Draft, Edit, Removal};
+use pdp_store::redis::{self, Attempts, Base, Batch, Commit, Draft, Edit, Removal};
 use tonic::Status;
 
 use super::{
@@ -14,19 +14,17 @@ use super::{
     check_revision,
     error::{invalid, summary},
     operation::{Operation, Plan},
-    ownership, preview, revision,
+    ownership, preview,
 };
-
-const DEFAULT_OVERLAP: Duration = Duration::from_hours(24);
 
 /// How far a write goes.
 #[derive(Default)]
-struct Mode {
-    if_revision: String,
-    dry_run: bool,
+pub(super) struct Mode {
+    pub(super) if_revision: String,
+    pub(super) dry_run: bool,
     /// A preview is a dry run that needs only the right to read.
-    is_preview: bool,
-    requests: Vec<v1::RecordedRequest>,
+    pub(super) is_preview: bool,
+    pub(super) requests: Vec<v1::RecordedRequest>,
 }
 
 impl From<Option<v1::WriteOptions>> for Mode {
@@ -36,155 +34,61 @@ impl From<Option<v1::WriteOptions>> for Mode {
     }
 }
 
+/// One call.
+pub(super) struct Write<'a> {
+    pub(super) caller: &'a Caller,
+    operation: Operation<'a>,
+    mode: Mode,
+}
+
+/// Where a revision goes.
+pub(super) enum Sink<'a> {
+    Batch(&'a mut Batch),
+    Store { has_turn: bool },
+}
+
+pub(super) struct Written {
+    result: v1::ChangeResult,
+    /// The call is not answered before this.
+    done_at: Option<Timestamp>,
+}
+
 impl Admin {
-    pub(crate) async fn apply(&self, caller: &Caller, request: v1::ApplyRequest) -> Result<v1::ApplyResponse, Error> {
-        let v1::ApplyRequest { files, prune, options, force, owner } = request;
-        let operation = Operation::apply(files, prune, &owner, force)?;
-        Ok(v1::ApplyResponse { result: self.write(caller, operation, options.into()).await? })
-    }
-
-    pub(crate) async fn preview(
+    pub(super) async fn write(
         &self,
         caller: &Caller,
-        request: v1::PreviewRequest,
-    ) -> Result<v1::PreviewResponse, Error> {
-        let v1::PreviewRequest { files, prune, requests, if_revision, owner } = request;
-        let mode = Mode { if_revision, dry_run: true, is_preview: true, requests };
-        Ok(v1::PreviewResponse {
-            result: self.write(caller, Operation::apply(files, prune, &owner, false)?, mode).await?,
-        })
-    }
-
-    pub(crate) async fn delete(
-        &self,
-        caller: &Caller,
-        request: v1::DeleteRequest,
-    ) -> Result<v1::DeleteResponse, Error> {
-        Ok(v1::DeleteResponse {
-            result: self.write(caller, Operation::Delete(request.ids), request.options.into()).await?,
-        })
-    }
-
-    pub(crate) async fn set_grant(
-        &self,
-        caller: &Caller,
-        mut request: v1::SetGrantRequest,
-    ) -> Result<v1::SetGrantResponse, Error> {
-        let mode = request.options.take().into();
-        Ok(v1::SetGrantResponse { result: self.write(caller, Operation::Grant(request), mode).await? })
-    }
-
-    pub(crate) async fn set_membership(
-        &self,
-        caller: &Caller,
-        mut request: v1::SetMembershipRequest,
-    ) -> Result<v1::SetMembershipResponse, Error> {
-        let mode = request.options.take().into();
-        Ok(v1::SetMembershipResponse { result: self.write(caller, Operation::Membership(request), mode).await? })
-    }
-
-    pub(crate) async fn set_container(
-        &self,
-        caller: &Caller,
-        mut request: v1::SetContainerRequest,
-    ) -> Result<v1::SetContainerResponse, Error> {
-        let mode = request.options.take().into();
-        Ok(v1::SetContainerResponse { result: self.write(caller, Operation::Container(request), mode).await? })
-    }
-
-    pub(crate) async fn set_tenant_status(
-        &self,
-        caller: &Caller,
-        request: v1::SetTenantStatusRequest,
-    ) -> Result<v1::SetTenantStatusResponse, Error> {
-        let operation = Operation::SetStatus { kind: Kind::Tenant, name: request.tenant, is_locked: request.suspended };
-        Ok(v1::SetTenantStatusResponse { result: self.write(caller, operation, request.options.into()).await? })
-    }
-
-    pub(crate) async fn set_user_status(
-        &self,
-        caller: &Caller,
-        request: v1::SetUserStatusRequest,
-    ) -> Result<v1::SetUserStatusResponse, Error> {
-        let operation = Operation::SetStatus { kind: Kind::User, name: request.user, is_locked: request.disabled };
-        Ok(v1::SetUserStatusResponse { result: self.write(caller, operation, request.options.into()).await? })
-    }
-
-    pub(crate) async fn rotate_client_key(
-        &self,
-        caller: &Caller,
-        request: v1::RotateClientKeyRequest,
-    ) -> Result<v1::RotateClientKeyResponse, Error> {
-        let overlap = request.overlap.map_or(Ok(DEFAULT_OVERLAP), Duration::try_from);
-        let (overlap, mut secret) = (overlap.map_err(|_| Status::invalid_argument("overlap is negative"))?, [0; 32]);
-        aws_lc_rs::rand::fill(&mut secret).map_err(|_| Status::internal("the system gives no random numbers"))?;
-        let (key, mode) = (format!("pdp_{}", hex::encode(secret)), Mode::from(request.options));
-        let api_key = if mode.dry_run { String::new() } else { key.clone() };
-        let operation = Operation::Rotate { client: request.client, key: &key, overlap };
-        // Replacing the last rotation's keys is what was asked for.
-        let result =
-            self.write(caller, operation, mode).await?.map(|result| v1::ChangeResult { lifted: Vec::new(), ..result });
-        Ok(v1::RotateClientKeyResponse { result, api_key })
-    }
-
-    pub(crate) async fn revoke_tokens(
-        &self,
-        caller: &Caller,
-        request: v1::RevokeTokensRequest,
-    ) -> Result<v1::RevokeTokensResponse, Error> {
-        let tokens =
-            request.tokens.ok_or_else(|| Status::invalid_argument("one of token_id, user and client is required"))?;
-        Ok(v1::RevokeTokensResponse {
-            result: self.write(caller, Operation::Revoke(tokens), request.options.into()).await?,
-        })
-    }
-
-    pub(crate) async fn rollback(
-        &self,
-        caller: &Caller,
-        request: v1::RollbackRequest,
-    ) -> Result<v1::RollbackResponse, Error> {
-        let target =
-            revision(&request.revision, "revision")?.ok_or_else(|| Status::invalid_argument("revision is required"))?;
-        Ok(v1::RollbackResponse {
-            result: self.write(caller, Operation::Rollback(target), request.options.into()).await?,
-        })
-    }
-
-    pub(crate) async fn apply_bundle(
-        &self,
-        caller: &Caller,
-        request: v1::ApplyBundleRequest,
-    ) -> Result<v1::ApplyBundleResponse, Error> {
-        let operation = Operation::Bundle { file: &request.bundle, trusted: &self.keys.trusted };
-        Ok(v1::ApplyBundleResponse { result: self.write(caller, operation, request.options.into()).await? })
-    }
-
-    async fn write(
-        &self,
-        caller: &Caller,
-        mut operation: Operation<'_>,
+        operation: Operation<'_>,
         mode: Mode,
     ) -> Result<Option<v1::ChangeResult>, Error> {
-        let mut attempts = Attempts::default();
-        loop {
-            match self.try_write(caller, &mut operation, &mode).await {
-                Err(Error::Store(error)) if attempts.again(&error).await => {}
-                done => return done.map(Some),
+        let is_queued = !caller.is_root() && !mode.dry_run && operation.is_small();
+        let (mut write, mut attempts) = (Write { caller, operation, mode }, Attempts::default());
+        let mut answer = if is_queued { self.write_together(&mut write).await } else { None };
+        let Written { result, done_at } = loop {
+            let tried = match answer.take() {
+                Some(answer) => answer,
+                None => self.write_alone(&mut write, attempts.has_turn()).await,
+            };
+            match tried {
+                Err(Error::Store(error)) if attempts.write_again(&self.store, &error).await => {}
+                done => break done?,
             }
+        };
+        if let Some(Ok(rest)) = done_at.map(|end| Timestamp::now().duration_until(end).try_into()) {
+            tokio::time::sleep(rest).await;
         }
+        Ok(Some(result))
     }
 
-    async fn try_write(
-        &self,
-        caller: &Caller,
-        operation: &mut Operation<'_>,
-        mode: &Mode,
-    ) -> Result<v1::ChangeResult, Error> {
-        let base = self.base(caller).await?;
+    async fn write_alone(&self, write: &mut Write<'_>, has_turn: bool) -> Result<Written, Error> {
+        let base = self.base(write.caller).await?;
+        self.try_write(write, &base, Sink::Store { has_turn }).await
+    }
+
+    pub(super) async fn try_write(&self, write: &mut Write<'_>, base: &Base, sink: Sink<'_>) -> Result<Written, Error> {
+        let Write { caller, operation, mode } = write;
         let (access, right) =
             (Access::new(caller, base.snapshot())?, if mode.is_preview { Right::Read } else { Right::Write });
-        let plan = operation.plan(&self.store, &base, &access, right).await?;
+        let plan = operation.plan(&self.store, base, &access, right).await?;
         // A bundle's signature answers for what is in it.
         let is_checked = !caller.is_root() && plan.bundle.is_none();
         if is_checked {
@@ -193,11 +97,11 @@ impl Admin {
         if mode.dry_run {
             access.check(READ_ROLES)?;
         }
-        check_revision(&base, &mode.if_revision)?;
+        check_revision(base, &mode.if_revision)?;
 
         let remove = if plan.prune { Removal::AllOthers } else { Removal::These(&plan.remove) };
-        let draft = self.store.draft(&base, &plan.put, remove).await.map_err(|error| confined(error, &access))?;
-        check_bundle_is_new(&plan, &base, &draft)?;
+        let draft = self.store.draft(base, &plan.put, remove).await.map_err(|error| confined(error, &access))?;
+        check_bundle_is_new(&plan, base, &draft)?;
         let mut notes = plan.notes.clone();
         if let Operation::Apply { claim, .. } = operation {
             if !mode.is_preview && !claim.force {
@@ -218,7 +122,8 @@ impl Admin {
         }
         if mode.dry_run {
             let impact = preview::impact(&access, &draft, &mode.requests)?;
-            return Ok(v1::ChangeResult { impact: Some(impact), ..preview::result(draft.preview(), &notes, &access) });
+            let result = v1::ChangeResult { impact: Some(impact), ..preview::result(draft.preview(), &notes, &access) };
+            return Ok(Written { result, done_at: None });
         }
         let author = caller.author(access.principal.as_ref());
         let mut commit = Commit::new(plan.name, &author);
@@ -226,11 +131,14 @@ impl Admin {
         if let Operation::Apply { claim, .. } = operation {
             commit.owner = claim.owner;
         }
-        let applied = self.commit(&draft, commit).await?;
-        if let Some(Ok(rest)) = plan.done_at.map(|end| Timestamp::now().duration_until(end).try_into()) {
-            tokio::time::sleep(rest).await;
-        }
-        Ok(preview::result(applied, &notes, &access))
+        let applied = match sink {
+            Sink::Batch(batch) => self.store.stage(batch, draft, commit).await?,
+            Sink::Store { has_turn } => {
+                commit.has_turn = has_turn;
+                self.commit(&draft, commit).await?
+            }
+        };
+        Ok(Written { result: preview::result(applied, &notes, &access), done_at: plan.done_at })
     }
 }
 

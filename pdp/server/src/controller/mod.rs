@@ -97,20 +97,20 @@ impl Controller {
                 return Ok(());
             }
             // A change of Settings changes which namespaces count, so it goes round until nothing is left to do.
-            match self.write().await {
+            match self.write(attempts.has_turn()).await {
                 Ok(true) => {}
                 Ok(false) => {
                     self.settled = revision;
                     return Ok(());
                 }
-                Err(error) if attempts.again(&error).await => {}
+                Err(error) if attempts.write_again(&self.store, &error).await => {}
                 Err(error) => return Err(error),
             }
         }
     }
 
     /// Returns whether there was anything to write.
-    async fn write(&mut self) -> Result<bool, redis::Error> {
+    async fn write(&mut self, has_turn: bool) -> Result<bool, redis::Error> {
         self.compile();
         let (wishes, mut refusals) = self.wishes();
         let (granted, invalid) = plan::grant(wishes, self.mirror.base().snapshot());
@@ -133,7 +133,9 @@ impl Controller {
         if draft.edits().is_empty() {
             return Ok(false);
         }
-        let applied = self.store.commit(&draft, Commit::new("controller.sync", &author)).await?;
+        let mut commit = Commit::new("controller.sync", &author);
+        commit.has_turn = has_turn;
+        let applied = self.store.commit(&draft, commit).await?;
         let (created, updated, deleted) = (applied.created.len(), applied.updated.len(), applied.deleted.len());
         tracing::info!(revision = applied.revision.map(String::from), created, updated, deleted, "applied");
         applied.deleted.iter().for_each(|id| tracing::info!("removed {}", id.described()));

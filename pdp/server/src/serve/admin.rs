@@ -36,7 +36,9 @@ use crate::{
 
 const RECOVERING: [&str; 2] = ["Recover", "ExportHeldSet"];
 const PIECE: usize = 1 << 20;
-const MAX_CALLS: usize = 16;
+const MAX_CALLS: usize = 64;
+/// How long a further call waits, unread, for one of those to end.
+const CALL_PATIENCE: Duration = Duration::from_secs(10);
 const MAX_WATCHES: usize = 64;
 /// The longest that a watch goes without checking its caller.
 const WATCH_POLL: Duration = Duration::from_secs(1);
@@ -77,8 +79,8 @@ pub(super) async fn answer(
         // A set that has gone stale for being lost must still be recoverable.
         let held = state.replica.latest().filter(|_| state.replica.is_held_back() && RECOVERING.contains(&method));
         check_any_scope(&caller, &held.map_or_else(|| state.replica.current(), Ok).map_err(unavailable)?.snapshot)?;
-        let permit =
-            own.calls.try_acquire().map_err(|_| overloaded(format!("{MAX_CALLS} admin calls are being answered")))?;
+        let permit = tokio::time::timeout(CALL_PATIENCE, own.calls.acquire()).await;
+        let permit = permit.map_err(|_| overloaded(format!("{MAX_CALLS} admin calls are being answered")))?;
         request.extensions_mut().insert(caller);
         let service = AdminServiceServer::new(Service { state, own }).max_decoding_message_size(MAX_MESSAGE_SIZE);
         let call = own.runtime.spawn(async move { (service.oneshot(request).await, permit).0 });

@@ -11,7 +11,6 @@ use sha2::{Digest, Sha256};
 
 use super::{
     Base, Commit, Draft, Edit, Error, PATIENCE, Store,
-    link::Link,
     record::{FORMAT, encode},
     within,
 };
@@ -239,20 +238,17 @@ impl Store {
 
     /// The latest event.
     pub async fn last_event(&self) -> Result<Option<StoredEvent>, Error> {
-        self.last_on(&mut self.connection().await?).await
-    }
-
-    /// The head's word comes first, or a change to the last event would be sealed by the next.
-    pub(super) async fn last_event_hash(&self, redis: &mut Link, base: &Base) -> Result<String, Error> {
-        match base.event_hash() {
-            Some(hash) => Ok(hash.to_owned()),
-            None => Ok(self.last_on(redis).await?.map(|last| hash(&last.text)).unwrap_or_default()),
-        }
-    }
-
-    async fn last_on(&self, redis: &mut Link) -> Result<Option<StoredEvent>, Error> {
+        let mut redis = self.connection().await?;
         let StreamRangeReply { mut ids, .. } =
             within(PATIENCE * 3, redis.xrevrange_count(self.keys.audit(), "+", "-", 1)).await?;
         Ok(ids.pop().map(StoredEvent::of))
+    }
+
+    /// The head's word comes first, or a change to the last event would be sealed by the next.
+    pub(super) async fn last_event_hash(&self, base: &Base) -> Result<String, Error> {
+        match base.event_hash() {
+            Some(hash) => Ok(hash.to_owned()),
+            None => Ok(self.last_event().await?.map(|last| hash(&last.text)).unwrap_or_default()),
+        }
     }
 }

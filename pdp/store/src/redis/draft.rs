@@ -1,6 +1,6 @@
 //! A change that has been validated on top of one revision, and not yet written.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::OnceLock};
 
 use jiff::Timestamp;
 use pdp_engine::{Compilation, Diagnostics, Document, Entry, Id, Kind, Snapshot, SourceFile};
@@ -81,6 +81,7 @@ pub struct Draft<'a> {
     pub(super) is_whole: bool,
     pub(super) unchanged: usize,
     pub(super) warnings: Diagnostics,
+    pub(super) after: OnceLock<Snapshot>,
 }
 
 impl Draft<'_> {
@@ -91,9 +92,10 @@ impl Draft<'_> {
 
     /// The set that would result.
     pub fn after(&self) -> Snapshot {
-        let removed: Vec<Id> =
-            self.edits.iter().filter(|edit| edit.after.is_none()).filter_map(Edit::id).cloned().collect();
-        self.base.snapshot.changed(&removed, self.written().collect())
+        let removed = self.edits.iter().filter(|edit| edit.after.is_none()).filter_map(Edit::id).cloned();
+        self.after
+            .get_or_init(|| self.base.snapshot.changed(&Vec::from_iter(removed), self.written().collect()))
+            .clone()
     }
 
     /// What it would do. The revision is that of its base.
@@ -174,13 +176,25 @@ impl Store {
                     .to_owned(),
             ));
         }
-        self.check_keys(&mut self.connection().await?, &edits, base.head.is_none()).await?;
+        if !base.is_of_batch {
+            self.check_keys(&mut self.connection().await?, &edits, base.head.is_none()).await?;
+        }
 
         let count_of = |is: fn(&Edit) -> bool| edits.iter().filter(|edit| is(edit)).count();
         let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
         let count = stored.documents().len() + base.damaged.len() + created - deleted;
         let unchanged = put_count - (edits.len() - deleted);
         let is_whole = matches!(remove, Removal::AllOthers);
-        Ok(Draft { base, edits, resealed, count, intact, is_whole, unchanged, warnings: compiled.warnings })
+        Ok(Draft {
+            base,
+            edits,
+            resealed,
+            count,
+            intact,
+            is_whole,
+            unchanged,
+            warnings: compiled.warnings,
+            after: OnceLock::new(),
+        })
     }
 }

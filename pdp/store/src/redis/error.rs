@@ -1,10 +1,9 @@
-//! What can go wrong with Redis, and what is worth trying again.
+//! What can go wrong with Redis.
 
 use std::time::Duration;
 
 use deadpool_redis::redis::{ErrorKind, RedisError, ServerErrorKind};
 use pdp_engine::Diagnostics;
-use tokio::time::Instant;
 
 use crate::Revision;
 
@@ -136,35 +135,5 @@ impl Error {
             ),
             _ => false,
         }
-    }
-}
-
-/// Paces the tries of one operation.
-#[derive(Debug)]
-pub struct Attempts {
-    made: u32,
-    started: Instant,
-}
-
-impl Default for Attempts {
-    fn default() -> Self {
-        Self { made: 0, started: Instant::now() }
-    }
-}
-
-impl Attempts {
-    const AGAINST_WRITERS: u32 = 200;
-    const THROUGH_FAILOVER: Duration = Duration::from_secs(15);
-
-    /// Pauses and returns true if the operation should start over.
-    pub async fn again(&mut self, error: &Error) -> bool {
-        self.made += 1;
-        let pause = match error {
-            Error::Contended if self.made < Self::AGAINST_WRITERS => fastrand::u32(..=10 * self.made.min(20)),
-            _ if error.is_passing() && self.started.elapsed() < Self::THROUGH_FAILOVER => 200,
-            _ => return false,
-        };
-        tokio::time::sleep(Duration::from_millis(pause.into())).await;
-        true
     }
 }

@@ -189,7 +189,7 @@ impl Store {
     async fn wait_for_change(&self, redis: &mut Link, replica: &Replica, own: &Loaded) -> Result<(), Error> {
         let at = own.version();
         let limit = replica.max_staleness().map_or(HEARTBEAT, |limit| (limit / 4).clamp(FIRST_RETRY, HEARTBEAT));
-        let options = StreamReadOptions::default().block(limit.as_millis().try_into().unwrap_or(1)).count(100);
+        let options = StreamReadOptions::default().block(limit.as_millis().try_into().unwrap_or(1)).count(500);
         let (keys, after) = ([self.keys.log()], [at.revision.counter()]);
         let reply: Option<StreamReadReply> =
             within(limit + PATIENCE, redis.xread_options(&keys, &after, &options)).await?;

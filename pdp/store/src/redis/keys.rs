@@ -59,6 +59,11 @@ impl Keys {
         self.key("pdp:history")
     }
 
+    /// A string that expires. While it exists, only the writer who set it commits.
+    pub(super) fn turn(&self) -> String {
+        self.key("pdp:turn")
+    }
+
     pub(super) fn all_policies(&self) -> String {
         self.key("policies:all")
     }

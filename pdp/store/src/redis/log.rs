@@ -1,5 +1,7 @@
 //! The log of changes, which spares a reader the whole set.
 
+use std::collections::BTreeMap;
+
 use deadpool_redis::redis::{
     AsyncCommands,
     streams::{StreamId, StreamRangeReply},
@@ -18,8 +20,8 @@ use crate::{
     records::{Records, Sourced},
 };
 
-/// How many revisions the log keeps. A replica that is further behind reloads.
-pub(super) const LENGTH: &str = "1000";
+/// In bytes. A grant's entry is well within it.
+const SMALL_ENTRY: usize = 2 << 10;
 /// A larger change is logged without its documents, and replicas reload.
 const MAX_DELTA: usize = 256 << 10;
 
@@ -45,6 +47,11 @@ pub(super) fn fields(draft: &Draft<'_>) -> Vec<(&'static str, String)> {
     };
     let each = [("delta", &delta as &dyn Fn() -> Option<String>), ("sources", &sources)].into_iter();
     each.map_while(|(name, make)| Some((name, make().filter(|text| text.len() <= MAX_DELTA)?))).collect()
+}
+
+/// How many revisions the log keeps once these fields are added. A replica that is further behind reloads.
+pub(super) fn length(fields: &[(&str, String)]) -> &'static str {
+    if fields.iter().map(|(_, text)| text.len()).sum::<usize>() <= SMALL_ENTRY { "50000" } else { "1000" }
 }
 
 impl Store {
@@ -104,12 +111,32 @@ pub(super) fn advanced(
     records: &Records,
     changes: Vec<Logged>,
 ) -> (Snapshot, Records, Vec<Revision>) {
-    let (mut snapshot, mut records, mut passed) = (snapshot.clone(), records.clone(), Vec::new());
-    for Logged { revision, written, removed } in changes {
-        snapshot = snapshot.changed(&removed, written.iter().map(|it| it.document.clone()).collect());
-        removed.iter().for_each(|id| drop(records.remove(id)));
-        records.extend(written.into_iter().map(Sourced::keyed));
-        passed.push(revision);
+    let passed = changes.iter().map(|change| change.revision).collect();
+    if changes.is_empty() {
+        return (snapshot.clone(), records.clone(), passed);
     }
-    (snapshot, records, passed)
+    let (mut records, mut removed, mut written) = (records.clone(), Vec::new(), Vec::new());
+    for (id, latest) in outcome(changes) {
+        match latest {
+            Some(new) => {
+                written.push(new.document.clone());
+                records.extend([new.keyed()]);
+            }
+            None => {
+                records.remove(&id);
+                removed.push(id);
+            }
+        }
+    }
+    (snapshot.changed(&removed, written), records, passed)
+}
+
+/// What the changes leave of each document that they touch.
+pub(super) fn outcome(changes: Vec<Logged>) -> BTreeMap<Id, Option<Sourced>> {
+    let mut changed = BTreeMap::new();
+    for Logged { written, removed, .. } in changes {
+        changed.extend(removed.into_iter().map(|id| (id, None)));
+        changed.extend(written.into_iter().map(|it| (it.document.id().clone(), Some(it))));
+    }
+    changed
 }

@@ -1,7 +1,9 @@
 //! Policies in Redis. `docs/redis.md` describes the layout.
 
 mod address;
+mod attempts;
 pub mod audit;
+mod batch;
 mod commands;
 mod draft;
 mod error;
@@ -25,9 +27,11 @@ use std::{sync::Arc, time::Duration};
 
 use address::{Address, Topology};
 use arc_swap::ArcSwap;
+pub use attempts::Attempts;
+pub use batch::Batch;
 use deadpool_redis::redis::RedisResult;
 pub use draft::{Draft, Edit, Removal};
-pub use error::{Attempts, Error};
+pub use error::Error;
 use keys::Keys;
 use link::Link;
 pub use loss::{Loss, OnLoss};

@@ -8,7 +8,7 @@ use pdp_engine::{Id, Snapshot, parts::original_of};
 use super::{
     Error, PATIENCE, Store,
     link::Link,
-    log::{Logged, advanced},
+    log::{Logged, advanced, outcome},
     record::{Digests, Head},
     scan::{Found, Seal, naming, read_sources},
     within,
@@ -19,6 +19,7 @@ use crate::{
 };
 
 const ATTEMPTS: usize = 20;
+const BATCHES_PER_LOG_READ: usize = 20;
 
 /// What a store held at one revision, readable or not. Changes are made on top of one.
 #[derive(Clone, Debug, Default)]
@@ -32,6 +33,8 @@ pub struct Base {
     pub(super) head: Option<Head>,
     /// The keys of the records that cannot be read, and why.
     pub(super) damaged: BTreeMap<String, String>,
+    /// Whether a batch will check the keys of what is drafted on it.
+    pub(super) is_of_batch: bool,
 }
 
 impl Base {
@@ -169,25 +172,30 @@ impl Store {
     /// The records are read in batches, so writers may get in between. The log then says what they changed. There is no
     /// transaction, since a Redis that is out of memory refuses even one that only reads.
     async fn read_all(&self, redis: &mut Link) -> Result<Base, Error> {
-        for _ in 0..ATTEMPTS {
-            let before = self.head(redis).await?;
-            let (mut found, mut next) = (HashMap::new(), Some(0));
+        'attempts: for _ in 0..ATTEMPTS {
+            let (mut head, mut found, mut changes) = (self.head(redis).await?, HashMap::new(), Vec::new());
+            let (mut next, mut batches) = (Some(0), 0_usize);
             while let Some(cursor) = next {
                 let keys;
                 (keys, next) = self.listed(redis, cursor).await?;
                 let records = self.records(redis, &keys).await?;
                 found.extend(keys.into_iter().zip(records));
+                batches += 1;
+                // The log is read on the way, since it may not reach back to the start by the end.
+                if next.is_none() || batches.is_multiple_of(BATCHES_PER_LOG_READ) {
+                    let latest = self.head(redis).await?;
+                    match (&head, &latest) {
+                        (None, None) => {}
+                        (Some(from), Some(to)) => match self.changes(redis, from.revision, to.revision).await? {
+                            Some(more) => changes.extend(more),
+                            None => continue 'attempts,
+                        },
+                        _ => continue 'attempts,
+                    }
+                    head = latest;
+                }
             }
-
-            let head = self.head(redis).await?;
-            let changes = match (&before, &head) {
-                (None, None) => Some(Vec::new()),
-                (Some(from), Some(to)) => self.changes(redis, from.revision, to.revision).await?,
-                _ => None,
-            };
-            if let Some(changes) = changes {
-                return Ok(self.assemble(found, changes, head));
-            }
+            return Ok(self.assemble(found, changes, head));
         }
         Err(Error::Contended)
     }
@@ -200,12 +208,7 @@ impl Store {
     ) -> Base {
         let digests = head.as_ref().map_or(Digests::Absent, |head| head.digests);
         let (mut base, mut all) = (Base { head, ..Base::default() }, Vec::with_capacity(found.len()));
-        let mut changed: HashMap<Id, Option<Sourced>> = HashMap::new();
-        for Logged { written, removed, .. } in changes {
-            changed.extend(removed.into_iter().map(|id| (id, None)));
-            changed.extend(written.into_iter().map(|it| (it.document.id().clone(), Some(it))));
-        }
-        for (id, latest) in changed {
+        for (id, latest) in outcome(changes) {
             found.remove(&self.keys.document(&id));
             all.extend(latest.map(Sourced::keyed));
         }

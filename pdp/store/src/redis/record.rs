@@ -57,6 +57,20 @@ pub(super) enum Digests {
 }
 
 impl Head {
+    /// All of its fields but `format`.
+    pub(super) fn encode(&self) -> Vec<(&'static str, String)> {
+        let name = self.revision.to_string();
+        let digests = match self.digests {
+            Digests::Mixed => "mixed".to_owned(),
+            Digests::Complete => format!("{name} all"),
+            Digests::Absent | Digests::Kept => name.clone(),
+        };
+        let (audit, bundle) =
+            (self.audit.as_ref().map(|hash| format!("{name} {hash}")), self.bundle.as_ref().map(encode));
+        let always = [("revision", name), ("documents", self.documents.to_string()), ("digests", digests)];
+        always.into_iter().chain(audit.map(|it| ("audit", it))).chain(bundle.map(|it| ("bundle", it))).collect()
+    }
+
     /// `Ok(None)` if the key does not exist.
     pub(super) fn decode(fields: &HashMap<String, String>) -> Result<Option<Self>, String> {
         if fields.is_empty() {

@@ -12,7 +12,7 @@ use super::{
     history,
     link::Link,
     log,
-    record::{Digests, FORMAT, data_of, digest, encode},
+    record::{Digests, FORMAT, Head, data_of, digest},
     within,
 };
 use crate::{Revision, Stamp, loaded::KNOWN_REVISIONS, owner::Claim};
@@ -46,12 +46,14 @@ pub struct Commit<'a> {
     pub recovery: Option<&'a Recovery>,
     /// Whether more parts of the same change are to follow.
     pub is_unfinished: bool,
+    /// Whether its writer [has the turn](Attempts::has_turn).
+    pub has_turn: bool,
 }
 
 impl<'a> Commit<'a> {
     /// A change that comes from no bundle.
     pub fn new(operation: &'a str, author: &'a Author) -> Self {
-        Self { operation, author, bundle: None, owner: None, recovery: None, is_unfinished: false }
+        Self { operation, author, bundle: None, owner: None, recovery: None, is_unfinished: false, has_turn: false }
     }
 }
 
@@ -80,14 +82,14 @@ impl Store {
     pub async fn write(&self, change: Change<'_>) -> Result<Applied, Error> {
         let (mut attempts, mut earlier) = (Attempts::default(), Base::default());
         loop {
-            match self.try_write(change, &mut earlier).await {
-                Err(error) if attempts.again(&error).await => {}
+            match self.try_write(change, &mut earlier, attempts.has_turn()).await {
+                Err(error) if attempts.write_again(self, &error).await => {}
                 done => return done,
             }
         }
     }
 
-    async fn try_write(&self, change: Change<'_>, base: &mut Base) -> Result<Applied, Error> {
+    async fn try_write(&self, change: Change<'_>, base: &mut Base, has_turn: bool) -> Result<Applied, Error> {
         *base = self.base_after(base).await?;
         let mut put = Cow::Borrowed(change.put);
         self.mark(base, &mut put, Claim::default()).await?;
@@ -96,51 +98,74 @@ impl Store {
         if change.dry_run {
             return Ok(draft.preview());
         }
-        self.commit(&draft, Commit::new("documents.apply", &Author::new(change.actor))).await
+        self.commit(&draft, Commit { has_turn, ..Commit::new("documents.apply", &Author::new(change.actor)) }).await
     }
 
     /// Writes a draft. If the store has moved on from its base, nothing changes and the error is [`Error::Contended`].
     pub async fn commit(&self, draft: &Draft<'_>, commit: Commit<'_>) -> Result<Applied, Error> {
-        let parent = draft.base.revision();
-        let is_new_bundle = commit.bundle.is_some() && commit.bundle != draft.base.last_bundle();
-        let is_news = is_new_bundle || commit.recovery.is_some();
-        let unchanged = parent.filter(|_| draft.edits.is_empty() && draft.intact && !is_news);
-        if unchanged.is_some() && draft.resealed.is_empty() && self.acknowledgements.is_none() {
+        let mut commands = Commands::new(self.keys.head());
+        let Some(head) = self.revision_commands(draft, commit, &mut commands).await? else {
             return Ok(draft.preview());
+        };
+        self.closing_commands(draft.base, &head, commit.has_turn, &mut commands);
+        self.run(commands, &mut self.connection().await?, draft.base.revision(), head.revision).await?;
+        Ok(Applied { revision: Some(head.revision), ..draft.preview() })
+    }
+
+    /// Adds what one draft writes, and gives the head that it leads to. `None` if there is nothing to send.
+    pub(super) async fn revision_commands(
+        &self,
+        draft: &Draft<'_>,
+        commit: Commit<'_>,
+        commands: &mut Commands,
+    ) -> Result<Option<Head>, Error> {
+        let base = draft.base;
+        let is_new_bundle = commit.bundle.is_some() && commit.bundle != base.last_bundle();
+        let is_news = is_new_bundle || commit.recovery.is_some();
+        for edit in &draft.resealed {
+            edit.after.iter().for_each(|entry| write_record(&edit.key, entry, commands));
+        }
+        if let Some(head) = base.head.as_ref().filter(|_| draft.edits.is_empty() && draft.intact && !is_news) {
+            return Ok((!draft.resealed.is_empty() || self.acknowledgements.is_some()).then(|| head.clone()));
         }
 
-        let (mut redis, mut commands) = (self.connection().await?, Commands::new(self.keys.head()));
-        let revision = unchanged.unwrap_or_else(|| Revision::after(parent));
-        match (self.keys.is_staging(), parent) {
-            (false, Some(_)) => {}
-            (false, None) if draft.is_whole => commands.add("DEL", (&self.keys.other_head(), "any"), &[]),
-            _ => commands.forbid(&self.keys.other_head()),
+        let revision = Revision::after(base.revision());
+        let event = audit::event(draft, commit, revision, self.last_event_hash(base).await?);
+        if !self.keys.is_staging() && base.head.is_none() {
+            match draft.is_whole {
+                true => commands.add("DEL", (&self.keys.other_head(), "any"), &[]),
+                false => commands.forbid(&self.keys.other_head()),
+            }
         }
-        if unchanged.is_none() {
-            let event = audit::event(draft, commit, revision, self.last_event_hash(&mut redis, draft.base).await?);
-            self.log_commands(draft, revision, &event, &mut commands);
-            draft.edits.iter().for_each(|edit| self.edit_commands(edit, &mut commands));
-            let (name, count) = (revision.to_string(), draft.count.to_string());
-            let (audit, bundle) = (format!("{name} {}", audit::hash(&event)), commit.bundle.as_ref().map(encode));
-            let digests = match draft.base.head.as_ref().map(|head| head.digests) {
-                Some(Digests::Mixed) => "mixed".to_owned(),
-                Some(Digests::Complete) => format!("{name} all"),
-                None if draft.edits.iter().filter(|edit| edit.after.is_some()).count() == draft.count => {
-                    format!("{name} all")
-                }
-                _ => name.clone(),
-            };
-            let mut fields = vec!["revision", &name, "documents", &count, "audit", &audit, "digests", &digests];
-            fields.extend(bundle.iter().flat_map(|bundle| ["bundle", bundle]));
-            commands.add("HSET", (&self.keys.head(), "hash"), &fields);
+        self.log_commands(draft, revision, &event, commands);
+        draft.edits.iter().for_each(|edit| self.edit_commands(edit, commands));
+        let digests = match base.head.as_ref().map(|head| head.digests) {
+            Some(kept @ (Digests::Mixed | Digests::Complete)) => kept,
+            None if draft.edits.iter().filter(|edit| edit.after.is_some()).count() == draft.count => Digests::Complete,
+            _ => Digests::Kept,
+        };
+        let (audit, bundle) = (Some(audit::hash(&event)), commit.bundle.or(base.last_bundle()));
+        Ok(Some(Head { revision, documents: draft.count, audit, bundle, digests }))
+    }
+
+    /// Adds what is written once, however many revisions lead from the base to this head.
+    pub(super) fn closing_commands(&self, base: &Base, head: &Head, has_turn: bool, commands: &mut Commands) {
+        if self.keys.is_staging() {
+            commands.forbid(&self.keys.other_head());
         }
-        for edit in &draft.resealed {
-            edit.after.iter().for_each(|entry| write_record(&edit.key, entry, &mut commands));
+        match has_turn {
+            true => commands.add("DEL", (&self.keys.turn(), "any"), &[]),
+            false => commands.forbid(&self.keys.turn()),
         }
         // WAIT covers only what its own connection wrote, so this is sent even when nothing changes.
-        commands.add("HSET", (&self.keys.head(), "hash"), &["format", &FORMAT.to_string()]);
-        self.run(commands, &mut redis, parent, revision).await?;
-        Ok(Applied { revision: Some(revision), ..draft.preview() })
+        let mut fields = vec![("format", FORMAT.to_string())];
+        if base.revision() != Some(head.revision) {
+            fields.extend(head.encode());
+            let forgotten = head.revision.counter().saturating_sub(KNOWN_REVISIONS).to_string();
+            commands.add("ZREMRANGEBYSCORE", (&self.keys.revisions(), "zset"), &["0", &forgotten]);
+        }
+        let fields: Vec<&str> = fields.iter().flat_map(|(field, value)| [*field, value]).collect();
+        commands.add("HSET", (&self.keys.head(), "hash"), &fields);
     }
 
     /// Runs the commands that lead from one revision to the other, and waits for Redis's replicas.
@@ -171,8 +196,9 @@ impl Store {
         }
         let (id, revision) = (format!("{}-0", next.counter()), next.to_string());
         let parent = parent.map(|parent| parent.to_string()).unwrap_or_default();
+        let logged = log::fields(draft);
         let entries = [
-            (log, log::LENGTH, &*id, log::fields(draft)),
+            (log, log::length(&logged), &*id, logged),
             (history, history::LENGTH, "*", Vec::from_iter(history::undo(draft).map(|undo| ("undo", undo)))),
         ];
         for (key, length, id, fields) in entries {
@@ -182,11 +208,6 @@ impl Store {
         }
         commands.add("XADD", (&self.keys.audit(), "stream"), &["*", "event", event]);
         commands.add("ZADD", revisions, &[&next.counter().to_string(), &revision]);
-        commands.add(
-            "ZREMRANGEBYSCORE",
-            revisions,
-            &["0", &next.counter().saturating_sub(KNOWN_REVISIONS).to_string()],
-        );
     }
 
     fn edit_commands(&self, edit: &Edit, commands: &mut Commands) {

@@ -48,14 +48,14 @@ impl<'a> Writer<'a> {
     pub(super) async fn write(&mut self, step: &Step, is_last: bool) -> Result<(), Error> {
         let mut attempts = Attempts::default();
         loop {
-            match self.try_write(step, is_last).await {
-                Err(error) if attempts.again(&error).await => {}
+            match self.try_write(step, is_last, attempts.has_turn()).await {
+                Err(error) if attempts.write_again(self.store, &error).await => {}
                 done => return done,
             }
         }
     }
 
-    async fn try_write(&mut self, step: &Step, is_last: bool) -> Result<(), Error> {
+    async fn try_write(&mut self, step: &Step, is_last: bool, has_turn: bool) -> Result<(), Error> {
         let (store, mut redis) = (self.store, self.store.connection().await?);
         self.catch_up(&mut redis).await?;
         let (keys, entries): (Vec<String>, Vec<Option<Entry>>) =
@@ -76,8 +76,19 @@ impl<'a> Writer<'a> {
             (count + count_of(|edit| edit.before.is_none())).saturating_sub(count_of(|edit| edit.after.is_none()));
         let InParts { claim, prune, author, .. } = self.change;
         let (is_whole, warnings) = (prune && claim.owner.is_none(), Diagnostics::default());
-        let draft = Draft { base: &self.base, edits, resealed, count, intact: true, is_whole, unchanged: 0, warnings };
-        let commit = Commit { owner: claim.owner, is_unfinished: !is_last, ..Commit::new("documents.apply", author) };
+        let draft = Draft {
+            base: &self.base,
+            edits,
+            resealed,
+            count,
+            intact: true,
+            is_whole,
+            unchanged: 0,
+            warnings,
+            after: Default::default(),
+        };
+        let commit =
+            Commit { owner: claim.owner, is_unfinished: !is_last, has_turn, ..Commit::new("documents.apply", author) };
         let revision = store.commit(&draft, commit).await?.revision;
         self.base.head.iter_mut().zip(revision).for_each(|(head, revision)| head.revision = revision);
         if self.base.head.is_none() {
