@@ -2,6 +2,8 @@
 //!
 //! An annotation in the stored source tells it from what a file stated, which goes when the file stops stating it.
 
+use std::borrow::Cow;
+
 use jiff::Timestamp;
 use pdp_engine::{Id, Kind, source_member, source_with_member};
 use serde_json::{Value, json};
@@ -40,6 +42,12 @@ pub fn set(kind: Kind, source: &str, json: &str) -> String {
 /// The source as if a file had stated all of it.
 pub fn unmarked(source: String) -> String {
     if is_set(&source) { source_with_member(&source, &MARK, None) } else { source }
+}
+
+/// The source without that part, whoever set it.
+pub(crate) fn without(kind: Kind, source: &str) -> Cow<'_, str> {
+    let Some(name) = member_name(kind) else { return source.into() };
+    source_with_member(&unmarked(source.to_owned()), &["spec", name], None).into()
 }
 
 /// The `status` of a tenant or a user.

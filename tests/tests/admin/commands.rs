@@ -59,43 +59,6 @@ async fn a_rotated_key_works_beside_the_old_one_until_the_overlap_ends() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
-async fn a_rollback_restores_the_documents_but_no_token_or_key() {
-    let site = Site::start("").await;
-    let dump = |kinds: &[&str]| {
-        kinds.iter().map(|kind| site.pdp(&format!("get {kind} -o yaml"), "").exits(0).stdout).collect::<String>()
-    };
-    let original = dump(&["roles", "rolebindings", "tenants", "users"]);
-    for round in 0..2 {
-        site.pdp(
-            "apply -f -",
-            &(native("Role", "reader", &format!("{{rules: [{{actions: [r{round}]}}]}}"))
-                + &native("Tenant", "new", "{}")),
-        )
-        .exits(0);
-    }
-    for command in
-        ["delete rolebinding staff", "user disable both", "token revoke leaked", "client rotate acme-bot --overlap 0"]
-    {
-        site.pdp(command, "").exits(0);
-    }
-    let guards = dump(&["revocations", "clients"]);
-
-    assert!(
-        site.pdp(&format!("rollback {} --dry-run", site.first), "")
-            .exits(0)
-            .stdout
-            .contains("group `staff` gains read")
-    );
-    site.pdp(&format!("rollback {}", site.first), "").exits(0);
-    assert_eq!(dump(&["roles", "rolebindings", "tenants", "users"]), original);
-    assert_eq!(dump(&["revocations", "clients"]), guards);
-
-    site.pdp("rollback 1.1.1", "").exits(2).complains("is not among those that this store keeps");
-    site.redis.run("XTRIM pdp:history MAXLEN 2");
-    site.pdp(&format!("rollback {}", site.first), "").exits(2).complains("is not among those");
-}
-
-#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn a_write_can_be_conditional_and_its_errors_name_their_place() {
     let site = Site::start("").await;
     let new = binding("new", "{role: reader, subjects: {users: [x]}}");

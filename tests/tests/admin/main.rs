@@ -14,6 +14,7 @@ mod escalation;
 mod every_call;
 mod ownership;
 mod recovery;
+mod rollback;
 mod sharing;
 mod state;
 mod stored_formats;

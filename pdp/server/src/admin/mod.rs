@@ -12,6 +12,7 @@ mod preview;
 mod queue;
 mod read;
 mod recover;
+mod rollback;
 mod sharing;
 mod write;
 

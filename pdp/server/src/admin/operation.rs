@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::HashSet, sync::Arc, time::Duration};
 
 use jiff::Timestamp;
-use pdp_engine::{Compilation, Diagnostic, Document, Entry, Id, Kind, Snapshot, SourceFile};
+use pdp_engine::{Compilation, Diagnostic, Document, Id, Kind, Snapshot, SourceFile};
 use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 use pdp_store::{
     Revision, Stamp,
@@ -18,7 +18,7 @@ use tonic::Status;
 use super::{
     Access, Error,
     access::{APPLY_BUNDLES, Right},
-    sharing,
+    rollback, sharing,
 };
 
 /// In bytes.
@@ -183,24 +183,7 @@ impl<'a> Operation<'a> {
             }
             Self::Rollback(target) => {
                 access.check_one_of(&right.scopes()).and_then(|()| access.check_no_tenant())?;
-                let (mut put, mut remove) = (Vec::new(), Vec::new());
-                // Going back must not bring a leaked token or key back to life.
-                for (id, source) in store
-                    .changed_since(base, *target)
-                    .await?
-                    .into_iter()
-                    .filter(|(id, _)| id.kind() != Kind::Revocation)
-                {
-                    match (source, base.snapshot().document(&id)) {
-                        (Some(source), now) if id.kind() == Kind::Client => {
-                            let current = store.sources(base, now.map(Document::id)).await?.concat();
-                            put.push(with_current_keys(source, now, run_time::is_set(&current)));
-                        }
-                        (Some(source), _) => put.push(source),
-                        (None, _) => remove.push(id),
-                    }
-                }
-                Ok(Plan { remove, ..Plan::putting("revisions.rollback", put) })
+                rollback::plan(store, base, *target).await
             }
             Self::Bundle { file, trusted } => {
                 access.check_platform(APPLY_BUNDLES).and_then(|()| access.check_fresh("applying a bundle"))?;
@@ -243,16 +226,6 @@ pub(super) fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) 
     let metadata =
         if namespace.is_empty() { json!({"name": name}) } else { json!({"name": name, "namespace": namespace}) };
     json!({"apiVersion": kind.api_version(), "kind": kind.stated(), "metadata": metadata, "spec": spec}).to_string()
-}
-
-fn with_current_keys(source: String, current: Option<&Document>, are_rotated: bool) -> String {
-    let keys = current.map(Document::api_keys).unwrap_or_default();
-    let is_same = Entry::of(&source).is_none_or(|then| then.document.api_keys() == keys);
-    if is_same && run_time::is_set(&source) == are_rotated {
-        return source;
-    }
-    let source = run_time::set(Kind::Client, &source, &run_time::keys(keys));
-    if are_rotated { source } else { run_time::unmarked(source) }
 }
 
 /// Whether this is a revocation that the store has already, up to a later time.

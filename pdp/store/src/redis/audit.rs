@@ -100,6 +100,12 @@ impl Event {
     }
 }
 
+/// Whether the operation is one of those that applications and operators make as things happen, and no file states.
+pub(super) fn is_of_run_time(operation: &str) -> bool {
+    let area = operation.split('.').next();
+    matches!(area, Some("tenants" | "users" | "clients" | "tokens" | "grants" | "groups" | "containers" | "audit"))
+}
+
 fn plain_apply() -> String {
     "authority.admin.documents.apply".to_owned()
 }

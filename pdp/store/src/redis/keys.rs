@@ -54,9 +54,14 @@ impl Keys {
         self.key("pdp:revisions")
     }
 
-    /// A capped stream of what it takes to undo each revision.
+    /// A capped stream of what it takes to undo each change.
     pub(super) fn history(&self) -> String {
         self.key("pdp:history")
+    }
+
+    /// The same for the changes that touch an owner's documents.
+    pub(super) fn owned_history(&self) -> String {
+        self.key("pdp:history:owned")
     }
 
     /// A string that expires. While it exists, only the writer who set it commits.

@@ -32,6 +32,7 @@ pub use batch::Batch;
 use deadpool_redis::redis::RedisResult;
 pub use draft::{Draft, Edit, Removal};
 pub use error::Error;
+pub use history::Undo;
 use keys::Keys;
 use link::Link;
 pub use loss::{Loss, OnLoss};

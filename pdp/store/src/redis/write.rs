@@ -9,7 +9,6 @@ use super::{
     Attempts, Base, Draft, Edit, Error, PATIENCE, Removal, Store,
     audit::{self, Author, Recovery},
     commands::Commands,
-    history,
     link::Link,
     log,
     record::{Digests, FORMAT, Head, data_of, digest},
@@ -138,6 +137,7 @@ impl Store {
             }
         }
         self.log_commands(draft, revision, &event, commands);
+        self.history_commands(draft, commit, revision, commands);
         draft.edits.iter().for_each(|edit| self.edit_commands(edit, commands));
         let digests = match base.head.as_ref().map(|head| head.digests) {
             Some(kept @ (Digests::Mixed | Digests::Complete)) => kept,
@@ -189,23 +189,15 @@ impl Store {
     }
 
     fn log_commands(&self, draft: &Draft<'_>, next: Revision, event: &str, commands: &mut Commands) {
-        let (log, history) = ((&*self.keys.log(), "log"), (&*self.keys.history(), "stream"));
-        let (revisions, parent) = ((&*self.keys.revisions(), "zset"), draft.base.revision());
-        if parent.is_none() {
-            [log, history, revisions].into_iter().for_each(|key| commands.add("DEL", key, &[]));
+        let (log, revisions) = ((&*self.keys.log(), "log"), (&*self.keys.revisions(), "zset"));
+        if draft.base.head.is_none() {
+            [log, revisions].into_iter().for_each(|key| commands.add("DEL", key, &[]));
         }
-        let (id, revision) = (format!("{}-0", next.counter()), next.to_string());
-        let parent = parent.map(|parent| parent.to_string()).unwrap_or_default();
-        let logged = log::fields(draft);
-        let entries = [
-            (log, log::length(&logged), &*id, logged),
-            (history, history::LENGTH, "*", Vec::from_iter(history::undo(draft).map(|undo| ("undo", undo)))),
-        ];
-        for (key, length, id, fields) in entries {
-            let mut entry = vec!["MAXLEN", length, id, "revision", &revision, "parent", &parent];
-            entry.extend(fields.iter().filter(|_| draft.intact).flat_map(|(field, value)| [*field, value]));
-            commands.add("XADD", key, &entry);
-        }
+        let (id, revision, fields) = (format!("{}-0", next.counter()), next.to_string(), log::fields(draft));
+        let parent = draft.base.revision().map(String::from).unwrap_or_default();
+        let mut entry = vec!["MAXLEN", log::length(&fields), &id, "revision", &revision, "parent", &parent];
+        entry.extend(fields.iter().filter(|_| draft.intact).flat_map(|(field, value)| [*field, value]));
+        commands.add("XADD", log, &entry);
         commands.add("XADD", (&self.keys.audit(), "stream"), &["*", "event", event]);
         commands.add("ZADD", revisions, &[&next.counter().to_string(), &revision]);
     }

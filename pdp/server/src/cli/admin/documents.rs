@@ -157,7 +157,7 @@ pub(crate) fn delete(DeleteArgs { kind, names, write }: &DeleteArgs, format: For
 
 #[derive(clap::Args)]
 pub(crate) struct RollbackArgs {
-    /// One of the last hundred revisions, as `pdp audit` lists them
+    /// As `pdp audit` lists it; at most a hundred changes back, not counting run-time writes
     revision: String,
     #[command(flatten)]
     write: WriteArgs,

@@ -136,7 +136,7 @@ impl Store {
         }))
     }
 
-    async fn remembers(&self, revision: Revision) -> Result<bool, Error> {
+    pub(super) async fn remembers(&self, revision: Revision) -> Result<bool, Error> {
         let (mut redis, counter) = (self.connection().await?, revision.counter());
         let known: Vec<String> = within(PATIENCE, redis.zrangebyscore(self.keys.revisions(), counter, counter)).await?;
         Ok(known == [revision.to_string()])
