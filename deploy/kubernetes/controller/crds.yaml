@@ -1327,6 +1327,9 @@ spec:
                 issuedBefore:
                   nullable: true
                   type: string
+                notAfter:
+                  nullable: true
+                  type: string
                 tokenId:
                   nullable: true
                   type: string

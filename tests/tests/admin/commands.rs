@@ -91,3 +91,36 @@ async fn a_token_from_after_a_revocation_passes_and_none_from_before_does() {
         is_refused(site.call("List", &json!({}), &before).await, tonic::Code::Unauthenticated, "revoked");
     }
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_revocation_applies_past_its_end_until_it_is_pruned() {
+    let site = Site::start("").await;
+    let ended = |name| native("Revocation", name, &format!("{{tokenId: {name}, notAfter: '2020-01-01T00:00:00Z'}}"));
+    site.pdp("apply -f -", &ended("ended")).exits(0);
+    site.pdp("apply -f - --owner git", &ended("of-git")).exits(0);
+    for command in ["forever", "later --until 2100-01-01T00:00:00Z", "later --until 1h", "--user acme-sam"] {
+        site.change(&format!("token revoke {command}"));
+    }
+    site.pdp("token revoke past --until 2020-01-01T00:00:00Z", "").exits(2).complains("not a time in the future");
+    let end = |name: &str| {
+        site.pdp(&format!("get revocation {name} -o json"), "").json()["items"][0]["spec"]["notAfter"].clone()
+    };
+    assert_eq!(end("token:later"), "2100-01-01T00:00:00Z");
+    for request in [json!({"user": "acme-etl"}), json!({"user": "acme-etl", "notAfter": "2100-01-01T00:00:00Z"})] {
+        site.call("RevokeTokens", &request, &site.ann()).await.unwrap();
+        assert_eq!(end("acme/user:acme-etl"), Value::Null, "a tenant cannot have a revocation removed");
+    }
+
+    let is_revoked = async |token: &str| {
+        let principal = json!({"username": "x", "tokenId": token});
+        let request = json!({"principal": principal, "action": "read", "resource": {"type": "t", "name": "n"}, "minRevision": site.revision()});
+        site.server.check(&request).await["reason"] == "REASON_TOKEN_REVOKED"
+    };
+    assert!(is_revoked("ended").await);
+    let pruned = site.pdp("token prune -o json", "").exits(0).json();
+    assert_eq!(
+        (&pruned["deleted"], &pruned["lifted"]),
+        (&json!([{"kind": "Revocation", "name": "ended"}]), &json!([]))
+    );
+    assert!(!is_revoked("ended").await && is_revoked("later").await && is_revoked("forever").await);
+}

@@ -125,6 +125,7 @@ impl Site {
             "SetUserStatus" => set_user_status,
             "RotateClientKey" => rotate_client_key,
             "RevokeTokens" => revoke_tokens,
+            "PruneRevocations" => prune_revocations,
             "Rollback" => rollback,
             "ClearCaches" => clear_caches,
             "ListAuditEvents" => list_audit_events,

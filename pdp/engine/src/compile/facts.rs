@@ -186,13 +186,22 @@ pub(super) struct RevocationSpec {
     user: Option<Name>,
     client: Option<Name>,
     issued_before: Option<Time>,
+    #[serde(default, deserialize_with = "stated")]
+    not_after: Option<Time>,
     #[serde(rename = "description")]
     _description: Option<String>,
 }
 
 pub(super) fn revocation(input: &Input<'_>) -> Option<Body> {
     let (spec, node): (RevocationSpec, _) = input.spec()?;
-    let issued_before = spec.issued_before.map(|time| time.0);
+    let [issued_before, not_after] = [spec.issued_before, spec.not_after].map(|time| time.map(|time| time.0));
+    if issued_before.zip(not_after).is_some_and(|(issued, end)| end < issued) {
+        input.error(
+            node.at("notAfter"),
+            "`notAfter` is before `issuedBefore`",
+            "give the time when the last of those tokens expires",
+        );
+    }
     let revoked = match (spec.token_id, spec.user, spec.client, node.get("issuedBefore").and_then(|time| time.text())) {
         (Some(token), None, None, None) => Revoked::Token(token.0),
         (None, Some(user), None, Some(_)) => Revoked::User(user.0),
@@ -203,7 +212,7 @@ pub(super) fn revocation(input: &Input<'_>) -> Option<Body> {
             return None;
         }
     };
-    Some(Body::Revocation(Arc::new(Revocation { id: input.id.clone(), revoked, issued_before })))
+    Some(Body::Revocation(Arc::new(Revocation { id: input.id.clone(), revoked, issued_before, not_after })))
 }
 
 #[derive(Deserialize, JsonSchema)]

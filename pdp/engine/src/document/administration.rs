@@ -56,6 +56,11 @@ impl Document {
         if let Body::Revocation(revocation) = &self.0 { revocation.issued_before } else { None }
     }
 
+    /// The time after which a revocation can be removed, if it states one.
+    pub fn revokes_until(&self) -> Option<Timestamp> {
+        if let Body::Revocation(revocation) = &self.0 { revocation.not_after } else { None }
+    }
+
     /// Whether it is a suspension, a disabled user or a revocation that would end, wholly or in part, were it replaced.
     pub fn is_lifted_by(&self, next: Option<&Self>) -> bool {
         match (&self.0, next.map(|next| &next.0)) {
@@ -79,6 +84,7 @@ impl Document {
             (Body::Revocation(new), Body::Revocation(old)) => {
                 matches!((&new.revoked, &old.revoked), (Revoked::User(one), Revoked::User(other)) if one == other)
                     && new.issued_before >= old.issued_before
+                    && new.not_after.is_none_or(|end| old.not_after.is_some_and(|earlier| earlier <= end))
             }
             _ => false,
         }

@@ -97,6 +97,9 @@ pub(crate) struct Revocation {
     pub(crate) revoked: Revoked,
     /// Unset for a single token.
     pub(crate) issued_before: Option<Timestamp>,
+    /// When all that it covers has expired. It applies until it is removed, since that is only someone's word.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) not_after: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,6 +7,7 @@ use pdp_proto::v1;
 use tonic::Status;
 
 use super::{Admin, Caller, Error, operation::Operation, revision, write::Mode};
+use crate::api::time_from_wire;
 
 const DEFAULT_OVERLAP: Duration = Duration::from_hours(24);
 
@@ -108,8 +109,21 @@ impl Admin {
     ) -> Result<v1::RevokeTokensResponse, Error> {
         let tokens =
             request.tokens.ok_or_else(|| Status::invalid_argument("one of token_id, user and client is required"))?;
+        let until = request
+            .not_after
+            .map(|end| time_from_wire(end).ok_or_else(|| Status::invalid_argument("not_after is no time")));
         Ok(v1::RevokeTokensResponse {
-            result: self.write(caller, Operation::Revoke(tokens), request.options.into()).await?,
+            result: self.write(caller, Operation::Revoke(tokens, until.transpose()?), request.options.into()).await?,
+        })
+    }
+
+    pub(crate) async fn prune_revocations(
+        &self,
+        caller: &Caller,
+        request: v1::PruneRevocationsRequest,
+    ) -> Result<v1::PruneRevocationsResponse, Error> {
+        Ok(v1::PruneRevocationsResponse {
+            result: self.write(caller, Operation::PruneRevocations, request.options.into()).await?,
         })
     }
 

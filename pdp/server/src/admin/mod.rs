@@ -12,6 +12,7 @@ mod preview;
 mod queue;
 mod read;
 mod recover;
+mod revocations;
 mod rollback;
 mod sharing;
 mod write;
@@ -50,6 +51,7 @@ macro_rules! stored_calls {
             set_user_status(SetUserStatusRequest) -> SetUserStatusResponse;
             rotate_client_key(RotateClientKeyRequest) -> RotateClientKeyResponse;
             revoke_tokens(RevokeTokensRequest) -> RevokeTokensResponse;
+            prune_revocations(PruneRevocationsRequest) -> PruneRevocationsResponse;
             rollback(RollbackRequest) -> RollbackResponse;
             list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
             export_bundle(ExportBundleRequest) -> ExportBundleResponse;

@@ -18,7 +18,7 @@ use tonic::Status;
 use super::{
     Access, Error,
     access::{APPLY_BUNDLES, Right},
-    rollback, sharing,
+    revocations, rollback, sharing,
 };
 
 /// In bytes.
@@ -48,7 +48,9 @@ pub(super) enum Operation<'a> {
         key: &'a str,
         overlap: Duration,
     },
-    Revoke(Tokens),
+    /// With the time when the last of them expires.
+    Revoke(Tokens, Option<Timestamp>),
+    PruneRevocations,
     Rollback(Revision),
     Bundle {
         file: &'a [u8],
@@ -90,7 +92,7 @@ impl<'a> Operation<'a> {
                 !prune && files.iter().map(|it| it.text.len()).sum::<usize>() <= SMALL_FILES
             }
             Self::Delete(ids) => ids.len() <= SMALL_DELETE,
-            Self::Rollback(_) | Self::Bundle { .. } => false,
+            Self::PruneRevocations | Self::Rollback(_) | Self::Bundle { .. } => false,
             _ => true,
         }
     }
@@ -173,14 +175,8 @@ impl<'a> Operation<'a> {
                 let keys = ending.filter(|(_, end)| *end > Some(access.now)).chain([(new.as_str(), None)]);
                 Ok(Plan::putting("clients.rotate", [run_time::set(Kind::Client, &source, &run_time::keys(keys))]))
             }
-            Self::Revoke(tokens) => {
-                access.check_one_of(&[right.scope(Kind::Revocation)])?;
-                store.whole(base)?;
-                // Tokens count in whole seconds. So this one is revoked to its end, and the caller waits that out.
-                let end = Timestamp::from_second(access.now.as_second() + 1).unwrap_or(access.now);
-                let done_at = (!matches!(tokens, Tokens::TokenId(_))).then_some(end);
-                Ok(Plan { done_at, ..Plan::putting("tokens.revoke", [revocation(tokens, end, access)?]) })
-            }
+            Self::Revoke(tokens, until) => revocations::revoke(tokens, *until, store, base, access),
+            Self::PruneRevocations => revocations::prune(store, base, access).await,
             Self::Rollback(target) => {
                 access.check_one_of(&right.scopes()).and_then(|()| access.check_no_tenant())?;
                 rollback::plan(store, base, *target).await
@@ -233,22 +229,6 @@ fn revokes_less(source: &str, stored: &Snapshot) -> bool {
     let is_less = |new: &Document| stored.document(new.id()).and_then(Document::revokes_before) > new.revokes_before();
     source.contains(Kind::Revocation.name())
         && Compilation::new().add(SourceFile::new("", source.to_owned())).documents().any(is_less)
-}
-
-fn revocation(tokens: &Tokens, end: Timestamp, access: &Access<'_>) -> Result<String, Status> {
-    let (prefix, key, subject) = match tokens {
-        Tokens::TokenId(id) => ("token", "tokenId", id),
-        Tokens::User(user) => ("user", "user", user),
-        Tokens::Client(client) => ("client", "client", client),
-    };
-    let (namespace, name) = (access.tenant().unwrap_or_default(), format!("{prefix}:{}", required(subject, key)?));
-    let mut spec = json!({key: subject});
-    if let (Tokens::User(_) | Tokens::Client(_), Some(spec)) = (tokens, spec.as_object_mut()) {
-        let earlier =
-            access.snapshot.document(&Id::new(Kind::Revocation, namespace, &name)).and_then(Document::revokes_before);
-        spec.insert("issuedBefore".to_owned(), json!(earlier.max(Some(end))));
-    }
-    Ok(new_source(Kind::Revocation, namespace, &name, &spec))
 }
 
 /// A document drops the spaces around a name, so it would be about someone else.

@@ -49,7 +49,8 @@ impl Edit {
     }
 
     pub(super) fn lifts(&self) -> bool {
-        let Some(before) = &self.before else { return false };
+        let is_needed = |old: &&Document| old.revokes_until().is_none_or(|end| Timestamp::now() <= end);
+        let Some(before) = self.before.as_ref().filter(is_needed) else { return false };
         let replaces_rotated_keys = |new: &Entry| {
             before.api_keys() != new.document.api_keys() && self.old_source.as_deref().is_some_and(run_time::is_set)
         };

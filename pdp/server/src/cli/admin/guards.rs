@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use clap::{ArgGroup, Subcommand};
+use jiff::Timestamp;
 use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 
 use super::report::WriteArgs;
 use crate::{
+    api::time_to_wire,
     cli::{Finished, output::Format},
     flags,
 };
@@ -84,12 +86,26 @@ pub(crate) enum Token {
         /// All tokens issued through this client until now
         #[arg(long)]
         client: Option<String>,
+        /// When the last of those tokens expires, so that `token prune` can remove this: a time, or a duration from now
+        #[arg(long, value_name = "TIME", value_parser = flags::end)]
+        until: Option<Timestamp>,
         #[command(flatten)]
         write: WriteArgs,
     },
+    /// Remove the revocations whose end has passed
+    Prune(WriteArgs),
 }
 
-pub(crate) fn token(Token::Revoke { id, user, client, write }: Token, format: Format) -> Finished {
-    let tokens = id.map(Tokens::TokenId).or(user.map(Tokens::User)).or(client.map(Tokens::Client));
-    write.report(write.target.call(v1::RevokeTokensRequest { tokens, options: write.options() })?.result, format)
+pub(crate) fn token(command: Token, format: Format) -> Finished {
+    match command {
+        Token::Revoke { id, user, client, until, write } => {
+            let tokens = id.map(Tokens::TokenId).or(user.map(Tokens::User)).or(client.map(Tokens::Client));
+            let request =
+                v1::RevokeTokensRequest { tokens, options: write.options(), not_after: until.map(time_to_wire) };
+            write.report(write.target.call(request)?.result, format)
+        }
+        Token::Prune(write) => {
+            write.report(write.target.call(v1::PruneRevocationsRequest { options: write.options() })?.result, format)
+        }
+    }
 }

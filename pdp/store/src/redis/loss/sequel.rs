@@ -101,7 +101,8 @@ impl Sequel {
             let Some(id) = change.document.as_ref().filter(|id| differing.contains(id)) else { continue };
             let touch = self.touches.entry(id.clone()).or_default();
             touch.sources.extend([change.before.clone(), change.after.clone()]);
-            touch.is_given_back |= matches!(operation, "users.enable" | "tenants.resume" | "documents.delete");
+            touch.is_given_back |=
+                matches!(operation, "users.enable" | "tenants.resume" | "documents.delete" | "tokens.prune");
             touch.rotations += usize::from(operation == "clients.rotate");
         }
     }
