@@ -99,3 +99,59 @@ async fn a_watch_shows_a_tenant_its_own_events_until_it_loses_the_scope() {
     site.pdp("delete rolebinding acme/admins", "").exits(0);
     assert_eq!(watch.message().await.unwrap_err().code(), Code::PermissionDenied);
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn what_is_exported_can_be_trimmed_and_the_rest_verifies() {
+    let (site, mut exports) = (Site::start("").await, Vec::new());
+    for round in 0..2 {
+        site.change(&format!("user disable before-{round}"));
+        let export = site.pdp("audit export", "").exits(0).stdout;
+        site.change(&format!("user disable after-{round}"));
+        let (lines, tip) = (export.lines().count(), hash(export.lines().last().unwrap()));
+        let end = export.split_once('\n').unwrap().1;
+        site.pdp("audit trim --from-export -", end).exits(1).complains("lacks the log's first event");
+        site.pdp("audit trim --from-export -", &export.replace("before-", "other-"))
+            .exits(2)
+            .complains("no event in the log");
+
+        let trimmed = site.pdp("audit trim --from-export - -o json", &export).exits(0).json();
+        assert_eq!(trimmed["removed"], lines);
+        assert_eq!(site.pdp("audit trim --from-export - -o json", &export).revision(), trimmed["revision"]);
+        let verified = site.pdp(&format!("audit verify --expect {tip} -o json"), "").exits(0).json();
+        assert_eq!((&verified["events"], &verified["trimmed"]), (&json!(2), &json!(tip)));
+        exports.push(export);
+    }
+    let rest = site.pdp("audit export", "").stdout;
+    pdp("audit verify --from-export -", &rest).exits(0);
+    assert_eq!(pdp("audit verify --from-export - -o json", &(exports.concat() + &rest)).exits(0).json()["events"], 7);
+
+    // No trim accounts for this, and none may hide it.
+    site.redis.run("XTRIM pdp:audit MAXLEN 1");
+    site.pdp("audit verify", "").exits(1).complains("by no trim");
+    site.pdp("audit trim --from-export -", &rest).exits(2).complains("nothing is trimmed");
+}
+
+/// That release left no mark on what its commands set, and only the log told.
+#[tokio::test]
+async fn a_trim_does_not_let_a_file_lift_an_earlier_releases_suspension() {
+    let redis = Redis::start().await;
+    redis.load("tests/data/redis-format-1-administered.jsonl");
+    redis.pdp("audit trim --from-export -", &redis.pdp("audit export", "").stdout).exits(0);
+    assert_eq!(redis.pdp("apply -f - -o json", &native("Tenant", "acme", "{}")).exits(0).json()["lifted"], json!([]));
+    assert!(redis.pdp("get tenant acme", "").stdout.contains("status: suspended"));
+}
+
+#[tokio::test]
+async fn a_server_from_long_before_a_trim_follows_on() {
+    let (redis, folder) = (Redis::start().await, tempfile::tempdir().unwrap());
+    let role = native("Role", "reader", "{rules: [{actions: [read]}]}");
+    let flags = format!("--redis {} --state-dir {}", redis.url, folder.path().display());
+    let first = redis.apply("", &role);
+    drop(pdp_tests::Server::ready(&flags).await);
+    // In place of ten thousand writes.
+    redis.run(&format!("HSET pdp:head revision {} digests mixed", first.replace(".1.", ".20000.")));
+    redis.pdp("grant reader --user sam --on documents/budget", "").exits(0);
+    let last = redis.pdp("audit trim --from-export - -o json", &redis.pdp("audit export", "").stdout).revision();
+    let server = pdp_tests::Server::ready(&flags).await;
+    assert!(crate::sharing::reads(&server, json!({"username": "sam"}), "", &last).await);
+}

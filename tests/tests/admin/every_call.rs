@@ -16,7 +16,7 @@ struct Case {
 }
 
 /// Each is about the tenant `acme`, or about all. They can be made in this order.
-fn cases(first: &str, bundle: &[u8]) -> Vec<Case> {
+fn cases(first: &str, first_event: &str, bundle: &[u8]) -> Vec<Case> {
     let case = |method, request, scope, other_tenant, is_high_risk| Case {
         method,
         request,
@@ -69,6 +69,13 @@ fn cases(first: &str, bundle: &[u8]) -> Vec<Case> {
         case("ClearCaches", json!({}), "caches.clear", PermissionDenied, false),
         case("ListAuditEvents", json!({"tenant": "acme"}), "audit.read", PermissionDenied, false),
         case("WatchAuditEvents", json!({"tenant": "acme", "after": "0-0"}), "audit.read", PermissionDenied, false),
+        case(
+            "TrimAuditEvents",
+            json!({"throughHash": pdp_tests::hash(first_event)}),
+            "audit.trim",
+            PermissionDenied,
+            true,
+        ),
         case("Recover", json!({}), "store.recover", PermissionDenied, true),
         case("ExportHeldSet", json!({}), "store.recover", PermissionDenied, false),
         case("ExportBundle", json!({}), "bundles.export", PermissionDenied, false),
@@ -83,7 +90,11 @@ async fn each_call_is_refused_in_four_ways_and_answered_in_the_fifth() {
     pdp(&format!("bundle keygen {at}/k"), "").exits(0);
     let site = Site::start(&format!("--trusted-key {at}/k.pub --signing-key {at}/k.key")).await;
     site.pdp(&format!("bundle export {at}/b"), "").exits(0);
-    let cases = cases(&site.first, &std::fs::read(folder.path().join("b")).unwrap());
+    let cases = cases(
+        &site.first,
+        site.pdp("audit export", "").stdout.trim_end(),
+        &std::fs::read(folder.path().join("b")).unwrap(),
+    );
 
     let listed =
         run(tool("grpcurl").args(["-plaintext", &site.server.address, "list", "pdp.v1.AdminService"]), "").exits(0);

@@ -129,6 +129,7 @@ impl Site {
             "Rollback" => rollback,
             "ClearCaches" => clear_caches,
             "ListAuditEvents" => list_audit_events,
+            "TrimAuditEvents" => trim_audit_events,
             "ExportBundle" => export_bundle,
             "ApplyBundle" => apply_bundle,
             "Recover" => recover,

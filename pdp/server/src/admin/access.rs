@@ -18,6 +18,7 @@ const OPERATIONS: [&str; 10] =
 
 pub(super) const READ_ROLES: &str = "authority:roles.read";
 pub(super) const READ_AUDIT: &str = "authority:audit.read";
+pub(super) const TRIM_AUDIT: &str = "authority:audit.trim";
 pub(super) const EXPORT_BUNDLES: &str = "authority:bundles.export";
 pub(super) const APPLY_BUNDLES: &str = "authority:bundles.apply";
 pub(crate) const CLEAR_CACHES: &str = "authority:caches.clear";
@@ -61,7 +62,7 @@ fn is_binding(kind: Kind) -> bool {
 
 /// Keeps out, before their request is even read, a caller who holds no scope at all.
 pub(crate) fn check_any_scope(caller: &Caller, snapshot: &Snapshot) -> Result<(), Status> {
-    let others = vec![READ_AUDIT, EXPORT_BUNDLES, APPLY_BUNDLES, CLEAR_CACHES, RECOVER];
+    let others = vec![READ_AUDIT, TRIM_AUDIT, EXPORT_BUNDLES, APPLY_BUNDLES, CLEAR_CACHES, RECOVER];
     Access::new(caller, snapshot)?.check_one_of(&[Right::Read.scopes(), Right::Write.scopes(), others].concat())
 }
 
@@ -114,8 +115,11 @@ impl<'a> Access<'a> {
 
     /// For a scope that is about no one document.
     pub(super) fn check(&self, scope: &str) -> Result<(), Status> {
-        let operation =
-            if matches!(scope, APPLY_BUNDLES | CLEAR_CACHES | ESCALATE | RECOVER) { "update" } else { "read" };
+        let operation = if matches!(scope, APPLY_BUNDLES | CLEAR_CACHES | ESCALATE | RECOVER | TRIM_AUDIT) {
+            "update"
+        } else {
+            "read"
+        };
         self.judge()
             .denial(scope, Some(("*".to_owned(), Fields::new())), operation)
             .map_or(Ok(()), |reason| Err(self.refusal(scope, reason)))

@@ -139,6 +139,15 @@ impl Admin {
         })
     }
 
+    pub(crate) async fn trim_audit_events(
+        &self,
+        caller: &Caller,
+        request: v1::TrimAuditEventsRequest,
+    ) -> Result<v1::TrimAuditEventsResponse, Error> {
+        let operation = Operation::TrimAudit { through: request.through_hash, place: None };
+        Ok(v1::TrimAuditEventsResponse { result: self.write(caller, operation, request.options.into()).await? })
+    }
+
     pub(crate) async fn apply_bundle(
         &self,
         caller: &Caller,

@@ -54,6 +54,7 @@ macro_rules! stored_calls {
             prune_revocations(PruneRevocationsRequest) -> PruneRevocationsResponse;
             rollback(RollbackRequest) -> RollbackResponse;
             list_audit_events(ListAuditEventsRequest) -> ListAuditEventsResponse;
+            trim_audit_events(TrimAuditEventsRequest) -> TrimAuditEventsResponse;
             export_bundle(ExportBundleRequest) -> ExportBundleResponse;
             apply_bundle(ApplyBundleRequest) -> ApplyBundleResponse;
             recover(RecoverRequest) -> RecoverResponse;

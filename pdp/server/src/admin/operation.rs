@@ -9,7 +9,10 @@ use pdp_store::{
     Revision, Stamp,
     bundle::{self, PublicKey},
     owner::Claim,
-    redis::{Base, Store, audit},
+    redis::{
+        Base, Store,
+        audit::{self, Trim},
+    },
     run_time,
 };
 use serde_json::{Value, json};
@@ -17,7 +20,7 @@ use tonic::Status;
 
 use super::{
     Access, Error,
-    access::{APPLY_BUNDLES, Right},
+    access::{APPLY_BUNDLES, Right, TRIM_AUDIT},
     revocations, rollback, sharing,
 };
 
@@ -52,6 +55,11 @@ pub(super) enum Operation<'a> {
     Revoke(Tokens, Option<Timestamp>),
     PruneRevocations,
     Rollback(Revision),
+    /// The place is found once, since that reads the log.
+    TrimAudit {
+        through: String,
+        place: Option<Trim>,
+    },
     Bundle {
         file: &'a [u8],
         trusted: &'a [PublicKey],
@@ -66,6 +74,7 @@ pub(super) struct Plan {
     pub(super) remove: Vec<Id>,
     pub(super) prune: bool,
     pub(super) bundle: Option<Stamp>,
+    pub(super) trim: Option<Trim>,
     /// The call is not answered before this.
     pub(super) done_at: Option<Timestamp>,
     /// Warnings for the caller.
@@ -92,7 +101,7 @@ impl<'a> Operation<'a> {
                 !prune && files.iter().map(|it| it.text.len()).sum::<usize>() <= SMALL_FILES
             }
             Self::Delete(ids) => ids.len() <= SMALL_DELETE,
-            Self::PruneRevocations | Self::Rollback(_) | Self::Bundle { .. } => false,
+            Self::PruneRevocations | Self::Rollback(_) | Self::TrimAudit { .. } | Self::Bundle { .. } => false,
             _ => true,
         }
     }
@@ -180,6 +189,16 @@ impl<'a> Operation<'a> {
             Self::Rollback(target) => {
                 access.check_one_of(&right.scopes()).and_then(|()| access.check_no_tenant())?;
                 rollback::plan(store, base, *target).await
+            }
+            Self::TrimAudit { through, place } => {
+                access.check_platform(TRIM_AUDIT).and_then(|()| access.check_fresh("trimming the audit log"))?;
+                store.whole(base)?;
+                if place.is_none() {
+                    let found = store.trim_through(required(through, "through_hash")?).await?;
+                    *place = found
+                        .map_err(|problem| Status::failed_precondition(format!("nothing is trimmed: {problem}")))?;
+                }
+                Ok(Plan { trim: place.clone(), ..Plan::putting("audit.trim", store.marked_by_the_log(base).await?) })
             }
             Self::Bundle { file, trusted } => {
                 access.check_platform(APPLY_BUNDLES).and_then(|()| access.check_fresh("applying a bundle"))?;

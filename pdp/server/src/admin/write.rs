@@ -89,8 +89,8 @@ impl Admin {
         let (access, right) =
             (Access::new(caller, base.snapshot())?, if mode.is_preview { Right::Read } else { Right::Write });
         let plan = operation.plan(&self.store, base, &access, right).await?;
-        // A bundle's signature answers for what is in it.
-        let is_checked = !caller.is_root() && plan.bundle.is_none();
+        // A bundle's signature answers for what is in it, and a trim changes only annotations.
+        let is_checked = !caller.is_root() && plan.bundle.is_none() && plan.trim.is_none();
         if is_checked {
             check_documents(&plan, &access, right)?;
         }
@@ -127,7 +127,7 @@ impl Admin {
         }
         let author = caller.author(access.principal.as_ref());
         let mut commit = Commit::new(plan.name, &author);
-        commit.bundle = plan.bundle;
+        (commit.bundle, commit.trim) = (plan.bundle, plan.trim.as_ref());
         if let Operation::Apply { claim, .. } = operation {
             commit.owner = claim.owner;
         }

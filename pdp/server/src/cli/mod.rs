@@ -92,7 +92,7 @@ enum Action {
     /// Revoke tokens
     #[command(subcommand)]
     Token(guards::Token),
-    /// List, export or verify the audit log
+    /// List, export, verify or trim the audit log
     Audit(admin::audit::Args),
     /// Carry the whole set to another store as a signed file
     #[command(subcommand)]

@@ -47,9 +47,16 @@ impl Store {
     }
 
     async fn events_up_to(&self, revision: Revision, since: Option<Revision>) -> Result<(Stamp, Earlier), Error> {
-        let last = self.last_event().await?.and_then(|last| last.event().ok());
-        if let Some(last) = last.filter(|last| since.is_none() && last.revision == revision) {
-            return Ok((Stamp { revision, time: last.time }, Earlier::new()));
+        if since.is_none() {
+            let mut time = None;
+            self.audit_backwards(|event| {
+                time = (event.revision == revision).then_some(event.time);
+                time.is_none()
+            })
+            .await?;
+            if let Some(time) = time {
+                return Ok((Stamp { revision, time }, Earlier::new()));
+            }
         }
         let (mut cursor, mut earlier): (Option<String>, Option<Earlier>) = (None, None);
         loop {

@@ -77,6 +77,16 @@ impl Store {
         Ok(gone)
     }
 
+    /// The sources, each with its mark, of the documents that only the audit log shows a command to have set.
+    pub async fn marked_by_the_log(&self, base: &Base) -> Result<Vec<String>, Error> {
+        let has_part = |it: &&Document| it.is_locked() || !it.api_keys().is_empty();
+        let ids: Vec<Id> = base.snapshot.documents().filter(has_part).map(Document::id).cloned().collect();
+        let sources = self.sources(base, &ids).await?;
+        let members = self.set_by_commands(&ids, &sources).await?;
+        let unmarked = ids.iter().zip(sources).zip(members).filter(|((_, source), _)| !run_time::is_set(source));
+        Ok(unmarked.filter_map(|((id, source), member)| Some(run_time::set(id.kind(), &source, &member?))).collect())
+    }
+
     /// For each stored source, its `status` or `apiKeys` if a command set that. A release that left no mark left an event.
     pub(super) async fn set_by_commands(&self, ids: &[Id], sources: &[String]) -> Result<Vec<Option<String>>, Error> {
         let members: Vec<Option<String>> =

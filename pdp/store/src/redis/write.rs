@@ -7,7 +7,7 @@ use pdp_engine::{Compilation, Diagnostics, Entry, Id};
 
 use super::{
     Attempts, Base, Draft, Edit, Error, PATIENCE, Removal, Store,
-    audit::{self, Author, Recovery},
+    audit::{self, Author, Recovery, Trim},
     commands::Commands,
     link::Link,
     log,
@@ -43,6 +43,8 @@ pub struct Commit<'a> {
     pub owner: Option<&'a str>,
     /// The loss that it repairs or accepts.
     pub recovery: Option<&'a Recovery>,
+    /// Where it cuts the audit log.
+    pub trim: Option<&'a Trim>,
     /// Whether more parts of the same change are to follow.
     pub is_unfinished: bool,
     /// Whether its writer [has the turn](Attempts::has_turn).
@@ -52,7 +54,16 @@ pub struct Commit<'a> {
 impl<'a> Commit<'a> {
     /// A change that comes from no bundle.
     pub fn new(operation: &'a str, author: &'a Author) -> Self {
-        Self { operation, author, bundle: None, owner: None, recovery: None, is_unfinished: false, has_turn: false }
+        Self {
+            operation,
+            author,
+            bundle: None,
+            owner: None,
+            recovery: None,
+            trim: None,
+            is_unfinished: false,
+            has_turn: false,
+        }
     }
 }
 
@@ -120,7 +131,7 @@ impl Store {
     ) -> Result<Option<Head>, Error> {
         let base = draft.base;
         let is_new_bundle = commit.bundle.is_some() && commit.bundle != base.last_bundle();
-        let is_news = is_new_bundle || commit.recovery.is_some();
+        let is_news = is_new_bundle || commit.recovery.is_some() || commit.trim.is_some();
         for edit in &draft.resealed {
             edit.after.iter().for_each(|entry| write_record(&edit.key, entry, commands));
         }
@@ -136,7 +147,9 @@ impl Store {
                 false => commands.forbid(&self.keys.other_head()),
             }
         }
-        self.log_commands(draft, revision, &event, commands);
+        let cut = commit.trim.into_iter().flat_map(|trim| ["MINID", &trim.kept_from]);
+        commands.add("XADD", (&self.keys.audit(), "stream"), &Vec::from_iter(cut.chain(["*", "event", &event])));
+        self.log_commands(draft, revision, commands);
         self.history_commands(draft, commit, revision, commands);
         draft.edits.iter().for_each(|edit| self.edit_commands(edit, commands));
         let digests = match base.head.as_ref().map(|head| head.digests) {
@@ -188,7 +201,7 @@ impl Store {
         Ok(())
     }
 
-    fn log_commands(&self, draft: &Draft<'_>, next: Revision, event: &str, commands: &mut Commands) {
+    fn log_commands(&self, draft: &Draft<'_>, next: Revision, commands: &mut Commands) {
         let (log, revisions) = ((&*self.keys.log(), "log"), (&*self.keys.revisions(), "zset"));
         if draft.base.head.is_none() {
             [log, revisions].into_iter().for_each(|key| commands.add("DEL", key, &[]));
@@ -198,7 +211,6 @@ impl Store {
         let mut entry = vec!["MAXLEN", log::length(&fields), &id, "revision", &revision, "parent", &parent];
         entry.extend(fields.iter().filter(|_| draft.intact).flat_map(|(field, value)| [*field, value]));
         commands.add("XADD", log, &entry);
-        commands.add("XADD", (&self.keys.audit(), "stream"), &["*", "event", event]);
         commands.add("ZADD", revisions, &[&next.counter().to_string(), &revision]);
     }
 

@@ -1,10 +1,16 @@
 //! `pdp audit`.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use jiff::Timestamp;
 use pdp_proto::{json, v1};
-use pdp_store::{files, redis::audit::Chain};
+use pdp_store::{
+    files,
+    redis::audit::{Chain, hash},
+};
 use serde_json::json;
 
 use super::target::{Target, TargetArgs};
@@ -30,6 +36,8 @@ enum Action {
     Export,
     /// Check the hash chain
     Verify,
+    /// Remove the events that an export holds
+    Trim,
 }
 
 #[derive(clap::Args)]
@@ -46,7 +54,7 @@ pub(crate) struct Args {
     /// Go on printing events as they come
     #[arg(long)]
     follow: bool,
-    /// Verify this export, and not a store; - is standard input
+    /// The export to verify in place of a store, or to trim by; - is standard input
     #[arg(long, value_name = "FILE")]
     from_export: Option<PathBuf>,
     /// Verify that the chain holds the event with this hash, which an earlier run printed
@@ -60,11 +68,14 @@ pub(crate) fn run(args: &Args, format: Format) -> Finished {
     if args.action != Action::List && (args.tenant.is_some() || args.since.is_some()) {
         return Err("--tenant and --since are for listing; a chain is exported and verified whole".to_owned().into());
     }
-    if args.action != Action::Verify && (args.from_export.is_some() || args.expect.is_some()) {
-        return Err("--from-export and --expect are for `pdp audit verify`".to_owned().into());
-    }
-    if args.action == Action::Verify {
-        return verify(args, format);
+    match (args.action, &args.from_export, &args.expect) {
+        (Action::Verify, ..) => return verify(args, format),
+        (Action::Trim, Some(export), None) => return trim(export, &args.target, format),
+        (Action::Trim, ..) => {
+            return Err("`pdp audit trim` takes --from-export FILE, and no --expect".to_owned().into());
+        }
+        (_, None, None) => {}
+        _ => return Err("--from-export and --expect are for `pdp audit verify`".to_owned().into()),
     }
     let show = |event: v1::AuditEvent| {
         let time = event.time.and_then(time_from_wire);
@@ -134,10 +145,10 @@ fn summary(event: &v1::AuditEvent, time: Option<Timestamp>) -> String {
 }
 
 fn verify(args: &Args, format: Format) -> Finished {
-    let (mut chain, mut is_expected_seen) = (Chain::default(), false);
+    let (mut chain, mut is_expected_seen) = (Chain::trimmable(), false);
     let mut push = |text: &str| {
         chain.push(text).map_err(Failure::Rejected)?;
-        is_expected_seen |= args.expect.as_ref() == Some(&chain.tip);
+        is_expected_seen |= args.expect.as_ref() == Some(&chain.tip) || args.expect == chain.start;
         Ok(())
     };
     let head = match &args.from_export {
@@ -146,6 +157,7 @@ fn verify(args: &Args, format: Format) -> Finished {
             read(&args.target.open(BundleKeys::default())?, None, false, |event| push(&record(event)?)).await
         })?),
     };
+    chain.check_start().map_err(Failure::Rejected)?;
     let last = chain.revision.map(String::from).unwrap_or_default();
     let problem = match head {
         Some(head) if head.revision != last => {
@@ -159,16 +171,44 @@ fn verify(args: &Args, format: Format) -> Finished {
     };
     problem.map_or(Ok(()), |problem| Err(Failure::Rejected(problem)))?;
 
-    let Chain { events, unchained, tip, .. } = chain;
+    let Chain { events, unchained, tip, start, .. } = chain;
     if format == Format::Text {
         let note = if unchained > 0 {
             format!(", {unchained} of them from a writer that kept no chain")
         } else {
             String::new()
         };
-        output::print(&format!("intact: {}{note}; the last has the hash {tip}", count(events, "event")))?;
+        let trimmed = start.map(|hash| format!(", after a trim up to {hash}")).unwrap_or_default();
+        output::print(&format!("intact: {}{note}{trimmed}; the last has the hash {tip}", count(events, "event")))?;
     } else {
-        output::print_json(&json!({"events": events, "unchained": unchained, "revision": last, "hash": tip}))?;
+        output::print_json(
+            &json!({"events": events, "unchained": unchained, "revision": last, "hash": tip, "trimmed": start}),
+        )?;
+    }
+    Ok(true)
+}
+
+/// The export must reach back to the log's first event, so that nothing goes of which there is no copy.
+fn trim(export: &Path, target: &TargetArgs, format: Format) -> Finished {
+    let (export, mut chain) = (files::read(export)?, Chain::trimmable());
+    export.text().lines().try_for_each(|text| chain.push(text)).map_err(Failure::Rejected)?;
+    let (trimmed, result) = block_on(async {
+        let target = target.open(BundleKeys::default())?;
+        let page = target.call(v1::ListAuditEventsRequest::default()).await?;
+        let first = page.events.into_iter().next().map(record).transpose()?.unwrap_or_default();
+        let mut log = Chain::trimmable();
+        log.push(&first).map_err(Failure::Rejected)?;
+        let held = export.text().lines().position(|text| hash(text) == log.tip).map(|at| chain.events - at);
+        let trimmed = held.or((log.start.as_ref() == Some(&chain.tip)).then_some(0));
+        let trimmed = trimmed
+            .ok_or_else(|| Failure::Rejected("the export lacks the log's first event; export it again".to_owned()))?;
+        let request = v1::TrimAuditEventsRequest { through_hash: chain.tip.clone(), options: None };
+        Ok((trimmed, target.call(request).await?.result.unwrap_or_default()))
+    })?;
+    if format == Format::Text {
+        output::print(&format!("{} removed; revision {}", count(trimmed, "event"), result.revision))?;
+    } else {
+        output::print_json(&json!({"removed": trimmed, "revision": result.revision, "hash": chain.tip}))?;
     }
     Ok(true)
 }

@@ -8,6 +8,7 @@ use pdp_engine::Id;
 use super::merge::Difference;
 use crate::{
     Loaded, Revision,
+    loaded::KNOWN_REVISIONS,
     owner::Owner,
     records::Sourced,
     redis::{Base, Error, Store, audit::Event},
@@ -49,7 +50,9 @@ impl Store {
     ) -> Result<Sequel, Error> {
         let (mut sequel, Some(head)) = (Sequel::default(), base.revision()) else { return Ok(Sequel::default()) };
         let differing: HashSet<&Id> = HashSet::from_iter(differences.iter().map(|it| it.id));
+        let mut cut: Option<Revision> = None;
         self.audit_backwards(|event| {
+            cut = cut.or(event.trimmed.as_ref().map(|trim| trim.revision));
             if !event.revision.shares_store_with(head) {
                 return false;
             }
@@ -63,6 +66,13 @@ impl Store {
             sequel.fork.is_none() && !sequel.is_settled
         })
         .await?;
+        if let Some(cut) = cut.filter(|_| sequel.fork.is_none()) {
+            // Nothing is left to tell whether so old a revision was lost, and it is taken to be in the history.
+            let own_revision = own.version.revision;
+            let is_forgotten =
+                cut.has_reached(own_revision) && own_revision.counter() + KNOWN_REVISIONS <= head.counter();
+            sequel.fork = if is_forgotten { Some(own_revision) } else { Some(cut).filter(|cut| own.has_passed(*cut)) };
+        }
         // Where files have owners, what has none was made at run time, and no file speaks for it.
         let is_of_files =
             |record: &Sourced| matches!(record.source.as_deref().and_then(Owner::of), Some(Owner::Named(_)));

@@ -1,5 +1,8 @@
 //! The audit log: one event for each revision, each of which holds the hash of the one before.
 
+mod chain;
+
+pub use chain::{Chain, Trim};
 use deadpool_redis::redis::{
     AsyncCommands,
     streams::{StreamId, StreamRangeReply, StreamReadOptions, StreamReadReply},
@@ -76,6 +79,9 @@ pub struct Event {
     /// The loss that it repairs or accepts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub recovery: Option<Recovery>,
+    /// The last of the events that it removes from the log.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trimmed: Option<Trim>,
 }
 
 /// What an event says of revisions that the store had lost.
@@ -175,47 +181,13 @@ pub(super) fn event(draft: &Draft<'_>, commit: Commit<'_>, revision: Revision, p
         whole: draft.is_whole,
         unfinished: commit.is_unfinished,
         recovery: commit.recovery.cloned(),
+        trimmed: commit.trim.cloned(),
     })
 }
 
 /// The one tenant that all name, or none.
 fn common<'a>(mut tenants: impl Iterator<Item = &'a str>) -> String {
     tenants.next().filter(|first| tenants.all(|other| other == *first)).unwrap_or_default().to_owned()
-}
-
-/// Checks events in order. Whoever can write to Redis can rewrite the whole chain, so keep a hash of it elsewhere.
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Chain {
-    /// How many events it has passed.
-    pub events: usize,
-    /// How many of them hold no hash of their own predecessor.
-    pub unchained: usize,
-    /// The hash of the last.
-    pub tip: String,
-    /// The revision of the last.
-    pub revision: Option<Revision>,
-}
-
-impl Chain {
-    /// Takes the next event's text. An error says how it does not follow on.
-    pub fn push(&mut self, text: &str) -> Result<(), String> {
-        let number = self.events + 1;
-        let event: Event =
-            serde_json::from_str(text).map_err(|cause| format!("event {number} is corrupt ({cause})"))?;
-        match event.previous {
-            Some(previous) if previous != self.tip => {
-                let revision = event.revision;
-                return Err(format!(
-                    "the event before event {number} (revision {revision}) was changed, removed or put in"
-                ));
-            }
-            Some(_) => {}
-            None => self.unchained += 1,
-        }
-        (self.events, self.tip, self.revision) = (number, hash(text), Some(event.revision));
-        Ok(())
-    }
 }
 
 impl Store {
@@ -228,7 +200,7 @@ impl Store {
     }
 
     /// Shows the events to `visit`, the latest first, until it returns false. One that cannot be read ends it too.
-    pub(super) async fn audit_backwards(&self, mut visit: impl FnMut(Event) -> bool) -> Result<(), Error> {
+    pub(crate) async fn audit_backwards(&self, mut visit: impl FnMut(Event) -> bool) -> Result<(), Error> {
         let (mut redis, mut before) = (self.connection().await?, "+".to_owned());
         loop {
             // One event may list a whole large set.
