@@ -7,6 +7,7 @@ mod certification;
 mod client;
 mod failover;
 mod guard;
+mod models;
 mod other_languages;
 mod sql;
 
