@@ -78,3 +78,13 @@ async fn subjects_come_in_pages_and_searches_find_what_only_a_binding_names(sour
     assert_eq!(search("resource", json!({"type": "user", "id": "kim"}), json!({"type": "documents"})), ["budget"]);
     assert_eq!(search("resource", json!({"type": "user", "id": "sam"}), json!({"type": "documents"})), ["memo"]);
 }
+
+#[test]
+fn who_lists_no_condition_for_a_grant_beside_one_that_has_none() {
+    let question =
+        "who --policies examples/personal-documents --action view --type documents --name n --field owner=kim";
+    let listed =
+        |link| pdp_tests::pdp(&format!("{question} --field private=false --field link={link}"), "").exits(0).stdout;
+    assert!(listed("none").contains("unless !context.verified; when resource.fields.owner == principal.username"));
+    assert!(listed("view").trim_end().ends_with("unless !context.verified"), "{}", listed("view"));
+}

@@ -127,7 +127,11 @@ impl<'a> Prober<'a> {
             let is_in = |one: &Match<'_>, all: &[Match<'_>]| {
                 all.iter().any(|it| it.source == one.source && std::ptr::eq(it.rule, one.rule))
             };
-            let granting = possible.iter().filter(grants).flat_map(|it| it.conditions("when", !is_in(it, &sure)));
+            // Beside a sure grant, a doubtful one matters only if it could come before a sure restriction.
+            let is_granted = sure.iter().any(|it| grants(&it) && !it.needs_fresh)
+                && sure.iter().all(|it| grants(&it) || !is_in(it, &possible));
+            let granting =
+                possible.iter().filter(grants).flat_map(|it| it.conditions("when", !is_granted && !is_in(it, &sure)));
             let denying =
                 sure.iter().filter(|it| !grants(it)).flat_map(|it| it.conditions("unless", !is_in(it, &possible)));
             finding.conditions =
