@@ -149,19 +149,19 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     let mut scope = Scope::default();
     if !namespace.is_empty() {
         let is = |path, value| Expr::one_of(path, Patterns::exactly([value]));
-        scope.covers = Expr::all([is(Path::NAMESPACE, namespace), !is(Path::TYPE, URL_TYPE)]);
+        scope.covers = Expr::all([is(Path::NAMESPACE, namespace), !is(Path::TYPE, URL_TYPE)]).into();
     }
     Some(Body::Binding(Arc::new(Binding {
         id: input.id.clone(),
         role,
         subjects,
         scope,
-        validity: Validity::default(),
+        validity: Validity::default().into(),
     })))
 }
 
 fn subjects(input: &Input<'_>, listed: Vec<Subject>) -> Subjects {
-    let mut subjects = Subjects::default();
+    let (mut subjects, mut groups) = (Subjects::default(), Vec::new());
     for (index, Subject { kind, name: Name(name), namespace, .. }) in listed.into_iter().enumerate() {
         match kind {
             SubjectKind::User => subjects.usernames.push(name),
@@ -176,7 +176,7 @@ fn subjects(input: &Input<'_>, listed: Vec<Subject>) -> Subjects {
                     _ if name == "system:unauthenticated" => subjects.usernames.push(ANONYMOUS.to_owned()),
                     _ => subjects.authenticated |= name == "system:authenticated",
                 }
-                subjects.groups.push(name);
+                groups.push(name);
             }
             SubjectKind::ServiceAccount => {
                 let namespace = namespace.as_deref().filter(|it| !it.is_empty()).unwrap_or(input.id.namespace());
@@ -188,7 +188,7 @@ fn subjects(input: &Input<'_>, listed: Vec<Subject>) -> Subjects {
             }
         }
     }
-    subjects
+    Subjects { groups: groups.into(), ..subjects }
 }
 
 pub(super) fn namespace(input: &Input<'_>) -> Body {

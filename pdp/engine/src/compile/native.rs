@@ -148,9 +148,9 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     let resources = resources.into_iter().flatten().map(|it| (canonical_type(&it.r#type.0).into(), it.name.0.into()));
     let may_cover = limits.iter().map(|(path, within)| Expr::any([!Expr::present(path.clone()), within.clone()]));
     let scope = Scope {
-        tenant: tenant.map(|tenant| tenant.0),
-        covers: Expr::all(limits.iter().map(|(_, within)| within.clone()).chain([has_any.clone()])),
-        may_cover: Expr::all(may_cover.chain([has_any])),
+        tenant: tenant.map(|tenant| tenant.0).into(),
+        covers: Expr::all(limits.iter().map(|(_, within)| within.clone()).chain([has_any.clone()])).into(),
+        may_cover: Expr::all(may_cover.chain([has_any])).into(),
         resources: resources.collect::<BTreeSet<_>>().into_iter().collect(),
     };
     if scope.covers.is_false() {
@@ -162,7 +162,7 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
         role: role_ids(input, vec![spec.role], node.at("role")).pop()?,
         subjects: spec.subjects.compile(input, node.at("subjects")),
         scope,
-        validity: spec.validity.unwrap_or_default().compile(input, node.at("validity")),
+        validity: spec.validity.unwrap_or_default().compile(input, node.at("validity")).into(),
     })))
 }
 
@@ -185,7 +185,7 @@ pub(super) fn settings(input: &Input<'_>) -> Option<Body> {
 /// The roles that the list at `node` refers to.
 pub(super) fn role_ids(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<Id> {
     let ids = names.iter().enumerate().map(|(index, name)| {
-        let id = Id::new(Kind::Role, "", &name.0);
+        let id = Id::new(Kind::Role, "", &name.0).shared();
         input.mark(Mark::Role(id.clone()), node.item(index));
         id
     });
@@ -250,11 +250,11 @@ struct SubjectsSpec {
 impl SubjectsSpec {
     fn compile(self, input: &Input<'_>, node: &Node) -> Subjects {
         let subjects = Subjects {
-            users: subject_names(input, self.users, node.at("users")),
-            groups: subject_names(input, self.groups, node.at("groups")),
-            all_groups: subject_names(input, self.all_groups, node.at("allGroups")),
-            service_accounts: ServiceAccount::usernames(self.service_accounts),
-            roles: role_ids(input, self.roles, node.at("roles")),
+            users: subject_names(input, self.users, node.at("users")).into(),
+            groups: subject_names(input, self.groups, node.at("groups")).into(),
+            all_groups: subject_names(input, self.all_groups, node.at("allGroups")).into(),
+            service_accounts: ServiceAccount::usernames(self.service_accounts).into(),
+            roles: role_ids(input, self.roles, node.at("roles")).into(),
             authenticated: self.authenticated,
             ..Subjects::default()
         };

@@ -20,7 +20,7 @@ impl Document {
     pub fn standing(&self, now: Timestamp) -> Standing {
         let (enabled, validity) = match &self.0 {
             Body::Policy(policy) => (policy.enabled, policy.validity),
-            Body::Binding(binding) => (true, binding.validity),
+            Body::Binding(binding) => (true, *binding.validity),
             _ => return Standing::Active,
         };
         match validity {
@@ -34,6 +34,21 @@ impl Document {
     pub fn is_locked(&self) -> bool {
         matches!(&self.0, Body::Tenant(tenant) if tenant.suspended)
             || matches!(&self.0, Body::User(user) if user.disabled)
+    }
+
+    /// The texts that tell a binding from others of its shape, always in the same order. Other kinds have none.
+    pub fn distinguishing_texts(&self) -> Option<[&str; 6]> {
+        let Body::Binding(binding) = &self.0 else { return None };
+        let subject = binding.subjects.get(0).map_or("", |(_, name)| name);
+        let (r#type, name) = binding.scope.resources.first().map_or(("", ""), |(r#type, name)| (r#type, name));
+        Some([
+            binding.id.name(),
+            binding.scope.tenant.as_deref().unwrap_or_default(),
+            binding.role.name(),
+            subject,
+            r#type,
+            name,
+        ])
     }
 
     /// The groups that a user or a group is directly in.

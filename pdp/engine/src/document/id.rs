@@ -1,6 +1,6 @@
 //! What a document is called.
 
-use std::{fmt, sync::Arc};
+use std::{cell::RefCell, collections::HashSet, fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -155,6 +155,25 @@ impl Id {
     /// An id. The namespace may be empty.
     pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
         Self(Arc::new(Parts { kind, namespace: namespace.into(), name: name.into() }))
+    }
+
+    /// An equal id that this thread has seen lately, if there is one. Many bindings name the same few roles.
+    pub(crate) fn shared(self) -> Self {
+        const MAX_SEEN: usize = 1024;
+        thread_local!(static SEEN: RefCell<HashSet<Id>> = RefCell::default());
+        SEEN.with_borrow_mut(|seen| {
+            seen.get(&self).cloned().unwrap_or_else(|| {
+                if seen.len() == MAX_SEEN {
+                    seen.clear();
+                }
+                seen.insert(self.clone());
+                self
+            })
+        })
+    }
+
+    pub(super) fn deserialize_shared<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::deserialize(deserializer).map(Self::shared)
     }
 
     /// The document's kind.

@@ -3,7 +3,7 @@
 use pdp_filter::{Expr, Labels};
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Rule, Subjects, Validity, is_default};
+use super::{Id, Rare, Rule, Subjects, Validity, is_default};
 
 /// The flags hold for everything that is had through the role, included roles too.
 #[derive(Debug, Serialize, Deserialize)]
@@ -46,32 +46,27 @@ impl Role {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Binding {
     pub(crate) id: Id,
+    #[serde(deserialize_with = "Id::deserialize_shared")]
     pub(crate) role: Id,
     pub(crate) subjects: Subjects,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) scope: Scope,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub(crate) validity: Validity,
+    pub(crate) validity: Rare<Validity>,
 }
 
 /// Where a binding holds.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub(crate) struct Scope {
     /// The tenant the principal must be acting in.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) tenant: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) tenant: Rare<Option<String>>,
     /// The resources that are in scope: where the role grants.
-    pub(crate) covers: Expr,
+    pub(crate) covers: Rare<Expr>,
     /// Those, and the ones that lack what it takes to tell: where a Deny on the role's holders applies.
-    pub(crate) may_cover: Expr,
+    pub(crate) may_cover: Rare<Expr>,
     /// If there are any, it holds only for these and what is beneath them. Each is a type and a name, and they are sorted.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) resources: Box<[(Box<str>, Box<str>)]>,
-}
-
-impl Default for Scope {
-    fn default() -> Self {
-        Self { tenant: None, covers: Expr::TRUE, may_cover: Expr::TRUE, resources: Box::default() }
-    }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, is_default};
+use super::{Id, Rare, is_default};
 
 /// What a service account's username starts with, before `NAMESPACE:NAME`.
 pub const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
@@ -25,23 +25,23 @@ pub(crate) fn account_namespace(username: &str) -> Option<&str> {
 pub(crate) struct Subjects {
     /// Each matches the username exactly, or the email ignoring ASCII case.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) users: Vec<String>,
+    pub(crate) users: Box<[String]>,
     /// Each matches the username only.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) usernames: Vec<String>,
+    pub(crate) usernames: Rare<Vec<String>>,
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) groups: Vec<String>,
+    pub(crate) groups: Box<[String]>,
     /// Names those who are in every one of these.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) all_groups: Vec<String>,
+    pub(crate) all_groups: Rare<Vec<String>>,
     /// Full usernames, with [`SERVICE_ACCOUNT_PREFIX`].
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) service_accounts: Vec<String>,
+    pub(crate) service_accounts: Rare<Vec<String>>,
     /// Every service account of these namespaces. An empty name stands for all namespaces.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) service_accounts_in: Vec<String>,
+    pub(crate) service_accounts_in: Rare<Vec<String>>,
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) roles: Vec<Id>,
+    pub(crate) roles: Rare<Vec<Id>>,
     /// Everyone but [`ANONYMOUS`].
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) authenticated: bool,
@@ -64,7 +64,7 @@ pub(crate) enum Form {
 impl Subjects {
     /// The names are numbered through all the parts.
     pub(crate) fn get(&self, mut number: usize) -> Option<(Form, &str)> {
-        let lists = [
+        let lists: [(Form, &[String]); 6] = [
             (Form::User, &self.users),
             (Form::Username, &self.usernames),
             (Form::Group, &self.groups),

@@ -247,7 +247,7 @@ impl<'a> Asking<'a> {
     }
 
     fn note_not_held(&self, held: &Held, trace: &mut Trace) {
-        let validity = held.binding.as_ref().map(|binding| &binding.validity);
+        let validity = held.binding.as_ref().map(|binding| &*binding.validity);
         let (outcome, detail) = match (held.barred, validity.filter(|validity| !self.clock.is_within(validity))) {
             (_, Some(validity)) => (Outcome::Inactive, self.why_invalid(validity)),
             (Some(why), None) => (Outcome::NotMatched, why),

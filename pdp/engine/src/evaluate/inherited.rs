@@ -25,7 +25,7 @@ impl Asking<'_> {
     pub(super) fn through_groups(&self, subjects: &Subjects) -> String {
         let above = &self.session.plan.groups_above;
         let below = |group: &&String| above.iter().find(|(own, _)| own == *group).map(|(_, below)| below);
-        let Some(named) = subjects.groups.iter().chain(&subjects.all_groups).find(|group| below(group).is_some())
+        let Some(named) = subjects.groups.iter().chain(&*subjects.all_groups).find(|group| below(group).is_some())
         else {
             return String::new();
         };

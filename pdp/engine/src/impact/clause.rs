@@ -220,12 +220,13 @@ impl<'a> Clauses<'a> {
     fn holding(&mut self, document: &Document, role: &Id, tenant: Option<&str>) {
         let (unscoped, always) = (Scope::default(), Validity::default());
         let (scope, validity) =
-            if let Body::Binding(it) = &document.0 { (&it.scope, &it.validity) } else { (&unscoped, &always) };
+            if let Body::Binding(it) = &document.0 { (&it.scope, &*it.validity) } else { (&unscoped, &always) };
         let held = Reach { tenant: tenant.map(str::to_owned), ..Reach::of(document.id()) }.during(validity);
         let in_tenant = tenant.map(|_| Need::InTenant);
-        let granting = held.clone().within(scope.covers.clone()).needing(in_tenant.clone());
-        let restricted =
-            held.within(scope.may_cover.clone()).needing(in_tenant.filter(|_| matches!(document.0, Body::Tenant(_))));
+        let granting = held.clone().within(Expr::clone(&scope.covers)).needing(in_tenant.clone());
+        let restricted = held
+            .within(Expr::clone(&scope.may_cover))
+            .needing(in_tenant.filter(|_| matches!(document.0, Body::Tenant(_))));
         if scope.resources.is_empty() {
             self.holding_in(role, &granting, &restricted);
         }

@@ -29,7 +29,7 @@ impl Snapshot {
             let role = role(&name, Patterns::exactly([format!("what {group} is granted")]));
             let (id, subjects) = (
                 Id::new(Kind::RoleBinding, "", &name),
-                Subjects { groups: vec![group.clone()], ..Subjects::default() },
+                Subjects { groups: [group.clone()].into(), ..Subjects::default() },
             );
             let binding = Binding {
                 id,

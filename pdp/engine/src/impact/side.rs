@@ -143,7 +143,7 @@ impl<'a> Side<'a> {
             let of_policies = policies.naming(Form::AllGroups, group, &Anchor::ALL).map(|it| &it.subjects);
             of_policies.chain(bindings.naming(Form::AllGroups, group, &Anchor::ALL).map(|it| &it.subjects))
         });
-        for all in together.map(|subjects| &subjects.all_groups).collect::<BTreeSet<_>>() {
+        for all in together.map(|subjects| &*subjects.all_groups).collect::<BTreeSet<_>>() {
             let others: Vec<String> = all.iter().filter(|group| !groups.contains(group.as_str())).cloned().collect();
             let need = (!others.is_empty()).then_some(Need::Groups(others));
             let with_need = |clause: Clause| Clause { reach: clause.reach.needing(need.clone()), ..clause };
@@ -158,7 +158,7 @@ impl<'a> Side<'a> {
         for document in changed.iter().filter_map(|id| self.snapshot.document(id)) {
             dirty.insert(document.id());
             if let Body::Policy(policy) = &document.0 {
-                dirty.extend(&policy.subjects.roles);
+                dirty.extend(&*policy.subjects.roles);
             }
         }
         let is_everyone = changed.iter().any(|id| matches!(id.kind(), Kind::Settings | Kind::Condition));

@@ -123,7 +123,7 @@ impl<'a> Survey<'a> {
         for document in moves.iter().flat_map(Move::sides).chain(kept).filter_map(Outline::document) {
             match &document.0 {
                 Body::Policy(policy) => {
-                    pending.extend(&policy.subjects.roles);
+                    pending.extend(&*policy.subjects.roles);
                     survey.policies.push(&policy.id);
                 }
                 Body::Role(role) => {

@@ -1,6 +1,7 @@
 //! One revision of the whole set, indexed for decisions.
 
 mod anchor;
+mod documents;
 mod groups;
 mod hierarchy;
 mod index;
@@ -20,6 +21,7 @@ use std::{
 };
 
 pub(crate) use anchor::{Anchor, Anchors, Attribute};
+use documents::Documents;
 pub(crate) use groups::Trait;
 pub(crate) use hierarchy::{Heirs, Hierarchy, Link, lacks, names_in};
 use index::{Change, Many, Map, One};
@@ -49,7 +51,7 @@ pub struct Snapshot {
     pub(crate) stamps: Stamps,
     /// The generation that it came from, and the documents that were written or removed.
     since: Option<(u64, Arc<[Id]>)>,
-    documents: Map<Id, Document>,
+    documents: Documents,
     /// The policies, roles and routes again.
     rulebooks: Map<Id, Document>,
     /// How many documents give or include each role.
@@ -134,7 +136,7 @@ impl Snapshot {
 
     /// The documents, in no order.
     pub fn documents(&self) -> impl ExactSizeIterator<Item = &Document> {
-        self.documents.values()
+        self.documents.iter()
     }
 
     /// The documents that may differ in `after`. If that came from this one, it costs as much as what changed.
@@ -142,7 +144,8 @@ impl Snapshot {
         match &after.since {
             Some((generation, ids)) if *generation == self.generation => ids.iter().collect(),
             _ => {
-                after.documents.keys().chain(self.documents.keys().filter(|id| after.document(id).is_none())).collect()
+                let gone = self.documents().map(Document::id).filter(|id| after.document(id).is_none());
+                after.documents().map(Document::id).chain(gone).collect()
             }
         }
     }
@@ -191,7 +194,7 @@ impl Snapshot {
     }
 
     pub(crate) fn role(&self, id: &Id) -> Option<&Arc<Role>> {
-        if let Body::Role(role) = &self.documents.get(id)?.0 { Some(role) } else { None }
+        if let Body::Role(role) = &self.rulebooks.get(id)?.0 { Some(role) } else { None }
     }
 
     /// The roles that one includes or aggregates, directly.
@@ -248,7 +251,7 @@ impl Snapshot {
 
     fn insert(&mut self, document: Document) {
         self.index(&document, Change::Add);
-        self.documents.insert(document.id().clone(), document);
+        self.documents.insert(document);
     }
 
     /// Adding and removing share this one walk, so that they cannot disagree.

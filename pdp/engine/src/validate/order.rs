@@ -82,7 +82,7 @@ pub(super) fn check_shadowed_denies(
 
 fn subjects(policy: &Policy) -> impl Iterator<Item = (&'static str, &str)> {
     let subjects = &policy.subjects;
-    let lists =
+    let lists: [(&str, &[String]); 3] =
         [("the user", &subjects.users), ("the group", &subjects.groups), ("the account", &subjects.service_accounts)];
     let named = lists.into_iter().flat_map(|(form, names)| names.iter().map(move |name| (form, name.as_str())));
     let roles = subjects.roles.iter().map(|role| ("the role", role.name()));

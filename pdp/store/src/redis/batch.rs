@@ -39,11 +39,7 @@ impl Store {
         let mut records = std::mem::take(&mut batch.last.records);
         for edit in &draft.edits {
             match &edit.after {
-                Some(new) => records.extend([Sourced {
-                    document: new.document.clone(),
-                    source: Some(new.source.as_str().into()),
-                }
-                .keyed()]),
+                Some(new) => records.extend([Sourced::new(new.document.clone(), Some(&new.source)).keyed()]),
                 None => edit.id().into_iter().for_each(|id| drop(records.remove(id))),
             }
         }

@@ -160,7 +160,7 @@ impl Store {
         }
 
         for edit in &mut edits {
-            edit.old_source = edit.id().and_then(|id| base.source(id)).map(str::to_owned);
+            edit.old_source = edit.id().and_then(|id| base.source(id));
         }
         let is_lacking = |edit: &&mut Edit| {
             edit.old_source.is_none() && (edit.before.is_some() || base.damaged.contains_key(&edit.key))

@@ -85,8 +85,9 @@ impl Store {
             }
             let Delta { written, removed, .. } = decode_delta(&entry.get::<Vec<u8>>("delta")?).ok()?;
             let sources = entry.get::<Vec<u8>>("sources").and_then(|sources| serde_json::from_slice(&sources).ok());
-            let mut sources = Vec::into_iter(sources.unwrap_or_default());
-            let written = written.into_iter().map(|document| Sourced { document, source: sources.next() }).collect();
+            let mut sources = Vec::<String>::into_iter(sources.unwrap_or_default());
+            let written =
+                written.into_iter().map(|document| Sourced::new(document, sources.next().as_deref())).collect();
             changes.push(Logged { revision: revision("revision")?, written, removed });
         }
         self.add_sources(redis, &mut changes).await;
@@ -96,11 +97,11 @@ impl Store {
     /// Looks up the sources that a writer did not log. A change counts even if Redis is gone by now.
     async fn add_sources(&self, redis: &mut Link, changes: &mut [Logged]) {
         let written = changes.iter_mut().flat_map(|change| &mut change.written);
-        let lacking: Vec<&mut Sourced> = written.filter(|it| it.source.is_none()).collect();
+        let lacking: Vec<&mut Sourced> = written.filter(|it| !it.has_source()).collect();
         let keys: Vec<String> = lacking.iter().map(|it| self.keys.document(it.document.id())).collect();
         for (own, found) in lacking.into_iter().zip(self.records(redis, &keys).await.unwrap_or_default()) {
             let same = found.ok().filter(|found| encode(&found.document) == encode(&own.document));
-            own.source = same.map(|found| found.source.into());
+            *own = Sourced::new(own.document.clone(), same.as_ref().map(|found| found.source.as_str()));
         }
     }
 }

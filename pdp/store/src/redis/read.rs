@@ -58,8 +58,8 @@ impl Base {
         self.head.as_ref()?.bundle
     }
 
-    pub(super) fn source(&self, id: &Id) -> Option<&str> {
-        self.records.get(id)?.source.as_deref()
+    pub(super) fn source(&self, id: &Id) -> Option<String> {
+        self.records.get(id)?.source().map(Into::into)
     }
 
     /// The copies of a document that an unfinished change in parts has left. They must not outlive it.
@@ -111,13 +111,13 @@ impl Store {
     /// The sources of these documents of a base. If the store has moved on, the error may be [`Error::Contended`].
     pub async fn sources(&self, base: &Base, ids: impl IntoIterator<Item = &Id>) -> Result<Vec<String>, Error> {
         let ids: Vec<&Id> = ids.into_iter().collect();
-        let lacking: Vec<String> =
-            ids.iter().filter(|id| base.source(id).is_none()).map(|id| self.keys.document(id)).collect();
-        let mut read = self.sources_at(base, &lacking).await?.into_iter();
-        Ok(ids
+        let lacking: Vec<String> = ids
             .iter()
-            .map(|id| base.source(id).map(str::to_owned).or_else(|| read.next()).unwrap_or_default())
-            .collect())
+            .filter(|id| !base.records.get(**id).is_some_and(Sourced::has_source))
+            .map(|id| self.keys.document(id))
+            .collect();
+        let mut read = self.sources_at(base, &lacking).await?.into_iter();
+        Ok(ids.iter().map(|id| base.source(id).or_else(|| read.next()).unwrap_or_default()).collect())
     }
 
     pub(super) async fn sources_at(&self, base: &Base, keys: &[String]) -> Result<Vec<String>, Error> {
@@ -173,13 +173,13 @@ impl Store {
     /// transaction, since a Redis that is out of memory refuses even one that only reads.
     async fn read_all(&self, redis: &mut Link) -> Result<Base, Error> {
         'attempts: for _ in 0..ATTEMPTS {
-            let (mut head, mut found, mut changes) = (self.head(redis).await?, HashMap::new(), Vec::new());
+            let (mut head, mut found, mut changes) = (self.head(redis).await?, Scanned::default(), Vec::new());
             let (mut next, mut batches) = (Some(0), 0_usize);
             while let Some(cursor) = next {
                 let keys;
                 (keys, next) = self.listed(redis, cursor).await?;
                 let records = self.records(redis, &keys).await?;
-                found.extend(keys.into_iter().zip(records));
+                keys.into_iter().zip(records).for_each(|(key, record)| found.add(key, record));
                 batches += 1;
                 // The log is read on the way, since it may not reach back to the start by the end.
                 if next.is_none() || batches.is_multiple_of(BATCHES_PER_LOG_READ) {
@@ -200,28 +200,46 @@ impl Store {
         Err(Error::Contended)
     }
 
-    fn assemble(
-        &self,
-        mut found: HashMap<String, Result<Found, String>>,
-        changes: Vec<Logged>,
-        head: Option<Head>,
-    ) -> Base {
-        let digests = head.as_ref().map_or(Digests::Absent, |head| head.digests);
-        let (mut base, mut all) = (Base { head, ..Base::default() }, Vec::with_capacity(found.len()));
+    fn assemble(&self, found: Scanned, changes: Vec<Logged>, head: Option<Head>) -> Base {
+        let Scanned { mut records, mut seals, mut damaged } = found;
         for (id, latest) in outcome(changes) {
-            found.remove(&self.keys.document(&id));
-            all.extend(latest.map(Sourced::keyed));
+            damaged.remove(&self.keys.document(&id));
+            seals.remove(&id);
+            records.remove(&id);
+            records.extend(latest.map(Sourced::keyed));
         }
-        for (key, record) in found {
-            match record.and_then(|record| record.check(digests).map(|()| record)) {
-                Ok(Found { document, source, seal }) => {
-                    base.unsealed.extend((seal != Seal::Whole).then(|| document.id().clone()));
-                    all.push(Sourced { document, source: Some(source.into()) }.keyed());
+        let (digests, mut unsealed) = (head.as_ref().map_or(Digests::Absent, |head| head.digests), HashSet::new());
+        for (id, seal) in seals {
+            match seal.check(digests) {
+                Ok(()) => drop(unsealed.insert(id)),
+                Err(problem) => {
+                    records.remove(&id);
+                    damaged.insert(self.keys.document(&id), problem);
                 }
-                Err(problem) => drop(base.damaged.insert(key, problem)),
             }
         }
-        let snapshot = Snapshot::new(all.iter().map(|(_, it)| it.document.clone()));
-        Base { snapshot, records: all.into_iter().collect(), ..base }
+        let snapshot = Snapshot::new(records.values().map(|it| it.document.clone()));
+        Base { snapshot, records, unsealed, head, damaged, is_of_batch: false }
+    }
+}
+
+/// The records read so far. Nothing else is kept of one that is whole, since that would leave holes in the heap.
+#[derive(Default)]
+struct Scanned {
+    records: Records,
+    /// Those that are not whole.
+    seals: HashMap<Id, Seal>,
+    damaged: BTreeMap<String, String>,
+}
+
+impl Scanned {
+    fn add(&mut self, key: String, record: Result<Found, String>) {
+        match record {
+            Ok(Found { document, source, seal }) => {
+                self.seals.extend((seal != Seal::Whole).then(|| (document.id().clone(), seal)));
+                self.records.extend([Sourced::new(document, Some(&source)).keyed()]);
+            }
+            Err(problem) => drop(self.damaged.insert(key, problem)),
+        }
     }
 }

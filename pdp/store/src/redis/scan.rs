@@ -29,10 +29,10 @@ pub(super) enum Seal {
     Broken,
 }
 
-impl Found {
+impl Seal {
     /// Fails if the record has been changed by other than a writer.
-    pub(super) fn check(&self, digests: Digests) -> Result<(), String> {
-        match (self.seal, digests) {
+    pub(super) fn check(self, digests: Digests) -> Result<(), String> {
+        match (self, digests) {
             (Seal::Missing, Digests::Complete) => Err("is corrupt (it has no digest)".to_owned()),
             (Seal::Broken, _) | (Seal::OutOfDate, Digests::Kept | Digests::Complete) => {
                 Err("is corrupt (it does not match its digest)".to_owned())

@@ -1,9 +1,6 @@
 //! A set as lines of JSON. More lines can be appended to bring it to a later revision.
 
-use std::{
-    io::{self, BufRead, Write},
-    sync::Arc,
-};
+use std::io::{self, BufRead, Write};
 
 use imbl::{OrdSet, ordmap::DiffItem};
 use pdp_engine::{Document, Id, Snapshot};
@@ -23,7 +20,7 @@ enum Line {
     PdpSet(u32),
     Put {
         document: Document,
-        source: Option<Arc<str>>,
+        source: Option<String>,
     },
     Remove(Id),
     WithdrawnKeys(Vec<String>),
@@ -51,7 +48,7 @@ impl Loaded {
             write(match change {
                 DiffItem::Remove(id, _) => Line::Remove(id.clone()),
                 DiffItem::Add(_, new) | DiffItem::Update { new: (_, new), .. } => {
-                    Line::Put { document: new.document.clone(), source: new.source.clone() }
+                    Line::Put { document: new.document.clone(), source: new.source().map(Into::into) }
                 }
             })?;
         }
@@ -77,7 +74,7 @@ impl Loaded {
                 Line::PdpSet(other) => {
                     return Err(format!("has format {other}, and this pdp reads {FORMAT}; upgrade it"));
                 }
-                Line::Put { document, source } => records.extend([Sourced { document, source }.keyed()]),
+                Line::Put { document, source } => records.extend([Sourced::new(document, source.as_deref()).keyed()]),
                 Line::Remove(id) => drop(records.remove(&id)),
                 Line::WithdrawnKeys(keys) => withdrawn_keys = keys.into_iter().collect(),
                 Line::Reached { revision, through } => {

@@ -128,9 +128,9 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
     let SubjectsSpec { users, groups, service_accounts } = identity.subjects;
     let subjects_node = node.at("identity").at("subjects");
     let subjects = Subjects {
-        users: subject_names(input, users, subjects_node.at("users")),
-        groups: subject_names(input, groups, subjects_node.at("groups")),
-        service_accounts: ServiceAccount::usernames(service_accounts),
+        users: subject_names(input, users, subjects_node.at("users")).into(),
+        groups: subject_names(input, groups, subjects_node.at("groups")).into(),
+        service_accounts: ServiceAccount::usernames(service_accounts).into(),
         ..Subjects::default()
     };
     if subjects == Subjects::default() {

@@ -26,14 +26,14 @@ impl Difference<'_> {
         };
         sides.map(|side| {
             let source = match side {
-                Some(side) => side.source.as_deref().map(|source| run_time::set(kind, source, &member)),
+                Some(side) => side.source().map(|source| run_time::set(kind, &source, &member)),
                 None => is_locked.then(|| run_time::bare_lock(self.id)),
             };
             match source.as_deref().and_then(Entry::of) {
                 Some(Entry { document, source })
                     if side.is_none_or(|side| encode(&side.document) != encode(&document)) =>
                 {
-                    Some(Sourced { document, source: Some(source.into()) })
+                    Some(Sourced::new(document, Some(&source)))
                 }
                 _ => side.cloned(),
             }
@@ -52,7 +52,7 @@ impl Difference<'_> {
             None => (!withdrawn.contains(hash)).then_some((hash, end)),
         };
         let are_rotated =
-            rotations == 0 && self.ours.and_then(|ours| ours.source.as_deref()).is_some_and(run_time::is_set);
+            rotations == 0 && self.ours.and_then(Sourced::source).as_deref().is_some_and(run_time::is_set);
         let rotated = ours.iter().flatten().filter(|(own, _)| are_rotated && all.iter().all(|(hash, _)| hash != own));
         run_time::keys(old.iter().filter_map(limited).chain(rotated.chain(new).copied()))
     }

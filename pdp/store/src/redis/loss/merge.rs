@@ -48,7 +48,7 @@ pub(super) fn with_own_past(
     let (mut lost, mut disputed) = (Versions::new(), Vec::new());
     for difference in differences {
         let touch = sequel.touches.get(difference.id);
-        let hash = difference.ours.map(|ours| audit::hash(ours.source.as_deref().unwrap_or_default()));
+        let hash = difference.ours.map(|ours| audit::hash(&ours.source().unwrap_or_default()));
         match touch {
             None if sequel.fork.is_some() => difference.put(difference.ours.cloned(), &mut lost),
             // Whoever changed it had our version before them.
@@ -85,7 +85,7 @@ pub(super) fn with_new_store(own: &Loaded, _: &Snapshot, differences: &[Differen
         let [_, guarded] = difference.guarded(touch, &own.withdrawn_keys);
         let missing =
             difference.ours.filter(|_| difference.theirs.is_none() && touch.is_none() && !sequel.was_replaced);
-        let owner = missing.and_then(|ours| Owner::of(ours.source.as_deref()?));
+        let owner = missing.and_then(|ours| Owner::of(&ours.source()?));
         let is_awaited = !sequel.speakers.contains(&owner);
         // Files with no owner may be all there is, so what they lack holds no server back. It may as well have been made at run time.
         for (is_wanted, list) in [(is_awaited, &mut merged.held), (is_awaited || owner.is_none(), &mut merged.restored)]

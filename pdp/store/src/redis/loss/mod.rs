@@ -54,8 +54,7 @@ pub struct Loss {
 impl Loss {
     /// The documents to put and those to remove.
     pub fn repair(&self) -> (Compilation, Vec<Id>) {
-        let file =
-            |(id, own): &(Id, Option<Sourced>)| Some(SourceFile::new(id.described(), own.as_ref()?.source.as_deref()?));
+        let file = |(id, own): &(Id, Option<Sourced>)| Some(SourceFile::new(id.described(), own.as_ref()?.source()?));
         let removed = self.restored.iter().filter(|(_, own)| own.is_none()).map(|(id, _)| id.clone());
         (
             self.restored.iter().filter_map(file).fold(Compilation::keeping_sources(), Compilation::add),
@@ -115,7 +114,7 @@ impl Store {
         let is_same_store = base.revision().is_some_and(|head| head.shares_store_with(revision));
         let merge = if is_same_store { merge::with_own_past } else { merge::with_new_store };
         let Merged { held, mut restored, mut conflicts, overrides } = merge(own, &base.snapshot, &differences, &sequel);
-        let sourceless = restored.extract_if(.., |(_, own)| own.as_ref().is_some_and(|own| own.source.is_none()));
+        let sourceless = restored.extract_if(.., |(_, own)| own.as_ref().is_some_and(|own| !own.has_source()));
         conflicts.extend(sourceless.map(|(id, _)| id));
         let is_lost = |passed: &&Revision| sequel.fork.is_none_or(|fork| fork.counter() < passed.counter());
         let earlier = own.ancestors.values().rev().filter(|it| **it != revision).take_while(is_lost);
@@ -158,7 +157,7 @@ fn difference<'a>(item: DiffItem<'a, 'a, Id, Sourced>) -> Option<Difference<'a>>
         DiffItem::Remove(id, ours) => Some(Difference { id, ours: Some(ours), theirs: None }),
         DiffItem::Add(id, theirs) => Some(Difference { id, ours: None, theirs: Some(theirs) }),
         DiffItem::Update { old: (id, ours), new: (_, theirs) } => {
-            let differs = match ours.source.as_ref().zip(theirs.source.as_ref()) {
+            let differs = match ours.source().zip(theirs.source()) {
                 Some((one, other)) => one != other,
                 None => encode(&ours.document) != encode(&theirs.document),
             };

@@ -75,7 +75,7 @@ impl Store {
         }
         // Where files have owners, what has none was made at run time, and no file speaks for it.
         let is_of_files =
-            |record: &Sourced| matches!(record.source.as_deref().and_then(Owner::of), Some(Owner::Named(_)));
+            |record: &Sourced| matches!(record.source().as_deref().and_then(Owner::of), Some(Owner::Named(_)));
         if sequel.speakers.contains(&None) && own.records.values().any(is_of_files) {
             sequel.speakers.remove(&None);
         }

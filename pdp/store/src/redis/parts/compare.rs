@@ -107,8 +107,9 @@ impl Store {
             (keys, next) = self.listed(&mut redis, cursor).await?;
             let mut batch = Vec::new();
             for (key, record) in keys.iter().zip(self.records(&mut redis, &keys).await?) {
-                let checked = record
-                    .and_then(|it| it.check(head.as_ref().map_or(Digests::Absent, |head| head.digests)).map(|()| it));
+                let checked = record.and_then(|it| {
+                    it.seal.check(head.as_ref().map_or(Digests::Absent, |head| head.digests)).map(|()| it)
+                });
                 match checked {
                     Ok(found) => batch.push(found),
                     // Another writer has removed it, which the first step will look into.
