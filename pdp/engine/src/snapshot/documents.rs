@@ -6,9 +6,11 @@ use crate::{Document, Id};
 
 static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
 
-/// The key is a hash of the id, and a number that tells apart those with the same.
+/// A hash of the id, and a number that tells apart those with the same.
+type Key = (u32, u32);
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Documents(imbl::OrdMap<(u32, u32), Document>);
+pub(super) struct Documents(imbl::OrdMap<Key, Document>);
 
 impl Documents {
     pub(super) fn get(&self, id: &Id) -> Option<&Document> {
@@ -16,7 +18,7 @@ impl Documents {
     }
 
     /// Its entry, or else a key that is free for it.
-    fn find(&self, id: &Id) -> Result<((u32, u32), &Document), (u32, u32)> {
+    fn find(&self, id: &Id) -> Result<(Key, &Document), Key> {
         let mut key = (SEED.hash_one(id) as u32, 0);
         while let Some((&found, document)) = self.0.get_next(&key).filter(|(found, _)| found.0 == key.0) {
             if document.id() == id {
