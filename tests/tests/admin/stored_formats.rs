@@ -76,3 +76,32 @@ async fn a_store_with_digests_owners_and_a_recovery_opens_whole() {
     assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 3);
     has_owned_files_and_two_disabled_users(&redis).await;
 }
+
+/// Git applied types, a named condition and a role for `look`. After two folders and a trim, it changed the role to `read`. Then came two
+/// memberships, a grant and a revocation with an end.
+#[tokio::test]
+async fn a_store_with_types_groups_containers_and_a_trimmed_log_opens_whole() {
+    let redis = Redis::start().await;
+    redis.load("tests/data/redis-format-1-shared.jsonl");
+    assert_eq!(redis.pdp("audit verify -o json", "").exits(0).json()["events"], 6);
+    let server = Server::ready(&format!("--redis {}", redis.url)).await;
+    let is_granted = async |token: &str, action: &str, fields| {
+        let usual = json!({"folder": "plans", "tags": ["open"], "title": "budget", "due": "2200-01-01T00:00:00Z"});
+        let resource = json!({"type": "documents", "name": "d", "fields": pdp_tests::merged(usual, fields)});
+        let revision: String = redis.query(&["HGET", "pdp:head", "revision"]);
+        let request = json!({"principal": {"username": "sam", "tokenId": token}, "action": action, "resource": resource, "minRevision": revision});
+        server.check(&request).await["decision"] == "DECISION_ALLOW"
+    };
+    assert!(is_granted("t", "read", json!({})).await && !is_granted("leaked", "read", json!({})).await);
+    for fields in [
+        json!({"folder": "salaries"}),
+        json!({"folder": "other"}),
+        json!({"tags": ["SECRET"]}),
+        json!({"title": "much too long"}),
+        json!({"due": "2020-01-01T00:00:00Z"}),
+    ] {
+        assert!(!is_granted("t", "read", fields.clone()).await, "{fields}");
+    }
+    redis.pdp(&format!("rollback {}", redis.events("")[0]["revision"].as_str().unwrap()), "").exits(0);
+    assert!(is_granted("t", "look", json!({})).await && !is_granted("t", "read", json!({})).await);
+}
