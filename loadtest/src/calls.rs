@@ -96,6 +96,10 @@ impl Calls {
             let request = v1::CheckRequest { principal: principal(&person), action, resource, ..Default::default() };
             Shot { request: framed(&request), expected: vec![number(question.expected)] }
         });
+        Self::of_checks(shots)
+    }
+
+    pub(crate) fn of_checks(shots: impl Iterator<Item = Shot>) -> Rc<Self> {
         Self::new(CHECK, shots, |answer| Ok(vec![Decided::decode(answer)?.decision]))
     }
 

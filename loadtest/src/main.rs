@@ -7,11 +7,13 @@ mod compare;
 mod drive;
 mod floor;
 mod issuer;
+mod measure;
 mod plot;
 mod run;
 mod scaling;
 mod scenario;
 mod servers;
+mod sharing;
 mod soak;
 mod store;
 mod wire;
@@ -43,6 +45,8 @@ enum Command {
     Run(run::Args),
     /// Measure pdp beside a server that does nothing, and beside Cerbos
     Compare(compare::Args),
+    /// Measure groups, folders and grants as they grow, and beside SpiceDB
+    Sharing(sharing::Args),
     /// Watch a server's memory under load and policy churn
     Soak(soak::Args),
     /// Compare the cost of an in-process Check in a small set and in a large one
@@ -56,6 +60,7 @@ fn main() -> ExitCode {
         Command::Generate(args) => run::generate(&args),
         Command::Run(args) => on_one_thread(run::run(args)),
         Command::Compare(args) => on_one_thread(compare::run(args)),
+        Command::Sharing(args) => on_one_thread(sharing::run(args)),
         Command::Soak(args) => on_one_thread(soak::run(args)),
         Command::Scaling(args) => scaling::run(&args),
         Command::Floor(args) => floor::run(&args),

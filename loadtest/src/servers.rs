@@ -3,7 +3,7 @@
 use std::{
     fs,
     path::Path,
-    process::{Child, Command, Stdio},
+    process::{Child, ChildStdin, ChildStdout, Command, Stdio},
     rc::Rc,
     time::{Duration, Instant},
 };
@@ -66,6 +66,11 @@ impl Server {
             return Err(format!("the server at {} did not start: {last_error}", self.target.server).into());
         }
         Ok(())
+    }
+
+    /// Its standard input and output, if they are piped.
+    pub(crate) fn pipes(&mut self) -> Option<(ChildStdin, ChildStdout)> {
+        self.child.stdin.take().zip(self.child.stdout.take())
     }
 
     /// Of all its threads, in the kernel too.

@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    io::Write,
     path::{Path, PathBuf},
     rc::Rc,
     time::{Duration, Instant},
@@ -35,6 +36,10 @@ pub(crate) fn default_pdp() -> PathBuf {
 
 impl Store {
     pub(crate) async fn start(pdp: &Path, scenario: Scenario) -> Fallible<Self> {
+        Self::holding(pdp, &scenario.documents()).await
+    }
+
+    pub(crate) async fn holding(pdp: &Path, documents: &str) -> Fallible<Self> {
         let (folder, address, started) = (tempfile::tempdir()?, free_address()?, Instant::now());
         let mut redis = command(Path::new("redis-server"), None);
         redis
@@ -61,15 +66,20 @@ impl Store {
             native("Client", "admin", json!({"scopes": ["*"], "apiKeys": [{"sha256": hash}]})),
         ];
         let store = Self { pdp: pdp.to_owned(), url: format!("redis://{address}"), key, folder, _redis: redis };
-        store.apply_directly("all", &format!("{}---\n{}", scenario.documents(), json!(administrator)))?;
+        store.apply_directly("all", &format!("{documents}\n---\n{}", json!(administrator)))?;
         Ok(store)
     }
 
     /// With `pdp apply --redis`, from a file of this name.
     pub(crate) fn apply_directly(&self, name: &str, text: &str) -> Fallible<()> {
+        const MAX_AT_ONCE: usize = 100 << 20;
         let file = self.folder.path().join(format!("{name}.yaml"));
         fs::write(&file, text)?;
-        let applied = command(&self.pdp, None).args(["apply", "--redis", &self.url, "-f"]).arg(file).status();
+        let applied = command(&self.pdp, None)
+            .args(["apply", "--redis", &self.url, "-f"])
+            .arg(file)
+            .args((text.len() > MAX_AT_ONCE).then_some("--in-parts"))
+            .status();
         let applied = applied.map_err(|cause| format!("cannot run {:?}: {cause}", self.pdp))?;
         if applied.success() { Ok(()) } else { Err("pdp apply failed".into()) }
     }
@@ -81,6 +91,19 @@ impl Store {
             .args(flags)
             .env("PDP_REDIS", &self.url);
         Server::start(&mut pdp, address, calls).await
+    }
+
+    /// How many scripts Redis has run, and the microseconds that they took, by its own count.
+    pub(crate) fn scripts(&self) -> Fallible<[f64; 2]> {
+        let mut redis = std::net::TcpStream::connect(self.url.trim_start_matches("redis://"))?;
+        redis.write_all(b"INFO commandstats\r\nQUIT\r\n")?;
+        let stats = std::io::read_to_string(redis)?;
+        let line =
+            stats.lines().find_map(|line| line.strip_prefix("cmdstat_evalsha:")).ok_or("Redis has run no script")?;
+        let field = |name| {
+            line.split(',').find_map(|it| it.strip_prefix(name)?.parse().ok()).ok_or("Redis does not count scripts")
+        };
+        Ok([field("calls=")?, field("usec=")?])
     }
 
     /// For a server with `--admin`.

@@ -3,17 +3,14 @@
 mod growth;
 mod speed;
 
-use std::{
-    path::{Path, PathBuf},
-    rc::Rc,
-    time::Duration,
-};
+use std::{path::PathBuf, rc::Rc, time::Duration};
 
 use crate::{
     Fallible,
     calls::Calls,
     cerbos, duration,
     issuer::{AUDIENCE, Issuer},
+    measure::{HEADING, Target, answers_all, pin_to, row},
     run::ScenarioArgs,
     scenario::Scenario,
     servers::{Server, command, free_address},
@@ -69,35 +66,10 @@ struct Bench {
     cerbos: Option<(Server, Rc<Calls>)>,
 }
 
-enum Target {
-    AtMost(f64),
-    AtLeast(f64),
-    /// A figure that is only reported.
-    None,
-}
-
-/// Prints a row of the table, and returns whether the first figure divided by the second meets the target.
-fn row(what: &str, unit: &str, [first, second]: [f64; 2], target: Target) -> bool {
-    let ratio = first / second;
-    let (is_met, target) = match target {
-        Target::AtMost(most) => (ratio <= most, format!("at most {most}")),
-        Target::AtLeast(least) => (ratio >= least, format!("at least {least}")),
-        Target::None => (true, String::new()),
-    };
-    let [first, second] =
-        [first, second].map(|it| format!("{it:.*}", if it >= 100.0 { 0 } else { 1 + usize::from(it < 10.0) }));
-    let verdict = if is_met { "" } else { ": **missed**" };
-    println!(
-        "| {what} | {first} / {second} {unit} | {ratio:.*} | {target}{verdict} |",
-        if ratio < 0.2 { 3 } else { 2 }
-    );
-    is_met
-}
-
 pub(crate) async fn run(args: Args) -> Fallible<bool> {
     let bench = Bench::start(args).await?;
     let is_wanted = |part| bench.args.only.is_empty() || bench.args.only.contains(&part);
-    println!("| Measure | Figures | Ratio | Target |\n|---|---|---|---|");
+    println!("{HEADING}");
     let mut met = true;
     if is_wanted(Part::Check) {
         met &= bench.checks().await?;
@@ -126,14 +98,7 @@ impl Bench {
     async fn start(args: Args) -> Fallible<Self> {
         let (scenario, core) = (args.scenario.scenario(), args.cores.first().copied());
         let (store, checks) = (Store::start(&args.pdp(), scenario).await?, Calls::check(scenario, false));
-        let own_core = args.cores.last().map(usize::to_string).unwrap_or_default();
-        if !command(Path::new("taskset"), None)
-            .args(["-a", "-p", "-c", &own_core, &std::process::id().to_string()])
-            .status()?
-            .success()
-        {
-            return Err("cannot keep the load to one core".into());
-        }
+        pin_to(args.cores.last().copied().unwrap_or_default())?;
         let issuer = Issuer::start(0).await?;
         let pdp = store.serve(core, &["--oidc-issuer", &issuer.url, "--oidc-audience", AUDIENCE], &checks).await?;
         let floor = async |flags: &[&str]| {
@@ -163,18 +128,4 @@ impl Args {
     fn pdp(&self) -> PathBuf {
         self.pdp.clone().unwrap_or_else(store::default_pdp)
     }
-}
-
-/// It also fills the server's caches.
-async fn answers_all(server: &Server, calls: &Calls) -> Fallible<()> {
-    let connection = server.target.connect(calls.path).await?;
-    for (number, shot) in calls.shots.iter().enumerate() {
-        let got = (calls.read)(connection.call(shot.request.clone()).await?)?;
-        if got != shot.expected {
-            return Err(
-                format!("{} answers question {number} with {got:?}, and not {:?}", calls.path, shot.expected).into()
-            );
-        }
-    }
-    Ok(())
 }

@@ -7,13 +7,12 @@ use crate::{
     Fallible,
     calls::Calls,
     drive::{Outcome, Pace, Plan, connect, drive},
+    measure::{CONNECTIONS, STREAMS},
     median,
     plot::Series,
     servers::Server,
 };
 
-const CONNECTIONS: usize = 4;
-const STREAMS: usize = 16;
 /// The shares of a server's top rate at which the plot has points, besides the rates that all have.
 const SHARES: [f64; 5] = [0.1, 0.25, 0.5, 0.7, 0.85];
 
