@@ -7,12 +7,12 @@ use pdp_filter::{Expr, Path, Patterns, Root};
 use super::{
     Cause, Diff, Who,
     bounds::opened_if,
-    clause::{Need, Place, Reach},
+    clause::{Clause, Need, Place, Reach},
     sets::{Name, Type},
 };
 use crate::{
     Document, Id, Snapshot,
-    document::{Body, StoredResource},
+    document::{Body, Operand, StoredResource, Term},
     snapshot::{Anchor, Heirs, lacks},
 };
 
@@ -34,7 +34,13 @@ impl Diff<'_> {
             self.moved(id, &((*r#type).into(), (*name).into()), (&own, &was_above), new.contains(link));
         }
         if old != new {
-            self.conditions(id, &Who::Everyone, &["within"], None);
+            let moves = |test: &Term| {
+                let Term::Within(wanted, named) = test else { return Vec::new() };
+                let may_be = |name: &str| if let Operand::Constant(own) = named { own == name } else { true };
+                let links = old.symmetric_difference(&new).filter(|(r#type, name, _)| r#type == wanted && may_be(name));
+                links.map(|link| opened_if(new.contains(link))).collect()
+            };
+            self.conditions_with(id, &Who::Everyone, &[], &moves);
         }
     }
 
@@ -60,6 +66,34 @@ impl Diff<'_> {
                     .for_each(|who| self.note(opened_if(has_come == clause.grants), cause, who, clause.clone()));
             }
         }
+    }
+}
+
+impl Clause {
+    /// One for each type that it can match, if it holds only within some container. Else itself.
+    pub(super) fn for_each_type(&self, set: &Snapshot) -> Vec<Self> {
+        fn container(term: &Term) -> Option<&str> {
+            match term {
+                Term::Within(r#type, Operand::Constant(name)) if name.as_str().is_some_and(|it| !it.is_empty()) => {
+                    Some(r#type)
+                }
+                Term::All(parts) => parts.iter().find_map(container),
+                _ => None,
+            }
+        }
+        let container = self.reach.needs.iter().find_map(|need| match need {
+            Need::Within((r#type, _), _) | Need::MayBeWithin((r#type, _)) => Some(&**r#type),
+            Need::True(when) | Need::NotFalse(when) => container(&when.0.term),
+            _ => None,
+        });
+        let Some(container) = container.filter(|_| self.r#type.exact().is_none()) else { return vec![self.clone()] };
+        let types = set.hierarchy.types_within(container).filter(|it| self.r#type.matches(it));
+        let types = types.flat_map(|it| {
+            [Type::Named(Name::Exact(it.to_owned()))]
+                .into_iter()
+                .chain((it == "clusters").then_some(Type::WholeCluster))
+        });
+        types.map(|r#type| Self { r#type, ..self.clone() }).collect()
     }
 }
 

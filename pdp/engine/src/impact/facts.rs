@@ -44,6 +44,19 @@ impl Diff<'_> {
     /// Any rule whose condition mentions one of the words may go either way. If the namespace scope grows or shrinks,
     /// one that only tests for being inside it goes that way.
     pub(super) fn conditions(&mut self, id: &Id, who: &Who, words: &[&str], scope: Option<Direction>) {
+        self.conditions_with(id, who, words, &|test| {
+            scope.filter(|_| matches!(test, Term::InScope { .. })).into_iter().collect()
+        });
+    }
+
+    /// The same, where `moves` says of a single test whether it may become true, and whether it may stop being so.
+    pub(super) fn conditions_with(
+        &mut self,
+        id: &Id,
+        who: &Who,
+        words: &[&str],
+        moves: &dyn Fn(&Term) -> Vec<Direction>,
+    ) {
         for document in self.old.snapshot.rulebooks() {
             let grants = !matches!(&document.0, Body::Policy(policy) if policy.effect != crate::Effect::Allow);
             for (rule, program) in document.rules().iter().filter_map(|rule| Some((rule, rule.when.program()?))) {
@@ -51,18 +64,16 @@ impl Diff<'_> {
                 let source = &program.source;
                 let reads_all = source.split("principal").skip(1).any(|rest| !rest.starts_with('.'));
                 let mut directions = BTreeSet::new();
-                if reads_all || words.iter().any(|word| source.contains(word)) {
+                if (reads_all && !words.is_empty()) || words.iter().any(|word| source.contains(word)) {
                     directions.extend(BOTH);
                 }
                 // An Allow that can withhold goes both ways whichever way its condition does.
                 let is_plain =
                     !matches!(&document.0, Body::Policy(policy) if grants && super::clause::may_withhold(policy, rule));
-                for (scope, is_positive) in scope
-                    .iter()
-                    .flat_map(|scope| scope_tests(&program.term, grants).into_iter().map(move |it| (scope, it)))
-                {
-                    directions
-                        .extend(BOTH.into_iter().filter(|direction| !is_plain || (direction == scope) == is_positive));
+                for (test, is_positive) in tests(&program.term, grants) {
+                    for moved in moves(test) {
+                        directions.extend(BOTH.into_iter().filter(|it| !is_plain || (*it == moved) == is_positive));
+                    }
                 }
                 let mut reach = Reach::of(id).needing([Need::True(Stated(program.clone()))]);
                 reach.via.push(document.id().clone());
@@ -114,27 +125,26 @@ impl Diff<'_> {
     }
 }
 
-/// For each test of the namespace scope, whether being inside it works towards a grant.
-fn scope_tests(term: &Term, is_positive: bool) -> Vec<bool> {
+/// Each test of the namespace scope or of a container, and whether being inside it works towards a grant.
+fn tests(term: &Term, is_positive: bool) -> Vec<(&Term, bool)> {
     match term {
-        Term::All(terms) | Term::Any(terms) => terms.iter().flat_map(|term| scope_tests(term, is_positive)).collect(),
-        Term::Not(term) => scope_tests(term, !is_positive),
-        Term::Exists(over) => scope_tests(&over.body, is_positive),
-        Term::Count(over, ..) => [true, false].into_iter().flat_map(|way| scope_tests(&over.body, way)).collect(),
-        Term::Each { body, .. } | Term::LookUp { body, .. } => scope_tests(body, is_positive),
+        Term::All(terms) | Term::Any(terms) => terms.iter().flat_map(|term| tests(term, is_positive)).collect(),
+        Term::Not(term) => tests(term, !is_positive),
+        Term::Exists(over) => tests(&over.body, is_positive),
+        Term::Count(over, ..) => [true, false].into_iter().flat_map(|way| tests(&over.body, way)).collect(),
+        Term::Each { body, .. } | Term::LookUp { body, .. } => tests(body, is_positive),
         Term::If(terms) => {
             let [when, then, otherwise] = &**terms;
             let parts = [(when, true), (when, false), (then, is_positive), (otherwise, is_positive)];
-            parts.into_iter().flat_map(|(term, is_positive)| scope_tests(term, is_positive)).collect()
+            parts.into_iter().flat_map(|(term, is_positive)| tests(term, is_positive)).collect()
         }
-        Term::InScope { .. } => vec![is_positive],
+        Term::InScope { .. } | Term::Within(..) => vec![(term, is_positive)],
         Term::Compare(_)
         | Term::In(..)
         | Term::Contains(..)
         | Term::Has(_)
         | Term::Needs(_)
         | Term::Matches(..)
-        | Term::Within(..)
         | Term::Named(_) => Vec::new(),
     }
 }

@@ -28,7 +28,15 @@ impl Session<'_> {
             own.iter().filter(|(_, it)| !(it.grants && it.reach.needs.iter().any(is_personal))).cloned().collect();
         let administering = Patterns::parse([administering]);
 
-        let gains = found.into_iter().filter(|found| found.direction == Direction::Gain);
+        let gains = found.into_iter().filter(|found| found.direction == Direction::Gain).flat_map(|found| {
+            let Found { direction, cause, who, clause } = found;
+            clause.for_each_type(after).into_iter().map(move |clause| Found {
+                direction,
+                cause,
+                who: who.clone(),
+                clause,
+            })
+        });
         let mut unheld = gains.filter_map(|found| match (found.cause, &found.who) {
             (Cause::Guard, _) => {
                 let widens_scopes = found.clause.reach.via.first()?.kind() == Kind::Client;

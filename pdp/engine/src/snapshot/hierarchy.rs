@@ -63,6 +63,15 @@ impl Hierarchy {
         self.above.get(container).is_some_and(|above| above.contains(r#type))
     }
 
+    /// A type, and those that can be beneath one of it.
+    pub(crate) fn types_within<'a>(&'a self, top: &'a str) -> impl Iterator<Item = &'a str> {
+        let beneath = self
+            .parents
+            .iter()
+            .filter(move |(own, parents)| *own != top && parents.iter().any(|(_, it)| self.leads_to(it, top)));
+        beneath.map(|(own, _)| own.as_str()).chain([top])
+    }
+
     /// The type and name of each container that a stored resource is directly in.
     pub(crate) fn containers_of<'a>(&'a self, stored: &'a StoredResource) -> impl Iterator<Item = (&'a str, &'a str)> {
         self.parents(stored.id.namespace()).iter().flat_map(|(field, r#type)| {
