@@ -67,4 +67,5 @@ spec:
   effect: Deny
   subjects: {authenticated: true}
   actions: ["*"]
+  resources: [documents]
   when: "!context.verified"

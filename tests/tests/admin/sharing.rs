@@ -210,3 +210,68 @@ async fn a_tenants_administrator_grants_inside_the_tenant_alone() {
         "RoleBinding"
     );
 }
+
+/// The manual's documents have a role and a Deny for every type, and its client holds only two.
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn the_manuals_application_can_run_the_manuals_commands_and_no_more() {
+    let site = Site::start("").await;
+    site.pdp("apply -f - --owner git", &pdp_tests::yaml_blocks("docs/sharing.md").join("---\n")).exits(0);
+    let key = site.pdp("client rotate drive", "").exits(0).stdout;
+    site.change("group add contractors --user kim");
+    let as_drive =
+        |command: &str| pdp(&format!("{command} --server {} --api-key {}", site.server.address, key.trim()), "");
+    let page = pdp_tests::read("docs/sharing.md");
+    let commands = page.lines().filter_map(|line| line.strip_prefix("pdp ")).filter(|it| !it.starts_with("who"));
+    let more = [
+        "container put folders/a --in folders/salaries",
+        "container put folders/a",
+        "container remove folders/a",
+        "group remove contractors --user kim",
+    ];
+    assert_eq!(commands.chain(more).map(|command| as_drive(command).exits(0)).count(), 8);
+    for command in ["delete policy contractors-keep-out", "grant admin --user x --on authority/a", "delete role reader"]
+    {
+        as_drive(command).exits(2).complains("PermissionDenied");
+    }
+
+    let shifts = |command: &str| site.pdp(&format!("{command} --dry-run"), "").exits(0).stdout;
+    assert!(!shifts("container put folders/b --in folders/root").contains("salaries"));
+    let into = shifts("container put folders/b --in folders/salaries");
+    assert_eq!(
+        Vec::from_iter(into.lines().filter(|it| it.contains("when within")).map(|it| &it[..1])),
+        ["-"],
+        "{into}"
+    );
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn what_is_probably_not_meant_gets_a_warning() {
+    let site = Site::with_folders().await;
+    for command in [
+        "container put folders/a --tenant acme",
+        "container put folders/loose",
+        "group add guests --user pat",
+        "token revoke t",
+    ] {
+        site.change(command);
+    }
+    for (command, warning) in [
+        ("withdraw raeder --user sam --on folders/a", "there is no Role"),
+        ("container put folders/b --in folders/nope", "`folders/nope` is not stored"),
+        ("token revoke t --until 1h", "had no end"),
+    ] {
+        site.pdp(command, "").exits(0).complains(warning);
+    }
+    site.pdp("apply -f - --owner git", &native("User", "pat", "{}")).exits(0).complains("leaves the group \"guests\"");
+    site.change("container put folders/loose --in folders/a");
+    assert!(site.pdp("get resource folders/loose", "").stdout.contains("tenant: acme"));
+
+    site.change("grant reader --user sam --on folders/loose");
+    let question =
+        format!("check --server {} --user sam --action read --type documents --name d --explain", site.server.address);
+    for (flags, detail) in
+        [("", "the resource's parent is missing"), ("--field folder=loose", "another tenant's container")]
+    {
+        assert!(pdp(&format!("{question} {flags}"), "").exits(1).stdout.contains(detail), "{detail}");
+    }
+}

@@ -251,7 +251,7 @@ impl<'a> Asking<'a> {
         let (outcome, detail) = match (held.barred, validity.filter(|validity| !self.clock.is_within(validity))) {
             (_, Some(validity)) => (Outcome::Inactive, self.why_invalid(validity)),
             (Some(why), None) => (Outcome::NotMatched, why),
-            (None, None) => (Outcome::NotMatched, "the resource is outside the binding's scope"),
+            (None, None) => (Outcome::NotMatched, self.why_outside(held)),
         };
         trace.note(Owner::Role(held), outcome, detail);
     }

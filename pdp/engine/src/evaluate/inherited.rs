@@ -21,6 +21,18 @@ impl Asking<'_> {
         if chain.is_empty() { String::new() } else { format!("; the resource is in {}", chain.join(", in ")) }
     }
 
+    pub(super) fn why_outside(&self, held: &Held) -> &'static str {
+        let places = held.binding.as_ref().map_or(&[][..], |it| &it.scope.resources);
+        let reached = || self.lineage.links.iter().filter(|link| has(places, (link.r#type, link.name)));
+        if !places.is_empty() && reached().next().is_none() && !self.lineage.missing.is_empty() {
+            "the resource's parent is missing"
+        } else if reached().map(|link| link.heirs.include(&self.session.principal.tenant)).max() == Some(false) {
+            "no grant is inherited through another tenant's container"
+        } else {
+            "the resource is outside the binding's scope"
+        }
+    }
+
     /// Empty unless the subjects have a group that the principal is in through others.
     pub(super) fn through_groups(&self, subjects: &Subjects) -> String {
         let above = &self.session.plan.groups_above;

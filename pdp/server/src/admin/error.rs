@@ -71,6 +71,11 @@ pub(super) fn invalid(message: String) -> Status {
     status
 }
 
+/// About a change, and no place in a file.
+pub(super) fn warning(message: String, help: &str) -> Diagnostic {
+    Diagnostic { severity: Severity::Warning, message, help: help.to_owned(), place: None }
+}
+
 /// The errors, one to a line, as far as they fit.
 pub(super) fn summary<'a>(diagnostics: impl Iterator<Item = &'a Diagnostic>) -> String {
     let line = |Diagnostic { message, help, place, .. }: &Diagnostic| {

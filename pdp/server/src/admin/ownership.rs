@@ -1,13 +1,18 @@
 //! What an apply may do to documents that are someone else's, and when it may prune.
 
-use pdp_engine::{Diagnostic, Id, Severity};
+use pdp_engine::{Diagnostic, Id};
 use pdp_store::{
     owner::{CONTROLLER, Claim, Owner},
     redis::{Draft, Edit},
 };
 use tonic::Status;
 
-use super::{Access, access::Right, error::invalid, operation::Plan};
+use super::{
+    Access,
+    access::Right,
+    error::{invalid, warning},
+    operation::Plan,
+};
 use crate::controller;
 
 /// Refuses to take a document from its owner, or only warns of that in a preview. It also warns of an edit that the owner
@@ -26,7 +31,18 @@ pub(super) fn check_claim(claim: Claim<'_>, draft: &Draft<'_>, is_preview: bool)
         if !is_preview && claim.robs(&entry.source, stored).is_some() {
             return Err(Status::failed_precondition(format!("{message}; {help}")));
         }
-        notes.push(Diagnostic { severity: Severity::Warning, message, help: help.to_owned(), place: None });
+        notes.push(warning(message, help));
+    }
+    // Calls may have put a user in groups, and the owner's file would not know of it.
+    let adopted =
+        draft.edits().iter().filter(|edit| claim.owner.is_some() && edit.old_source().and_then(Owner::of).is_none());
+    for (old, new) in adopted.filter_map(|edit| edit.before.as_ref().zip(edit.after.as_ref())) {
+        for group in old.groups().iter().filter(|group| !new.document.groups().contains(group)) {
+            notes.push(warning(
+                format!("{} gets an owner, and leaves the group {group:?}", old.id().described()),
+                "list it in the file to keep it",
+            ));
+        }
     }
     Ok(notes)
 }

@@ -13,10 +13,11 @@ use tonic::Status;
 use super::{
     Access, Error,
     access::Right,
+    error::warning,
     operation::{Plan, new_source, required},
 };
 
-/// Revoking again never covers less, nor brings an end forward.
+/// Revoking again never covers less, nor brings a stated end forward.
 pub(super) fn revoke(
     tokens: &Tokens,
     until: Option<Timestamp>,
@@ -32,7 +33,7 @@ pub(super) fn revoke(
         Tokens::Client(client) => ("client", "client", client),
     };
     if until.is_some_and(|until| until <= access.now) {
-        return Err(Status::invalid_argument("not_after is not a time in the future").into());
+        return Err(Status::invalid_argument("the end, not_after, is not a time in the future").into());
     }
     let (namespace, name) = (access.tenant().unwrap_or_default(), format!("{prefix}:{}", required(subject, key)?));
     let stored = access.snapshot.document(&Id::new(Kind::Revocation, namespace, &name));
@@ -45,11 +46,20 @@ pub(super) fn revoke(
         Some(None) if access.tenant().is_some() => None,
         earlier => until.and(until.max(earlier.flatten()).max(issued_before)),
     };
+    let gets_an_end = stored.filter(|it| it.revokes_until().is_none() && not_after.is_some());
+    let note = |it: &Document| {
+        warning(
+            format!("{} had no end, and can now be pruned", it.id().described()),
+            "to keep it, revoke again with no end",
+        )
+    };
+    let notes = Vec::from_iter(gets_an_end.map(note));
     let times = [("issuedBefore", issued_before), ("notAfter", not_after)];
     let times = times.into_iter().filter_map(|(key, time)| Some((key.to_owned(), json!(time?))));
     let spec: Map<_, _> = [(key.to_owned(), json!(subject))].into_iter().chain(times).collect();
     Ok(Plan {
         done_at,
+        notes,
         ..Plan::putting("tokens.revoke", [new_source(Kind::Revocation, namespace, &name, &spec.into())])
     })
 }

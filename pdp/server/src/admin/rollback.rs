@@ -2,14 +2,14 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use pdp_engine::{Diagnostic, Document, Entry, Id, Kind, Severity};
+use pdp_engine::{Document, Entry, Id, Kind};
 use pdp_store::{
     Revision,
     redis::{Base, Store},
     run_time,
 };
 
-use super::{Error, operation::Plan};
+use super::{Error, error::warning, operation::Plan};
 
 pub(super) async fn plan(store: &Store, base: &Base, target: Revision) -> Result<Plan, Error> {
     let (undo, mut put, mut gone) = (store.undo(base, target).await?, Vec::new(), Vec::new());
@@ -27,11 +27,9 @@ pub(super) async fn plan(store: &Store, base: &Base, target: Revision) -> Result
     let plan = Plan::putting("revisions.rollback", put);
     let mut put = Cow::Owned(Arc::unwrap_or_clone(plan.put));
     let remove = store.keep_locks(base, &mut put, gone).await?;
-    let note = |id: &Id| Diagnostic {
-        severity: Severity::Warning,
-        message: format!("{} has been changed at run time, and goes back no further than that", id.described()),
-        help: "apply or delete it, if it should".to_owned(),
-        place: None,
+    let note = |id: &Id| {
+        let message = format!("{} has been changed at run time, and goes back no further than that", id.described());
+        warning(message, "apply or delete it, if it should")
     };
     let notes = undo.stopped.iter().filter(|id| id.kind() != Kind::Revocation).map(note).collect();
     Ok(Plan { put: Arc::new(put.into_owned()), remove, notes, ..plan })

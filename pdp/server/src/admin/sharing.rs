@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use pdp_engine::{Diagnostic, Document, Entry, Id, Kind, ParentField, Severity, source_with_member};
+use pdp_engine::{Diagnostic, Document, Entry, Id, Kind, ParentField, source_with_member};
 use pdp_filter::canonical_type;
 use pdp_proto::v1::{self, set_grant_request::Subject, set_membership_request::Member};
 use pdp_store::{
@@ -15,6 +15,7 @@ use tonic::Status;
 use super::{
     Access, Error,
     access::Right,
+    error::warning,
     operation::{Plan, new_source, required},
 };
 use crate::api::time_from_wire;
@@ -29,25 +30,28 @@ pub(super) async fn grant(
     access.check_one_of(&[Right::Write.scope(Kind::RoleBinding)])?;
     let (id, source) = binding(request, access)?;
     let is_stored = unowned_source(&id, store, base, access).await?.is_some();
+    let no_role = access.snapshot.document(&Id::new(Kind::Role, "", &request.role)).is_none();
+    let no_role =
+        no_role.then(|| warning(format!("there is no Role {:?}", request.role), "`pdp get roles` lists them"));
     if !request.withdrawn {
-        access.snapshot.document(&Id::new(Kind::Role, "", &request.role)).ok_or_else(|| {
-            Status::not_found(format!("there is no Role {:?}; `pdp get roles` lists them", request.role))
-        })?;
-        return Ok(Plan::putting("grants.give", [source]));
+        return match no_role {
+            Some(Diagnostic { message, help, .. }) => Err(Status::not_found(format!("{message}; {help}")).into()),
+            None => Ok(Plan::putting("grants.give", [source])),
+        };
     }
     let Entry { document, .. } = Entry::of(&source).ok_or_else(|| Status::invalid_argument("no grant is like this"))?;
     access.judge().check_change(Right::Write, Some(&document), None)?;
     let others = access.snapshot.bindings_like(&document).into_iter().filter_map(|id| access.snapshot.document(id));
-    let note = |other: &Document| Diagnostic {
-        severity: Severity::Warning,
-        message: format!("{} still gives them this role there", other.id().described()),
-        help: "change or delete that binding too".to_owned(),
-        place: None,
+    let note = |other: &Document| {
+        warning(
+            format!("{} still gives them this role there", other.id().described()),
+            "change or delete that binding too",
+        )
     };
     Ok(Plan {
         name: "grants.withdraw",
         remove: Vec::from_iter(is_stored.then_some(id)),
-        notes: others.filter(|other| access.reaches(other)).map(note).collect(),
+        notes: others.filter(|other| access.reaches(other)).map(note).chain(no_role).collect(),
         ..Plan::default()
     })
 }
@@ -66,7 +70,7 @@ fn binding(request: &v1::SetGrantRequest, access: &Access<'_>) -> Result<(Id, St
     }
     let end = request.not_after.map(|end| {
         let end = time_from_wire(end).filter(|end| *end > access.now || request.withdrawn);
-        end.ok_or_else(|| Status::invalid_argument("not_after is not a time in the future"))
+        end.ok_or_else(|| Status::invalid_argument("the end, not_after, is not a time in the future"))
     });
     let spec = object([
         ("role", Some(role.into())),
@@ -130,6 +134,9 @@ pub(super) async fn container(
         request.parents.iter().map(|parent| place(Some(parent), "parents")).collect::<Result<_, _>>()?;
     let id = Id::new(Kind::Resource, r#type, name);
     let stored = unowned_source(&id, store, base, access).await?;
+    if request.removed {
+        return Ok(Plan { name: "containers.remove", remove: Vec::from_iter(stored.map(|_| id)), ..Plan::default() });
+    }
     let fields = access.snapshot.container_fields(r#type).ok_or_else(|| {
         Status::failed_precondition(format!("nothing can be in {type:?}; name it as a `parent` in a ResourceType"))
     })?;
@@ -146,7 +153,7 @@ pub(super) async fn container(
         access.snapshot.owner(access.snapshot.document(&Id::new(Kind::Resource, r#type, name))?)
     };
     let above: BTreeSet<&str> = parents.iter().filter_map(|parent| tenant_of(*parent)).collect();
-    let usual = if stored.is_some() { tenant_of((r#type, name)) } else { above.first().copied() };
+    let usual = tenant_of((r#type, name)).or(above.first().copied());
     let tenant = optional(&request.tenant, "tenant")?.or(usual);
     if let Some((own, other)) = tenant.zip(above.iter().find(|other| Some(**other) != tenant)) {
         let message = format!("{} is of the tenant {own:?}, and a parent is of {other:?}", id.described());
@@ -161,7 +168,15 @@ pub(super) async fn container(
         let value = parents_in(field, &parents)?.to_string();
         source = source_with_member(&source, &["spec", "fields", field.name], Some(&value));
     }
-    Ok(Plan::putting("containers.put", [source]))
+    // A parent that can be in nothing has no need to be stored.
+    let nested =
+        parents.iter().filter(|(r#type, _)| access.snapshot.container_fields(r#type).is_some_and(|it| !it.is_empty()));
+    let missing = nested
+        .map(|(r#type, name)| Id::new(Kind::Resource, r#type, name))
+        .filter(|id| access.snapshot.document(id).is_none());
+    let notes =
+        missing.map(|id| warning(format!("{} is not stored, and so is at the top", id.described()), "store it too"));
+    Ok(Plan { notes: notes.collect(), ..Plan::putting("containers.put", [source]) })
 }
 
 fn parents_in(field: ParentField<'_>, parents: &BTreeSet<(&str, &str)>) -> Result<Value, Status> {

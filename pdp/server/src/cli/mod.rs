@@ -77,7 +77,7 @@ enum Action {
     /// Change who is in a group
     #[command(subcommand)]
     Group(sharing::Group),
-    /// Store or move a folder, or another container
+    /// Store, move or remove a folder, or another container
     #[command(subcommand)]
     Container(sharing::Container),
     /// Suspend or resume a tenant

@@ -96,7 +96,9 @@ pub enum Error {
         holds: String,
     },
     /// The history does not lead back to this revision.
-    #[error("revision {0} is not among those that this store keeps; `pdp audit` lists its revisions")]
+    #[error(
+        "revision {0} is not among those that this store keeps; it goes back 100 changes, and `pdp audit` lists them"
+    )]
     NotKept(Revision),
     /// A change cannot be made in parts, or one that was begun stands in the way.
     #[error("{0}")]

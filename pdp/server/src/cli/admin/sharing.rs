@@ -119,10 +119,27 @@ pub(crate) enum Container {
         #[command(flatten)]
         write: WriteArgs,
     },
+    /// Remove a container
+    Remove {
+        /// The container
+        #[arg(value_name = "TYPE/NAME", value_parser = resource_name)]
+        container: v1::ResourceName,
+        #[command(flatten)]
+        write: WriteArgs,
+    },
 }
 
-pub(crate) fn container(Container::Put { container, parents, tenant, write }: Container, format: Format) -> Finished {
-    let (tenant, options) = (tenant.unwrap_or_default(), write.options());
-    let request = v1::SetContainerRequest { container: Some(container), parents, tenant, options };
+pub(crate) fn container(command: Container, format: Format) -> Finished {
+    let (container, rest, write) = match command {
+        Container::Put { container, parents, tenant, write } => (
+            container,
+            v1::SetContainerRequest { parents, tenant: tenant.unwrap_or_default(), ..Default::default() },
+            write,
+        ),
+        Container::Remove { container, write } => {
+            (container, v1::SetContainerRequest { removed: true, ..Default::default() }, write)
+        }
+    };
+    let request = v1::SetContainerRequest { container: Some(container), options: write.options(), ..rest };
     write.report(write.target.call(request)?.result, format)
 }
