@@ -57,7 +57,8 @@ impl<'a> Asking<'a> {
                 true => break,
             }
         }
-        self.roles(lineup.roles.iter().filter(|held| is_relevant(held.topics)), &mut chain, trace);
+        let may_be_here = |held: &Held| topics.is_none() || held.places.may_meet(self.lineage.places);
+        self.roles(lineup.roles.iter().filter(|held| may_be_here(held) && is_relevant(held.topics)), &mut chain, trace);
         chain.verdict(|visible| {
             let (visible, cause) = self.step_up(visible, trace);
             (self.view.for_callers(self.session.snapshot, visible), cause)

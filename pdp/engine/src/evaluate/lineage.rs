@@ -2,10 +2,10 @@
 
 use pdp_filter::{Datum, Expr, Facts, Lookup, Path, Patterns};
 
-use super::{decide::Asking, view::View};
+use super::{decide::Asking, places::Places, view::View};
 use crate::{
     Snapshot,
-    snapshot::{Link, lacks, names_in},
+    snapshot::{Anchor, Attribute, Link, lacks, names_in},
 };
 
 /// A field that names containers, and their type.
@@ -18,10 +18,25 @@ pub(super) struct Lineage<'a> {
     pub(super) missing: Vec<&'a Parent>,
     /// These differ across the collection.
     pub(super) open: Vec<&'a Parent>,
+    /// The links, and the resource itself.
+    pub(super) places: Places,
 }
 
 impl<'a> Lineage<'a> {
     pub(super) fn of(snapshot: &'a Snapshot, view: &View<'a>) -> Self {
+        let mut lineage = Self::above(snapshot, view);
+        if snapshot.bindings.has_any(&Anchor::every(Attribute::Place))
+            && lineage.missing.is_empty()
+            && lineage.open.is_empty()
+            && let Lookup::Known(Some(Datum::Text(name))) = view.lookup(&Path::NAME)
+        {
+            lineage.places =
+                Places::of(lineage.links.iter().map(|it| (it.r#type, it.name)).chain([(view.r#type, name)]));
+        }
+        lineage
+    }
+
+    fn above(snapshot: &'a Snapshot, view: &View<'a>) -> Self {
         let (parents, mut lineage) = (snapshot.hierarchy.parents(view.r#type), Self::default());
         if parents.is_empty() {
             return lineage;
@@ -52,7 +67,7 @@ impl Asking<'_> {
     /// Where it is `wanted` that the resource is one of these sorted types and names, or is beneath one. It is unknown if a parent
     /// is left out, and if the way there leads through another tenant's container.
     pub(super) fn within_is<T: AsRef<str>>(&self, places: &[(T, T)], wanted: bool) -> Expr {
-        let (snapshot, Lineage { links, missing, open }, own_type) =
+        let (snapshot, Lineage { links, missing, open, .. }, own_type) =
             (self.session.snapshot, self.lineage, self.view.r#type);
         let tenant = wanted.then_some(self.session.principal.tenant.as_str());
         let all = || places.iter().map(|(r#type, name)| (r#type.as_ref(), name.as_ref()));

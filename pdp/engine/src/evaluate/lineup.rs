@@ -4,6 +4,7 @@ use std::{collections::HashSet, sync::Arc};
 
 use super::{
     claimant::{Alias, Claimant, Tie},
+    places::Places,
     topics::Topics,
 };
 use crate::{
@@ -40,6 +41,7 @@ pub(super) struct Held {
     pub(super) binding: Option<Arc<Binding>>,
     pub(super) role: Arc<Role>,
     pub(super) topics: Topics,
+    pub(super) places: Places,
     pub(super) requires_fresh_auth: bool,
     /// Why it grants this principal nothing. It still counts for a Deny on its holders.
     pub(super) barred: Option<&'static str>,
@@ -173,8 +175,17 @@ impl Lineup {
             if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
                 let (source, binding, topics) = (source.clone(), binding.cloned(), Topics::of_rules(&role.rules));
                 let barred = barred.or((tie == Tie::Unverified).then_some(UNVERIFIED));
-                let first =
-                    Held { source, binding, role: role.clone(), topics, requires_fresh_auth: false, barred, tie };
+                let places = Places::of_binding(binding.as_deref());
+                let first = Held {
+                    source,
+                    binding,
+                    role: role.clone(),
+                    topics,
+                    places,
+                    requires_fresh_auth: false,
+                    barred,
+                    tie,
+                };
                 expand(snapshot, claimant, first, &mut held);
             }
         }

@@ -21,6 +21,7 @@ mod merged;
 mod namespace_scope;
 mod operand;
 mod permissions;
+mod places;
 mod plan;
 mod request;
 mod search;

@@ -49,6 +49,10 @@ impl Anchor {
         Self((Attribute::Place as u32) << 29 | hash((r#type, name)) & VALUES)
     }
 
+    pub(crate) fn bit(self) -> u128 {
+        1 << (self.0 % u128::BITS)
+    }
+
     pub(crate) fn restricting(self) -> Self {
         Self(self.0 | RESTRICTS)
     }
