@@ -13,19 +13,22 @@ const GAPS: [char; 6] = ['\u{1}', '\u{2}', '\u{3}', '\u{4}', '\u{5}', '\u{6}'];
 const VERBATIM: char = '\0';
 const MAX_TEMPLATES: usize = 1024;
 
+/// One word wide, which a tree of millions notices.
+type Template = Arc<Box<str>>;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Sourced {
     pub(crate) document: Document,
     /// The source. That of a binding has gaps for what the compiled form holds too, so that all of one shape share it.
     /// Unset if it was not in the log, and had changed again or was out of reach when it was asked for.
-    template: Option<Arc<str>>,
+    template: Option<Template>,
 }
 
 impl Sourced {
     pub(crate) fn new(document: Document, source: Option<&str>) -> Self {
         let template = source.map(|source| match document.distinguishing_texts() {
-            None => source.into(),
-            Some(_) if source.contains(char::is_control) => format!("{VERBATIM}{source}").into(),
+            None => Arc::new(source.into()),
+            Some(_) if source.contains(char::is_control) => Arc::new(format!("{VERBATIM}{source}").into()),
             Some(texts) => {
                 let gaps = texts
                     .into_iter()
@@ -40,7 +43,7 @@ impl Sourced {
     }
 
     pub(crate) fn source(&self) -> Option<Cow<'_, str>> {
-        let template = self.template.as_deref()?;
+        let template: &str = self.template.as_ref()?;
         let Some(texts) = self.document.distinguishing_texts() else { return Some(template.into()) };
         if let Some(source) = template.strip_prefix(VERBATIM) {
             return Some(source.into());
@@ -65,15 +68,16 @@ impl Sourced {
 }
 
 /// An equal template that this thread has seen lately, or else a new one.
-fn shared(template: &str) -> Arc<str> {
-    thread_local!(static SEEN: RefCell<HashSet<Arc<str>>> = RefCell::default());
+fn shared(template: &str) -> Template {
+    let template = Box::<str>::from(template);
+    thread_local!(static SEEN: RefCell<HashSet<Template>> = RefCell::default());
     SEEN.with_borrow_mut(|seen| {
-        seen.get(template).cloned().unwrap_or_else(|| {
+        seen.get(&template).cloned().unwrap_or_else(|| {
             if seen.len() == MAX_TEMPLATES {
                 seen.clear();
             }
-            let new = Arc::<str>::from(template);
-            seen.extend((template.len() < 1024).then(|| new.clone()));
+            let new = Arc::new(template);
+            seen.extend((new.len() < 1024).then(|| new.clone()));
             new
         })
     })

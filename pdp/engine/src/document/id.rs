@@ -1,6 +1,6 @@
 //! What a document is called.
 
-use std::{cell::RefCell, collections::HashSet, fmt, sync::Arc};
+use std::{borrow::Cow, cell::RefCell, cmp::Ordering, collections::HashSet, fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -138,23 +138,66 @@ impl fmt::Display for Kind {
 }
 
 /// A document's kind and name, unique in a set. It prints as `namespace/name`, or `name`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Id(Arc<Parts>);
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(PartialEq, Eq, Hash)]
 struct Parts {
     kind: Kind,
+    /// The namespace and then the name, which is one allocation for each of millions of ids.
+    text: Box<str>,
+    namespace_length: u32,
+}
+
+/// How an id sorts, and is stored.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Spelt<'a> {
+    kind: Kind,
     #[serde(default, skip_serializing_if = "str::is_empty")]
-    namespace: Box<str>,
-    name: Box<str>,
+    namespace: Cow<'a, str>,
+    name: Cow<'a, str>,
+}
+
+impl Ord for Id {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.spelt().cmp(&other.spelt())
+    }
+}
+
+impl PartialOrd for Id {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Debug for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.spelt().fmt(f)
+    }
+}
+
+impl Serialize for Id {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.spelt().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Id {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Spelt::deserialize(deserializer).map(|Spelt { kind, namespace, name }| Self::new(kind, &namespace, &name))
+    }
 }
 
 impl Id {
     /// An id. The namespace may be empty.
     pub fn new(kind: Kind, namespace: &str, name: &str) -> Self {
-        Self(Arc::new(Parts { kind, namespace: namespace.into(), name: name.into() }))
+        let namespace_length = namespace.len().try_into().unwrap_or(u32::MAX);
+        Self(Arc::new(Parts { kind, text: [namespace, name].concat().into(), namespace_length }))
+    }
+
+    fn spelt(&self) -> Spelt<'_> {
+        Spelt { kind: self.kind(), namespace: self.namespace().into(), name: self.name().into() }
     }
 
     /// An equal id that this thread has seen lately, if there is one. Many bindings name the same few roles.
@@ -183,12 +226,12 @@ impl Id {
 
     /// What the name is unique in: the document's namespace, a `Namespace`'s cluster or a `Resource`'s type.
     pub fn namespace(&self) -> &str {
-        &self.0.namespace
+        self.0.text.get(..self.0.namespace_length as usize).unwrap_or_default()
     }
 
     /// The document's `metadata.name`.
     pub fn name(&self) -> &str {
-        &self.0.name
+        self.0.text.get(self.0.namespace_length as usize..).unwrap_or_default()
     }
 
     /// The kind and the quoted name, for messages.

@@ -98,7 +98,9 @@ impl Snapshot {
     pub fn new(documents: impl IntoIterator<Item = Document>) -> Self {
         let mut documents: Vec<Document> = documents.into_iter().collect();
         // The settings say how namespaces are indexed.
-        documents.sort_by_key(|document| document.id().kind() != Kind::Settings);
+        if let Some(at) = documents.iter().position(|document| document.id().kind() == Kind::Settings) {
+            documents.get_mut(..=at).into_iter().for_each(|before| before.rotate_right(1));
+        }
         let types = documents
             .iter()
             .filter_map(|it| if let Body::ResourceType(declared) = &it.0 { Some(&**declared) } else { None });

@@ -66,7 +66,7 @@ impl Naming for Binding {
 #[derive(Debug)]
 pub(crate) struct SubjectIndex<T> {
     by_subject: Postings<T>,
-    by_anchor: Postings<T>,
+    by_anchor: Postings<T, Anchor>,
     /// How many documents have anchors of each class.
     classes: [usize; 16],
 }
@@ -80,7 +80,7 @@ impl<T: Naming> SubjectIndex<T> {
 
     /// Documents that may have one of these anchors, whomever they name. They may repeat.
     pub(crate) fn about(&self, anchors: &Anchors) -> impl Iterator<Item = &Arc<T>> + use<'_, T> {
-        self.by_anchor.find(anchors.start().0.into()..=anchors.end().0.into()).map(|(document, _)| document)
+        self.by_anchor.find(anchors.clone()).map(|(document, _)| document)
     }
 
     /// The documents with just this subject. They may repeat.
@@ -103,7 +103,7 @@ impl<T: Naming> SubjectIndex<T> {
         let (mut anchors, names) = (anchors.unwrap_or(vec![Anchor::NONE]), subjects.iter().count());
         for anchor in &anchors {
             self.classes.get_mut(anchor.class()).into_iter().for_each(|count| change.count(count));
-            self.by_anchor.update(anchor.0.into(), (document, 0), change);
+            self.by_anchor.update(*anchor, (document, 0), change);
         }
         if anchors.len().min(names) > 4 && anchors.len() * names > MAX_PAIRS {
             anchors = vec![Anchor::NONE];
