@@ -80,7 +80,7 @@ pub(crate) struct Admin {
     replica: Option<Arc<Replica>>,
     /// Without one, the last set that was read.
     last: Mutex<Base>,
-    queue: tokio::sync::Mutex<queue::Queue>,
+    queue: queue::Queue,
 }
 
 impl Admin {

@@ -49,15 +49,16 @@ impl Store {
         Ok(applied)
     }
 
-    /// Writes all of it, or none. Even for an empty one, the error is [`Error::Contended`] if the store has moved on.
-    pub async fn flush(&self, batch: Batch, has_turn: bool) -> Result<(), Error> {
+    /// Writes all of it, or none, and gives the base that results. Even for an empty one, the error is [`Error::Contended`] if the store has moved on.
+    pub async fn flush(&self, batch: Batch, has_turn: bool) -> Result<Base, Error> {
         let (Batch { first, last, mut commands, edits, is_empty }, mut redis) = (batch, self.connection().await?);
-        let Some(head) = last.head.filter(|_| !is_empty) else {
+        let Some(head) = last.head.as_ref().filter(|_| !is_empty) else {
             let revision = self.head(&mut redis).await?.map(|head| head.revision);
-            return if revision == first.revision() { Ok(()) } else { Err(Error::Contended) };
+            return if revision == first.revision() { Ok(first) } else { Err(Error::Contended) };
         };
         self.check_keys(&mut redis, &edits, false).await?;
-        self.closing_commands(&first, &head, has_turn, &mut commands);
-        self.run(commands, &mut redis, first.revision(), head.revision).await
+        self.closing_commands(&first, head, has_turn, &mut commands);
+        self.run(commands, &mut redis, first.revision(), head.revision).await?;
+        Ok(Base { is_of_batch: false, ..last })
     }
 }
