@@ -228,7 +228,8 @@ async fn the_manuals_application_can_run_the_manuals_commands_and_no_more() {
         "container remove folders/a",
         "group remove contractors --user kim",
     ];
-    assert_eq!(commands.chain(more).map(|command| as_drive(command).exits(0)).count(), 8);
+    assert_eq!(commands.clone().count(), 4);
+    commands.chain(more).for_each(|command| drop(as_drive(command).exits(0)));
     for command in ["delete policy contractors-keep-out", "grant admin --user x --on authority/a", "delete role reader"]
     {
         as_drive(command).exits(2).complains("PermissionDenied");
@@ -238,7 +239,7 @@ async fn the_manuals_application_can_run_the_manuals_commands_and_no_more() {
     assert!(!shifts("container put folders/b --in folders/root").contains("salaries"));
     let into = shifts("container put folders/b --in folders/salaries");
     assert_eq!(
-        Vec::from_iter(into.lines().filter(|it| it.contains("when within")).map(|it| &it[..1])),
+        Vec::from_iter(into.lines().filter(|it| it.contains("when within")).filter_map(|it| it.get(..1))),
         ["-"],
         "{into}"
     );
