@@ -145,7 +145,8 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
         limits.filter_map(|(path, names)| Some((path.clone(), Expr::one_of(path, Patterns::parse(names?))))).collect();
     input.mark_rule(0, node.at("scope"), &["resources"]);
     let has_any = Expr::Const(resources.as_ref().is_none_or(|listed| !listed.is_empty()));
-    let resources = resources.into_iter().flatten().map(|it| (canonical_type(&it.r#type.0).into(), it.name.0.into()));
+    let resources =
+        resources.into_iter().flatten().map(|it| (canonical_type(&it.r#type.0).to_owned().into(), it.name.0.into()));
     let may_cover = limits.iter().map(|(path, within)| Expr::any([!Expr::present(path.clone()), within.clone()]));
     let scope = Scope {
         tenant: tenant.map(|tenant| tenant.0).into(),

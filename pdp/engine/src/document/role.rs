@@ -1,9 +1,11 @@
 //! Roles and bindings, ours and Kubernetes', compiled.
 
+use std::ops::Deref;
+
 use pdp_filter::{Expr, Labels};
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Rare, Rule, Subjects, Validity, is_default};
+use super::{Id, Kind, Rare, Rule, Subjects, Validity, is_default};
 
 /// The flags hold for everything that is had through the role, included roles too.
 #[derive(Debug, Serialize, Deserialize)]
@@ -68,5 +70,36 @@ pub(crate) struct Scope {
     pub(crate) may_cover: Rare<Expr>,
     /// If there are any, it holds only for these and what is beneath them. Each is a type and a name, and they are sorted.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub(crate) resources: Box<[(Box<str>, Box<str>)]>,
+    pub(crate) resources: Box<[(TypeName, Box<str>)]>,
+}
+
+/// The name of a type, which the many bindings on resources of that type share.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
+pub(crate) struct TypeName(Id);
+
+impl From<String> for TypeName {
+    fn from(name: String) -> Self {
+        Self(Id::new(Kind::ResourceType, "", &name).shared())
+    }
+}
+
+impl From<TypeName> for String {
+    fn from(name: TypeName) -> Self {
+        name.0.name().to_owned()
+    }
+}
+
+impl Deref for TypeName {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        self.0.name()
+    }
+}
+
+impl AsRef<str> for TypeName {
+    fn as_ref(&self) -> &str {
+        self
+    }
 }

@@ -66,7 +66,7 @@ pub(super) fn has(places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: (&str, 
 impl Asking<'_> {
     /// Where it is `wanted` that the resource is one of these sorted types and names, or is beneath one. It is unknown if a parent
     /// is left out, and if the way there leads through another tenant's container.
-    pub(super) fn within_is<T: AsRef<str>>(&self, places: &[(T, T)], wanted: bool) -> Expr {
+    pub(super) fn within_is(&self, places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: bool) -> Expr {
         let (snapshot, Lineage { links, missing, open, .. }, own_type) =
             (self.session.snapshot, self.lineage, self.view.r#type);
         let tenant = wanted.then_some(self.session.principal.tenant.as_str());

@@ -230,7 +230,8 @@ impl<'a> Clauses<'a> {
         if scope.resources.is_empty() {
             self.holding_in(role, &granting, &restricted);
         }
-        for place @ (r#type, name) in &scope.resources {
+        for (r#type, name) in &scope.resources {
+            let place: Place = ((**r#type).into(), name.clone());
             // A container of a tenant grants only to those who act in it.
             let tenant =
                 tenant.or(self.earlier.resource(r#type, name).map(|it| it.tenant.as_str())).unwrap_or_default();
@@ -238,7 +239,7 @@ impl<'a> Clauses<'a> {
             let counts = |link: &&Link<'_>| self.earlier.hierarchy.is_container(r#type) && link.heirs.include(tenant);
             let above = links.iter().filter(counts).map(|link| (link.r#type.into(), link.name.into()));
             let granting = granting.clone().needing([Need::Within(place.clone(), above.collect())]);
-            self.holding_in(role, &granting, &restricted.clone().needing([Need::MayBeWithin(place.clone())]));
+            self.holding_in(role, &granting, &restricted.clone().needing([Need::MayBeWithin(place)]));
         }
     }
 
