@@ -115,31 +115,43 @@ pub(super) async fn run(args: &Args) -> Fallible<bool> {
         let theirs = spicedb::cost(program, arguments, &drive, args.rounds)?;
         met &= row("CPU for that Check: SpiceDB / pdp", "µs", [theirs, ours], Target::AtLeast(50.0));
     }
-    let what = format!("CPU for that Check: with {WRITES_PER_SECOND} unrelated grants a second / with none");
-    Ok(met & row(&what, "µs", under_writes(args, &nested).await?, Target::AtMost(1.2)))
+    let [busy, elsewhere, quiet] = under_writes(args, [&nested, &plain]).await?;
+    let what = format!("CPU for that Check: with {WRITES_PER_SECOND} unrelated grants a second");
+    Ok(met
+        & row(&format!("{what} / with those going to another store"), "µs", [busy, elsewhere], Target::AtMost(1.2))
+        & row("The same / with none, so that the sender has its core to itself", "µs", [busy, quiet], Target::None))
 }
 
-/// The grants are made through another server, on the load's core.
-async fn under_writes(args: &Args, site: &Site) -> Fallible<[f64; 2]> {
-    let writer = site.store.serve(Some(LOAD_CORE), &["--admin"], &site.calls).await?;
-    let (admin, mut numbers) = (Rc::new(site.store.admin(&writer, "SetGrant").await?), 0..);
-    let (mut busy, mut quiet) = (Vec::new(), Vec::new());
+/// The cost of the first site's Check while grants go to its store, while they go to the second's, and with none. Making them takes
+/// time from the sender, whose calls then come in smaller groups and cost more.
+async fn under_writes(args: &Args, sites @ [site, _]: [&Site; 2]) -> Fallible<[f64; 3]> {
+    let (mut writers, mut numbers, mut quiet) = (Vec::new(), 0.., Vec::new());
+    for Site { store, calls, .. } in sites {
+        let writer = store.serve(Some(LOAD_CORE), &["--admin"], calls).await?;
+        writers.push((Rc::new(store.admin(&writer, "SetGrant").await?), writer));
+    }
+    let mut busy = [Vec::new(), Vec::new()];
     for _ in 0..args.rounds {
-        let (start, mut writes) = (Instant::now(), JoinSet::new());
-        let times = (0..).map(|turn| Duration::from_secs(turn) / WRITES_PER_SECOND).take_while(|at| *at < args.round);
-        for (at, number) in times.zip(&mut numbers) {
-            let (admin, request) = (admin.clone(), grant_request(format!("guest{number}"), format!("other{number}")));
-            writes.spawn_local(async move {
-                tokio::time::sleep_until(start + at).await;
-                admin.ask::<v1::SetGrantResponse>(&request).await.map(drop)
-            });
-        }
-        busy.push(cost(&site.server, &site.calls, args.round).await?);
-        writes.join_all().await.into_iter().collect::<Fallible<()>>()?;
-        if start.elapsed() > args.round.mul_f64(1.25) {
-            return Err("the grants did not keep their pace".into());
+        for ((admin, _), costs) in writers.iter().zip(&mut busy) {
+            let (start, mut writes) = (Instant::now(), JoinSet::new());
+            let times =
+                (0..).map(|turn| Duration::from_secs(turn) / WRITES_PER_SECOND).take_while(|at| *at < args.round);
+            for (at, number) in times.zip(&mut numbers) {
+                let (admin, request) =
+                    (admin.clone(), grant_request(format!("guest{number}"), format!("other{number}")));
+                writes.spawn_local(async move {
+                    tokio::time::sleep_until(start + at).await;
+                    admin.ask::<v1::SetGrantResponse>(&request).await.map(drop)
+                });
+            }
+            costs.push(cost(&site.server, &site.calls, args.round).await?);
+            writes.join_all().await.into_iter().collect::<Fallible<()>>()?;
+            if start.elapsed() > args.round.mul_f64(1.25) {
+                return Err("the grants did not keep their pace".into());
+            }
         }
         quiet.push(cost(&site.server, &site.calls, args.round).await?);
     }
-    Ok([busy, quiet].map(median))
+    let [own, elsewhere] = busy;
+    Ok([own, elsewhere, quiet].map(median))
 }
