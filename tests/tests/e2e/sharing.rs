@@ -7,7 +7,7 @@ on_both_sources!(subjects_come_in_pages_and_searches_find_what_only_a_binding_na
 
 /// The manual's, in which `engineering` reads `root`.
 fn documents() -> String {
-    yaml_blocks("docs/sharing.md").join("---\n")
+    yaml_blocks("docs/sharing.md")[..2].join("---\n")
         + &native("User", "sam", "{groups: [backend]}")
         + &native("User", "old", "{groups: [backend], status: disabled}")
         + &native(
