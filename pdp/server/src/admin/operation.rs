@@ -243,6 +243,11 @@ pub(super) fn new_source(kind: Kind, namespace: &str, name: &str, spec: &Value) 
     json!({"apiVersion": kind.api_version(), "kind": kind.stated(), "metadata": metadata, "spec": spec}).to_string()
 }
 
+/// With only the members that are set.
+pub(super) fn object<const N: usize>(members: [(&str, Option<Value>); N]) -> Value {
+    Value::Object(members.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
+}
+
 /// Whether this is a revocation that the store has already, up to a later time.
 fn revokes_less(source: &str, stored: &Snapshot) -> bool {
     let is_less = |new: &Document| stored.document(new.id()).and_then(Document::revokes_before) > new.revokes_before();

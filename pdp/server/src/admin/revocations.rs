@@ -7,14 +7,14 @@ use pdp_store::{
     owner::Owner,
     redis::{Base, Store},
 };
-use serde_json::{Map, json};
+use serde_json::json;
 use tonic::Status;
 
 use super::{
     Access, Error,
     access::Right,
     error::warning,
-    operation::{Plan, new_source, required},
+    operation::{Plan, new_source, object, required},
 };
 
 /// Revoking again never covers less, nor brings a stated end forward.
@@ -54,13 +54,12 @@ pub(super) fn revoke(
         )
     };
     let notes = Vec::from_iter(gets_an_end.map(note));
-    let times = [("issuedBefore", issued_before), ("notAfter", not_after)];
-    let times = times.into_iter().filter_map(|(key, time)| Some((key.to_owned(), json!(time?))));
-    let spec: Map<_, _> = [(key.to_owned(), json!(subject))].into_iter().chain(times).collect();
+    let [issued_before, not_after] = [issued_before, not_after].map(|time| time.map(|time| json!(time)));
+    let spec = object([(key, Some(json!(subject))), ("issuedBefore", issued_before), ("notAfter", not_after)]);
     Ok(Plan {
         done_at,
         notes,
-        ..Plan::putting("tokens.revoke", [new_source(Kind::Revocation, namespace, &name, &spec.into())])
+        ..Plan::putting("tokens.revoke", [new_source(Kind::Revocation, namespace, &name, &spec)])
     })
 }
 

@@ -16,7 +16,7 @@ use super::{
     Access, Error,
     access::Right,
     error::warning,
-    operation::{Plan, new_source, required},
+    operation::{Plan, new_source, object, required},
 };
 use crate::api::time_from_wire;
 
@@ -211,8 +211,4 @@ fn place<'a>(given: Option<&'a v1::ResourceName>, field: &str) -> Result<(&'a st
 
 fn optional<'a>(name: &'a str, field: &str) -> Result<Option<&'a str>, Status> {
     (!name.is_empty()).then(|| required(name, field)).transpose()
-}
-
-fn object<const N: usize>(members: [(&str, Option<Value>); N]) -> Value {
-    Value::Object(members.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect())
 }
