@@ -34,8 +34,8 @@ pub(super) fn check_claim(claim: Claim<'_>, draft: &Draft<'_>, is_preview: bool)
         notes.push(warning(message, help));
     }
     // Calls may have put a user in groups, and the owner's file would not know of it.
-    let adopted =
-        draft.edits().iter().filter(|edit| claim.owner.is_some() && edit.old_source().and_then(Owner::of).is_none());
+    let members = draft.edits().iter().filter(|edit| edit.before.as_ref().is_some_and(|old| !old.groups().is_empty()));
+    let adopted = members.filter(|edit| claim.owner.is_some() && edit.old_source().and_then(Owner::of).is_none());
     for (old, new) in adopted.filter_map(|edit| edit.before.as_ref().zip(edit.after.as_ref())) {
         for group in old.groups().iter().filter(|group| !new.document.groups().contains(group)) {
             notes.push(warning(

@@ -291,7 +291,8 @@ pub(super) fn who(WhoArgs { source, action, tenant, resource, name }: WhoArgs, f
             v1::ListSubjectsRequest { page_token: all.next_page_token, ..first.clone() },
             Connection::list_subjects,
         )?;
-        all = v1::ListSubjectsResponse { subjects: [all.subjects, next.subjects].concat(), ..next };
+        all.subjects.extend(next.subjects);
+        (all.next_page_token, all.revision) = (next.next_page_token, next.revision);
     }
     show(&all, format, || Ok(render::subjects(&all)))?;
     Ok(true)

@@ -95,7 +95,8 @@ impl Store {
             return Err(Error::NotKept(target));
         }
         let owned = self.since(&self.keys.owned_history(), head, target).await?;
-        let plain = self.since(&self.keys.history(), head, target).await?;
+        let is_settled = owned.is_known && !owned.entries.is_empty();
+        let plain = if is_settled { Since::default() } else { self.since(&self.keys.history(), head, target).await? };
         let is_known = head == target || owned.is_known || plain.is_known || self.remembers(target).await?;
         // The owners' stream may have been begun later than the store.
         let (is_complete, entries) = match owned.entries.len() {
