@@ -1,4 +1,4 @@
-//! A whole set as one signed file. `docs/bundles.md` describes the format.
+//! A whole set as one signed file. `docs/publishing.md` describes the format.
 
 mod export;
 mod keys;
