@@ -1,22 +1,23 @@
 //! The `pdp` binary: the server and its command line.
 
-mod admin;
-mod api;
-mod authzen;
+// The admin calls nest futures deeply, and only a release build works out their layouts in one go.
+#![recursion_limit = "256"]
+
 mod callers;
 mod cli;
 mod controller;
 mod flags;
-mod gate;
+mod frontends;
 mod headers;
 mod identity;
 mod limits;
-mod load;
+mod overload;
 mod reload;
 mod serve;
+mod state;
 mod telemetry;
 mod throttle;
-mod webhook;
+mod transport;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

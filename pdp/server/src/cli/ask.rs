@@ -22,8 +22,8 @@ use super::{
     token::{self, TokenArgs},
 };
 use crate::{
-    api::{Call, Decider},
     flags,
+    frontends::api::{Call, Decider},
 };
 
 /// Who answers, and the rest of what every question has.

@@ -42,7 +42,7 @@ pub(super) struct Args {
 
 fn kind(text: &str) -> Result<Kind, String> {
     let known = || controller::kinds().map(Kind::name).collect::<Vec<_>>().join(", ");
-    crate::admin::kind(text)
+    crate::frontends::admin::kind(text)
         .ok()
         .filter(|kind| controller::kinds().any(|it| it == *kind))
         .ok_or_else(|| format!("use one of {}", known()))

@@ -96,6 +96,7 @@ from_message!(
     String,
     io::Error,
     crate::serve::Error,
+    crate::transport::CannotListen,
     pdp_client::Error,
     pdp_proto::json::Error,
     pdp_filter::wire::UnknownFilter

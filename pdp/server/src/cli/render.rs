@@ -130,7 +130,7 @@ fn filter_set(filter: &v1::FilterSet) -> Result<String, Failure> {
 fn summary(decision: v1::Decision, reason: v1::Reason, mut rows: Vec<[String; 2]>) -> String {
     rows.insert(0, row("reason", words(reason.as_str_name(), "REASON_")));
     rows.retain(|[_, value]| !value.is_empty());
-    format!("{}\n{}", crate::api::decision_word(decision), table("  ", rows))
+    format!("{}\n{}", crate::frontends::api::decision_word(decision), table("  ", rows))
 }
 
 fn section<const N: usize>(title: &str, rows: impl Iterator<Item = [String; N]>, when_empty: &str) -> String {

@@ -19,18 +19,19 @@ use tokio::runtime;
 
 use super::{Failure, Finished, admin::BundleKeyArgs, connect::RedisArgs, output};
 use crate::{
-    admin::{Admin, BundleKeys},
     callers::{self, Callers},
     flags,
-    gate::{self, Gate},
-    identity::{self, Identities},
-    load::{self, Load},
-    serve::{
-        Address, Administration, Lifecycle, Listener, Listeners, State,
-        console::{self, Console},
-        serve,
+    frontends::{
+        admin::{Admin, Administration, BundleKeys},
+        console::{self, Console, Site},
+        proxy::{self, Enforcer},
     },
+    identity::{self, Identities},
+    overload::{self, Limiter},
+    serve::{Listeners, Server, serve},
+    state::State,
     telemetry::{self, Telemetry, logs},
+    transport::{Address, Lifecycle, Listener},
 };
 
 static DEFAULT_HTTP: Address = Address::Tcp(SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8181));
@@ -82,13 +83,13 @@ pub(super) struct Args {
     #[command(flatten)]
     callers: callers::Settings,
     #[command(flatten)]
-    load: load::Settings,
+    overload: overload::Settings,
     #[command(flatten)]
     lifecycle: Lifecycle,
     #[command(flatten)]
     telemetry: telemetry::Settings,
     #[command(flatten)]
-    gate: gate::Settings,
+    proxy: proxy::Settings,
     #[command(flatten)]
     identity: identity::Settings,
 }
@@ -132,8 +133,7 @@ pub(super) fn run(args: Args) -> Finished {
     let is_on_loopback =
         matches!(args.http_listen.as_ref().unwrap_or(&DEFAULT_HTTP), it @ Address::Tcp(_) if !it.is_exposed());
     let is_private = is_on_loopback && !callers.are_authenticated();
-    let console =
-        Console::start(args.console, !args.policies.is_empty(), is_private)?.map(|it| &*Box::leak(Box::new(it)));
+    let console = Console::start(args.console, !args.policies.is_empty(), is_private)?;
 
     let on_loss = match args.on_loss {
         Some(LossAction::Follow) => OnLoss::Follow,
@@ -158,8 +158,8 @@ pub(super) fn run(args: Args) -> Finished {
     let telemetry: &Telemetry = Box::leak(Box::new(Telemetry::start(&args.telemetry)?));
     let runtime = runtime::Builder::new_multi_thread().enable_all().build()?;
     let served = runtime.block_on(async {
-        let gate = Gate::new(args.gate, Identities::start(args.identity)?);
-        console.map(|console| console.check_issuer(&gate.identities)).transpose()?;
+        let identities = Identities::start(args.identity)?;
+        console.as_ref().map(|console| console.check_issuer(&identities)).transpose()?;
         let listen = |address| Listener::bind(address, args.socket_mode);
         let grpc = listen(&args.listen)?;
         let http = match &args.http_listen {
@@ -171,21 +171,12 @@ pub(super) fn run(args: Args) -> Finished {
                 listen(&DEFAULT_HTTP).inspect_err(|cause| tracing::warn!("{cause}; pass --http-listen for HTTP")).ok()
             }
         };
-        let (load, lifecycle, public_url) = (Load::new(&args.load), args.lifecycle, args.public_url);
-        let state = State {
-            replica,
-            caches,
-            gate,
-            callers,
-            admin,
-            console,
-            telemetry,
-            load,
-            lifecycle,
-            public_url,
-            is_stopping: false.into(),
-        };
-        Ok(serve(Box::leak(Box::new(state)), Listeners { grpc, http }).await?)
+        let (limiter, public_url, is_stopping) = (Limiter::new(&args.overload), args.public_url, false.into());
+        let state = State { replica, caches, identities, callers, telemetry, limiter, public_url, is_stopping };
+        let state: &State = Box::leak(Box::new(state));
+        let (enforcer, site) = (Enforcer::new(args.proxy, state), Site { state, admin, console });
+        let server = Server { state, enforcer, admin, site, lifecycle: args.lifecycle };
+        Ok(serve(Box::leak(Box::new(server)), Listeners { grpc, http }).await?)
     });
     runtime.shutdown_background();
     telemetry.stop();

@@ -3,7 +3,7 @@
 use pdp_filter::Path;
 use pdp_proto::v1;
 
-use crate::api::default_columns;
+use crate::frontends::api::default_columns;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Dialect {

@@ -10,7 +10,7 @@ use super::{
     output::{self, Format},
 };
 use crate::{
-    api,
+    frontends::api,
     identity::{Explained, OidcSettings, Outbound, Tokens},
 };
 

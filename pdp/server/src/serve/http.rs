@@ -12,22 +12,25 @@ use hyper::body::Incoming;
 use serde_json::Value;
 use tower::ServiceExt;
 
-use super::{
-    State, console,
-    forward_auth::{self, Dialect},
-    json, openapi,
-};
+use super::{Server, openapi};
 use crate::{
     callers::{KeyHeaders, Peer},
+    frontends::{
+        api, authzen, console,
+        proxy::forward_auth::{self, Dialect},
+        webhook,
+    },
     limits::MAX_HEADERS,
+    state::State,
+    transport::json,
 };
 
 /// Probes and scrapes come with no credentials, and must be answered however busy the server is.
 const OPEN: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
-pub(super) fn router(state: &'static State) -> Router {
+pub(super) fn router(server: &'static Server) -> Router {
     let with_dialect = |router: Router<&'static State>, dialect: Dialect| {
-        let answer = any(move |call: Parts| forward_auth::answer(state, dialect, call));
+        let answer = any(move |call: Parts| forward_auth::answer(&server.enforcer, dialect, call));
         ["", "/", "/{*rest}"]
             .iter()
             .fold(router, |router, rest| router.route(&format!("{}{rest}", dialect.endpoint()), answer.clone()))
@@ -40,23 +43,25 @@ pub(super) fn router(state: &'static State) -> Router {
         .route("/metrics", get(metrics))
         .route("/api/v1/auth/cache/clear", post(clear_caches))
         .route(openapi::PATH, get(openapi::serve))
-        .merge(json::router())
-        .with_state(state)
+        .merge(api::json::router())
+        .merge(authzen::http::router())
+        .merge(webhook::router())
+        .with_state(server.state)
 }
 
 pub(super) fn dispatch(
-    state: &'static State,
+    server: &'static Server,
     router: Router,
     peer: &Arc<Peer>,
     request: Request<Incoming>,
 ) -> impl Future<Output = Response> + use<> {
-    let path = request.uri().path();
+    let (state, path) = (server.state, request.uri().path());
     let is_forward_auth = Dialect::of(&request).is_some();
     let keys = if is_forward_auth { KeyHeaders::Own } else { KeyHeaders::Any };
-    let is_open = OPEN.contains(&path) || path == openapi::PATH || path.starts_with(json::METADATA);
+    let is_open = OPEN.contains(&path) || path == openapi::PATH || path.starts_with(authzen::http::METADATA);
     // It authenticates its own callers, who are administrators and not services.
     let of_console = console::has(path).then(|| peer.clone());
-    let admit = || if of_console.is_some() { state.load.call() } else { state.admit(peer, request.headers(), keys) };
+    let admit = || if of_console.is_some() { state.limiter.call() } else { state.admit(peer, request.headers(), keys) };
     let admitted = (!is_open).then(admit).transpose();
     // hyper's own limit is on its buffer, and not exact.
     let size: usize = request.headers().iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
@@ -70,9 +75,9 @@ pub(super) fn dispatch(
         }
         let id = request.headers().get("x-request-id").filter(|_| !is_forward_auth).cloned();
         let mut response = match admitted {
-            Ok(_slot) if let Some(peer) = of_console => Box::pin(console::answer(state, &peer, request)).await,
+            Ok(_slot) if let Some(peer) = of_console => Box::pin(console::answer(&server.site, &peer, request)).await,
             Ok(_slot) => router.oneshot(request).await.into_response(),
-            Err(status) if is_forward_auth => forward_auth::refuse(state, request.headers(), &status),
+            Err(status) if is_forward_auth => forward_auth::refuse(&server.enforcer, request.headers(), &status),
             Err(status) => json::finish(state.telemetry.observe("Http", request.headers()), Err(status)),
         };
         if let Some(id) = id {
@@ -98,6 +103,6 @@ async fn metrics(extract::State(state): extract::State<&'static State>) -> Respo
 }
 
 async fn clear_caches(state: extract::State<&'static State>) -> Result<Json<Value>, json::Problem> {
-    let (plans, decisions) = state.load.run(true, move || Ok(state.clear_caches())).await?;
+    let (plans, decisions) = state.limiter.run(true, move || Ok(state.clear_caches())).await?;
     Ok(Json(serde_json::json!({"plans": plans, "decisions": decisions})))
 }

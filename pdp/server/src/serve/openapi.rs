@@ -9,7 +9,7 @@ use pdp_proto::{
 };
 use serde_json::{Map, Value, json};
 
-use super::{console, json::calls};
+use crate::frontends::{api::json::calls, console};
 
 pub(super) const PATH: &str = "/openapi.json";
 

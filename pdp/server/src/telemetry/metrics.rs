@@ -19,7 +19,7 @@ use super::{
     DROPPED, Verdict, code_name, logs,
     otlp::{self, Otlp},
 };
-use crate::load::Load;
+use crate::overload::Limiter;
 
 const SECONDS: [f64; 14] = [1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 1e-2, 2.5e-2, 0.1, 0.25, 1.0, 5.0];
 
@@ -36,7 +36,7 @@ pub(crate) struct Metrics {
 pub(crate) struct Gauges {
     pub(crate) replica: &'static Replica,
     pub(crate) caches: &'static Caches,
-    pub(crate) load: &'static Load,
+    pub(crate) limiter: &'static Limiter,
 }
 
 impl Metrics {
@@ -59,7 +59,7 @@ impl Metrics {
         Ok(Self { provider, registry, meter, calls, decisions })
     }
 
-    pub(crate) fn watch(&self, Gauges { replica, caches, load }: Gauges) {
+    pub(crate) fn watch(&self, Gauges { replica, caches, limiter }: Gauges) {
         let gauge = |name: &'static str,
                      description: &'static str,
                      read: Box<dyn Fn() -> Option<f64> + Send + Sync>| {
@@ -91,8 +91,8 @@ impl Metrics {
             "Whether the set is kept because Redis has lost it",
             Box::new(|| Some(replica.is_held_back().into())),
         );
-        gauge("pdp.calls.in_flight", "Calls being answered", Box::new(|| Some(load.calls_in_flight() as f64)));
-        gauge("pdp.connections", "Open connections", Box::new(|| Some(load.open_connections() as f64)));
+        gauge("pdp.calls.in_flight", "Calls being answered", Box::new(|| Some(limiter.calls_in_flight() as f64)));
+        gauge("pdp.connections", "Open connections", Box::new(|| Some(limiter.open_connections() as f64)));
 
         let counter = |name: &'static str, description: &'static str| {
             self.meter.u64_observable_counter(name).with_description(description)
@@ -101,7 +101,7 @@ impl Metrics {
             .with_callback(|it| it.observe(replica.errors(), &[]))
             .build();
         counter("pdp.shed", "Calls and connections refused for overload")
-            .with_callback(|it| it.observe(load.shed(), &[]))
+            .with_callback(|it| it.observe(limiter.shed(), &[]))
             .build();
         let dropped = counter("pdp.telemetry.dropped", "Spans, pushes of metrics and log lines that were lost")
             .with_callback(|it| {

@@ -15,13 +15,12 @@ use serde_json::json;
 
 use super::target::{Target, TargetArgs};
 use crate::{
-    admin::BundleKeys,
-    api::time_from_wire,
     cli::{
         Failure, Finished, block_on,
         output::{self, Format, count, table},
     },
     flags,
+    frontends::{admin::BundleKeys, api::time_from_wire},
 };
 
 const FOLLOW_POLL: Duration = Duration::from_millis(500);

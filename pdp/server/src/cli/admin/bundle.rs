@@ -16,12 +16,12 @@ use super::{
     target::{Target, TargetArgs},
 };
 use crate::{
-    admin::BundleKeys,
     cli::{
         Failure, Finished, block_on,
         output::{self, Format, count, table},
     },
     flags::read_file,
+    frontends::admin::BundleKeys,
 };
 
 /// A server's keys.

@@ -11,12 +11,12 @@ use super::{
     target::TargetArgs,
 };
 use crate::{
-    admin::{self, BundleKeys},
     cli::{
         Failure, Finished, block_on,
         output::{self, Format},
         policies,
     },
+    frontends::admin::{self, BundleKeys},
 };
 
 #[derive(clap::Args)]

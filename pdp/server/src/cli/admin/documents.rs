@@ -11,12 +11,12 @@ use super::{
     target::{Target, TargetArgs},
 };
 use crate::{
-    admin::{BundleKeys, Error, kind},
     cli::{
         Failure, Finished, block_on,
         output::{self, Format, table},
         policies,
     },
+    frontends::admin::{BundleKeys, Error, kind},
 };
 
 /// How often a list starts over when the store changes between its pages.

@@ -8,9 +8,9 @@ use pdp_proto::v1::{self, revoke_tokens_request::Tokens};
 
 use super::report::WriteArgs;
 use crate::{
-    api::time_to_wire,
     cli::{Finished, output::Format},
     flags,
+    frontends::api::time_to_wire,
 };
 
 #[derive(clap::Args)]

@@ -10,12 +10,12 @@ use pdp_store::{
 
 use super::documents::ApplyArgs;
 use crate::{
-    admin,
     cli::{
         Finished, block_on,
         output::{self, Format},
         policies,
     },
+    frontends::admin,
 };
 
 const BETWEEN_REPORTS: Duration = Duration::from_secs(1);

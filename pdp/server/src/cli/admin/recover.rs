@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 
 use super::report::{self, WriteArgs};
 use crate::{
-    admin::BundleKeys,
     cli::{
         Failure, Finished, block_on,
         output::{self, Format, table},
     },
+    frontends::admin::BundleKeys,
 };
 
 #[derive(clap::Args)]

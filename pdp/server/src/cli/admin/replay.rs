@@ -11,8 +11,8 @@ use pdp_store::files;
 use serde_json::Value;
 
 use crate::{
-    api::{time_from_wire, time_to_wire},
     cli::{Failure, output},
+    frontends::api::{time_from_wire, time_to_wire},
 };
 
 /// Each request, and a description that starts with its line.

@@ -144,7 +144,7 @@ fn impact(impact: &v1::Impact, requests: &[String]) -> String {
     }
     if !requests.is_empty() {
         let decision = |answer: &Option<v1::CheckResponse>| {
-            answer.as_ref().map_or("", |answer| crate::api::decision_word(answer.decision()))
+            answer.as_ref().map_or("", |answer| crate::frontends::api::decision_word(answer.decision()))
         };
         let flips = impact.flips.iter().map(|flip| {
             let request = requests.get(flip.index as usize).cloned().unwrap_or_default();

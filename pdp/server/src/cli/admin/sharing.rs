@@ -6,9 +6,9 @@ use pdp_proto::v1::{self, set_grant_request::Subject, set_membership_request::Me
 
 use super::report::WriteArgs;
 use crate::{
-    api::time_to_wire,
     cli::{Finished, output::Format},
     flags,
+    frontends::api::time_to_wire,
 };
 
 fn resource_name(text: &str) -> Result<v1::ResourceName, &'static str> {

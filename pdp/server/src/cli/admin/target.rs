@@ -11,13 +11,13 @@ use tonic::{Code, Request, Status, metadata::MetadataValue, transport::Channel};
 
 use super::dpop;
 use crate::{
-    admin::{Admin, BundleKeys, Caller, Error, INVALID_DOCUMENTS},
     cli::{
         Failure,
         connect::{RedisArgs, ServerArgs},
         is_typed,
     },
     flags::{self, read_file, read_secret},
+    frontends::admin::{Admin, BundleKeys, Caller, Error, INVALID_DOCUMENTS},
 };
 
 #[derive(clap::Args)]
@@ -127,7 +127,7 @@ impl Target {
 
     pub(super) async fn try_call<C: AdminCall>(&self, call: C) -> Result<C::Response, Error> {
         match self {
-            Self::Redis(local) => call.locally(&local.0, &local.1).await,
+            Self::Redis(local) => Box::pin(call.locally(&local.0, &local.1)).await,
             Self::Server(remote) => {
                 let request = remote.request(call)?;
                 let late = |_| {
@@ -243,4 +243,4 @@ macro_rules! admin_calls {
     )+};
 }
 
-crate::admin::stored_calls!(admin_calls);
+crate::frontends::admin::stored_calls!(admin_calls);

@@ -1,0 +1,47 @@
+//! AuthZEN's paths, and its discovery document.
+
+use axum::{
+    Json, Router,
+    http::{HeaderMap, header::HOST, uri::Authority},
+    routing::{MethodRouter, get, post},
+};
+use serde_json::Value;
+use tonic::Status;
+
+use super::{Sought, evaluation, evaluations, search};
+use crate::{
+    frontends::api::{
+        Decider,
+        json::{Shared, foreign},
+    },
+    state::State,
+    telemetry::Recorder,
+    transport::json::Problem,
+};
+
+pub(crate) const METADATA: &str = "/.well-known/authzen-configuration";
+
+pub(crate) fn router() -> Router<&'static State> {
+    Router::new()
+        .route("/access/v1/evaluation", access(false, evaluation))
+        .route("/access/v1/evaluations", access(false, evaluations))
+        .route("/access/v1/search/subject", access(true, |by, _, body| search(by, Sought::Subject, body)))
+        .route("/access/v1/search/resource", access(true, |by, _, body| search(by, Sought::Resource, body)))
+        .route("/access/v1/search/action", access(true, |by, _, body| search(by, Sought::Action, body)))
+        .route(METADATA, get(metadata))
+        // Where a client looks when `--public-url` has a path. It checks the answer against the URL that it began with.
+        .route(&format!("{METADATA}/{{*path}}"), get(metadata))
+}
+
+type Access = fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status>;
+
+fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
+    post(move |state: Shared, headers, body| foreign(state.0, "AuthZen", may_be_long, headers, body, answer))
+}
+
+async fn metadata(state: Shared, headers: HeaderMap) -> Result<Json<Value>, Problem> {
+    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+    let scheme = if state.callers.has_tls() { "https" } else { "http" };
+    let base = state.public_url.clone().or_else(|| Some(format!("{scheme}://{}", host?)));
+    Ok(Json(super::metadata(&base.ok_or_else(|| Status::invalid_argument("the Host header is not valid"))?)))
+}

@@ -1,0 +1,175 @@
+//! The OpenID AuthZEN Authorization API 1.0: each call is one or more Checks.
+
+mod entities;
+pub(crate) mod http;
+mod search;
+
+use entities::{Entities, Evaluation};
+use jiff::Timestamp;
+use pdp_engine::{Answer, Decision, Mistyped, Question, Reason, Session};
+use pdp_filter::wire::fields_to_wire;
+use pdp_proto::v1;
+use search::{Sought, search};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+use tonic::Status;
+
+use crate::{
+    frontends::api::{self, Decider},
+    limits,
+    telemetry::{Recorder, Verdict},
+};
+
+#[derive(Deserialize)]
+struct Batch {
+    evaluations: Option<Vec<Value>>,
+    options: Option<Options>,
+}
+
+#[derive(Deserialize)]
+struct Options {
+    evaluations_semantic: Option<Semantic>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Semantic {
+    ExecuteAll,
+    DenyOnFirstDeny,
+    PermitOnFirstPermit,
+}
+
+fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
+    Ok(decide(decider, recorder, &whole(decider, read(body)?)?, Timestamp::now(), &mut 0)?.record(decider, recorder))
+}
+
+fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
+    let (defaults, Batch { evaluations: items, options }) = (read::<Entities>(body)?, read(body)?);
+    let Some(items) = items.filter(|items| !items.is_empty()) else { return evaluation(decider, recorder, body) };
+    limits::EVALUATIONS.check(items.len())?;
+    for (index, item) in items.iter().enumerate() {
+        let lacks = |key: &&str| [body, item].iter().all(|holder| holder.get(*key).is_none_or(Value::is_null));
+        if let Some(key) = ["subject", "action", "resource"].into_iter().find(lacks) {
+            return Err(Status::invalid_argument(format!(
+                "evaluations[{index}].{key} is required, since there is no default"
+            )));
+        }
+    }
+    let stop_at = match options.and_then(|options| options.evaluations_semantic) {
+        None | Some(Semantic::ExecuteAll) => None,
+        Some(Semantic::DenyOnFirstDeny) => Some(false),
+        Some(Semantic::PermitOnFirstPermit) => Some(true),
+    };
+    // Each evaluation gets its own copy of the defaults.
+    let copying = ["subject", "action", "resource", "context"]
+        .iter()
+        .filter_map(|key| body.get(key))
+        .map(|it| it.to_string().len() / 4);
+    let (now, mut results, mut steps) = (Timestamp::now(), Vec::new(), (copying.sum::<usize>() * items.len()) as u64);
+    limits::check_steps(steps)?;
+    for item in &items {
+        let result = match read::<Entities>(item).and_then(|own| whole(decider, own.or(&defaults))) {
+            Ok(evaluation) => Ok(decide(decider, recorder, &evaluation, now, &mut steps)?),
+            Err(problem) => Err(problem),
+        };
+        let is_granted = result.as_ref().is_ok_and(|decided| denial(&decided.answer).is_none());
+        results.push(result);
+        if stop_at == Some(is_granted) {
+            break;
+        }
+    }
+    let results = results.into_iter().map(|result| match result {
+        Ok(decided) => decided.record(decider, recorder),
+        Err(problem) => json!({"decision": false, "context": {"error": {"status": 400, "message": problem.message()}}}),
+    });
+    Ok(json!({"evaluations": results.collect::<Value>()}))
+}
+
+/// The metadata document of a server that is reached at `base`.
+fn metadata(base: &str) -> Value {
+    json!({
+        "policy_decision_point": base,
+        "access_evaluation_endpoint": format!("{base}/access/v1/evaluation"),
+        "access_evaluations_endpoint": format!("{base}/access/v1/evaluations"),
+        "search_subject_endpoint": format!("{base}/access/v1/search/subject"),
+        "search_resource_endpoint": format!("{base}/access/v1/search/resource"),
+        "search_action_endpoint": format!("{base}/access/v1/search/action"),
+    })
+}
+
+fn whole(decider: Decider<'_>, entities: Entities) -> Result<Evaluation, Status> {
+    let evaluation = entities.complete().map_err(Status::invalid_argument)?;
+    limits::GROUPS.check(evaluation.principal.groups.len())?;
+    let named =
+        |cause: Mistyped| Status::invalid_argument(cause.to_string().replacen("fields", "resource.properties", 1));
+    decider.version.snapshot.check_fields(&evaluation.resource).map_err(named)?;
+    Ok(evaluation)
+}
+
+/// `steps` counts those of the whole call.
+fn decide(
+    decider: Decider<'_>,
+    recorder: Recorder,
+    evaluation: &Evaluation,
+    now: Timestamp,
+    steps: &mut u64,
+) -> Result<Decided, Status> {
+    let session = decider.caches.session(&decider.version.snapshot, &evaluation.principal, now);
+    let (question, answer) = (evaluation.question(), check(&session, evaluation.question(), steps)?);
+    let logged = recorder.logs().then(|| v1::CheckRequest {
+        principal: Some(api::principal_to_wire(evaluation.principal.clone())),
+        action: question.action.to_owned(),
+        resource: Some(question.resource.clone().into()),
+        context: fields_to_wire(question.context.clone()),
+        ..Default::default()
+    });
+    Ok(Decided { answer, logged: logged.map(Box::new) })
+}
+
+/// It is recorded only once the whole call has an answer.
+struct Decided {
+    answer: Answer,
+    logged: Option<Box<v1::CheckRequest>>,
+}
+
+impl Decided {
+    fn record(self, decider: Decider<'_>, recorder: Recorder) -> Value {
+        let Self { answer, logged } = self;
+        let policy = &answer.policy.as_ref().map(ToString::to_string).unwrap_or_default();
+        let verdict =
+            Verdict { decision: api::decision_name(answer.decision), reason: api::reason_name(answer.reason), policy };
+        recorder.decided(logged.map(|request| *request), [verdict].into_iter(), &decider.version.name);
+        match denial(&answer) {
+            None => json!({"decision": true}),
+            Some(reason) => json!({"decision": false, "context": {"reason": api::reason_name(reason)}}),
+        }
+    }
+}
+
+fn check(session: &Session<'_>, question: Question<'_>, steps: &mut u64) -> Result<Answer, Status> {
+    let before = session.steps();
+    let answer = session.check(question);
+    *steps = steps.saturating_add(session.steps() - before);
+    limits::check_steps(*steps).map(|()| answer)
+}
+
+/// PARTIAL is a denial, since the caller has no way to apply a filter set.
+fn denial(answer: &Answer) -> Option<Reason> {
+    match answer.decision {
+        Decision::Allow => None,
+        Decision::Partial => Some(Reason::PartialNotForwarded),
+        Decision::Deny => Some(answer.reason),
+    }
+}
+
+/// Members that are not known are passed over, as the specification asks.
+fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Status> {
+    if !value.is_object() {
+        return Err(Status::invalid_argument("a request must be a JSON object"));
+    }
+    // serde would read a struct from a list too.
+    if let Some(key) = ["options", "page"].into_iter().find(|key| value.get(key).is_some_and(Value::is_array)) {
+        return Err(Status::invalid_argument(format!("{key} must be an object")));
+    }
+    serde_path_to_error::deserialize(value).map_err(|error| Status::invalid_argument(error.to_string()))
+}

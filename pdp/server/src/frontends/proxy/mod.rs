@@ -1,0 +1,8 @@
+//! Requests that a proxy asks about: over Envoy's gRPC service, or over HTTP.
+
+mod enforcer;
+pub(crate) mod ext_authz;
+pub(crate) mod forward_auth;
+mod ruling;
+
+pub(crate) use enforcer::{Enforcer, Settings};

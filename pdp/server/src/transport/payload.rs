@@ -1,0 +1,60 @@
+//! Reading a request's body.
+
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use http_body_util::BodyExt;
+use tonic::Status;
+
+use crate::overload::{Buffer, Limiter};
+
+/// A request over this many bytes is worked on away from the threads that serve the small ones.
+const LARGE: usize = 32 << 10;
+/// How long a body may take to arrive.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// A whole body. A large one counts against `--max-buffered` until it is dropped.
+pub(crate) struct Payload {
+    pub(crate) bytes: Bytes,
+    _held: Option<Buffer>,
+}
+
+impl Payload {
+    /// `check` sees all that has come so far, and can refuse it before the rest does.
+    pub(crate) async fn read<B>(
+        limiter: &'static Limiter,
+        mut body: B,
+        check: impl Fn(&[u8]) -> Result<(), Status>,
+    ) -> Result<Self, Status>
+    where
+        B: http_body::Body<Data = Bytes> + Unpin,
+    {
+        // Most bodies come in one piece, which is then not copied.
+        let (mut only, mut joined, mut held) = (Bytes::new(), BytesMut::new(), None);
+        let read = async {
+            while let Some(frame) = body.frame().await {
+                let frame = frame.map_err(|_| Status::cancelled("the request was cut short"))?;
+                let Some(chunk) = frame.into_data().ok().filter(|chunk| !chunk.is_empty()) else { continue };
+                if only.is_empty() && joined.is_empty() {
+                    only = chunk;
+                } else {
+                    joined.extend_from_slice(&std::mem::take(&mut only));
+                    joined.extend_from_slice(&chunk);
+                }
+                let all: &[u8] = if joined.is_empty() { &only } else { &joined };
+                check(all)?;
+                if all.len() > LARGE {
+                    held.get_or_insert_with(|| limiter.buffer()).grow_to(all.len())?;
+                }
+            }
+            Ok::<_, Status>(())
+        };
+        let late = |_| Status::deadline_exceeded(format!("the request did not arrive within {PATIENCE:?}"));
+        tokio::time::timeout(PATIENCE, read).await.map_err(late)??;
+        Ok(Self { bytes: if joined.is_empty() { only } else { joined.freeze() }, _held: held })
+    }
+
+    pub(crate) fn is_large(&self) -> bool {
+        self.bytes.len() > LARGE
+    }
+}
