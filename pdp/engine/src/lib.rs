@@ -45,7 +45,9 @@ pub use evaluate::{
     PolicyInForce, Principal, Question, Reason, Review, Selection, Session, Step, Values,
 };
 pub use http::{Admission, HttpRequest, Matched, is_same_header};
-pub use impact::{Cause, Direction, Shift, Who};
+/// The released name of [`AccessChange`].
+pub use impact::AccessChange as Shift;
+pub use impact::{AccessChange, Cause, Direction, Who};
 pub use meter::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, if_quick};
 pub use snapshot::{ParentField, Snapshot};
 pub use source::{

@@ -14,7 +14,7 @@ use jiff::Timestamp;
 use pdp_engine::Snapshot;
 use tokio::{sync::watch, time::Instant};
 
-use crate::{Loaded, Revision, Saved, StateFolder, records::Records, saved::Keeper};
+use crate::{Loaded, Revision, Saved, StateFolder, records::Records, saved::Saver};
 
 /// A snapshot and its revision.
 #[derive(Clone, Debug)]
@@ -67,7 +67,7 @@ pub struct Replica {
     confirmed: AtomicI64,
     /// A saved version is not answered from until the store has been tried, which may have a later one.
     is_waiting: AtomicBool,
-    keeper: Option<Mutex<Keeper>>,
+    saver: Option<Mutex<Saver>>,
     errors: AtomicU64,
     is_held_back: AtomicBool,
     updates: watch::Sender<()>,
@@ -77,14 +77,14 @@ impl Replica {
     /// An empty replica. Without `max_staleness`, a version is good until the next.
     pub fn new(max_staleness: Option<Duration>) -> Self {
         let (published, updates) = (ArcSwapOption::empty(), watch::Sender::new(()));
-        let (confirmed, is_waiting, keeper, errors, is_held_back) = Default::default();
+        let (confirmed, is_waiting, saver, errors, is_held_back) = Default::default();
         Self {
             published,
             max_staleness,
             started: Instant::now(),
             confirmed,
             is_waiting,
-            keeper,
+            saver,
             errors,
             is_held_back,
             updates,
@@ -108,7 +108,7 @@ impl Replica {
                 replica.count_error();
             }
         }
-        Self { keeper: Some(Mutex::new(Keeper::new(folder))), ..replica }
+        Self { saver: Some(Mutex::new(Saver::new(folder))), ..replica }
     }
 
     /// A replica that has this set, and follows nothing.
@@ -183,15 +183,14 @@ impl Replica {
 
     pub(crate) fn swap(&self, loaded: Arc<Loaded>) {
         let (revision, documents) = (loaded.version.name.clone(), loaded.version.snapshot.documents().len());
-        self.keep(|keeper| keeper.save(&loaded, self.confirmed_at()));
+        self.keep(|saver| saver.save(&loaded, self.confirmed_at()));
         self.published.store(Some(loaded));
         self.updates.send_replace(());
         tracing::info!(revision, documents, "policies loaded");
     }
 
-    fn keep(&self, save: impl FnOnce(&mut Keeper) -> bool) {
-        if self.keeper.as_ref().is_some_and(|keeper| !save(&mut keeper.lock().unwrap_or_else(PoisonError::into_inner)))
-        {
+    fn keep(&self, save: impl FnOnce(&mut Saver) -> bool) {
+        if self.saver.as_ref().is_some_and(|saver| !save(&mut saver.lock().unwrap_or_else(PoisonError::into_inner))) {
             self.count_error();
         }
     }
@@ -203,8 +202,8 @@ impl Replica {
 
     /// Keeps the version apart in the state folder, if there is one, and says where.
     pub(crate) fn set_aside(&self) -> Option<PathBuf> {
-        let keeper = self.keeper.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
-        keeper.set_aside(&self.loaded()?, self.confirmed_at())
+        let saver = self.saver.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        saver.set_aside(&self.loaded()?, self.confirmed_at())
     }
 
     /// Notes that the store has been tried, whatever came of it.
@@ -222,7 +221,7 @@ impl Replica {
         self.confirmed.store(micros(at.saturating_duration_since(self.started)), Ordering::Release);
         self.hold_back(false);
         self.stop_waiting();
-        self.keep(|keeper| self.loaded().is_none_or(|loaded| keeper.confirm(&loaded, self.confirmed_at())));
+        self.keep(|saver| self.loaded().is_none_or(|loaded| saver.confirm(&loaded, self.confirmed_at())));
     }
 
     /// The published version, however old.

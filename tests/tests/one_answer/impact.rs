@@ -122,7 +122,7 @@ fn the_preview_misses_no_decision_that_flips() {
                     let question = Question { action, resource, context: context.as_object().unwrap() };
                     let [was, is] = sessions.each_ref().map(|session| session.check(question).decision);
                     let direction = if level(is) > level(was) { Direction::Gain } else { Direction::Loss };
-                    let bears = |shift: &&pdp_engine::Shift| {
+                    let bears = |shift: &&pdp_engine::AccessChange| {
                         shift.direction == direction && sessions.iter().any(|it| shift.bears_on(it, question))
                     };
                     let found = shifts.iter().find(bears);

@@ -43,7 +43,8 @@ impl Caches {
     /// Empty caches.
     pub fn new(CacheSettings { capacity, decision_ttl }: CacheSettings) -> Self {
         let life = decision_ttl.filter(|ttl| !ttl.is_zero()).map(|ttl| ttl.min(Duration::from_hours(24)));
-        let decisions = life.and_then(|life| Some(DecisionCache { kept: Cache::new(capacity, Kept::size)?, life }));
+        let decisions =
+            life.and_then(|life| Some(DecisionCache { kept: Cache::new(capacity, CachedAnswer::size)?, life }));
         Self { plans: Cache::new(capacity, Plan::weight), decisions }
     }
 
@@ -81,12 +82,12 @@ impl Caches {
 }
 
 pub(crate) struct DecisionCache {
-    kept: Cache<Kept>,
+    kept: Cache<CachedAnswer>,
     life: Duration,
 }
 
 /// An answer, and the stretch of time in which no validity or authentication boundary changes it.
-struct Kept {
+struct CachedAnswer {
     answer: Answer,
     from: Timestamp,
     until: Timestamp,
@@ -109,13 +110,13 @@ impl DecisionCache {
         let (answer, until) = decide();
         let until = until.min(now.checked_add(self.life).unwrap_or(now));
         if until > now {
-            self.kept.insert(&key, Arc::new(Kept { answer: answer.clone(), from: now, until }));
+            self.kept.insert(&key, Arc::new(CachedAnswer { answer: answer.clone(), from: now, until }));
         }
         answer
     }
 }
 
-impl Kept {
+impl CachedAnswer {
     /// Hashing visits every string and number, and each is taken to need as much again around it.
     fn size(&self) -> usize {
         let filters = self.answer.filters.iter().map(|(_, filter)| with_bytes(&filter.expression, <[u8]>::len));

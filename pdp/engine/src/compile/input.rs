@@ -13,7 +13,7 @@ use crate::{
 
 /// A place in a document that a check of the whole set may need to point at.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Mark {
+pub(crate) enum Location {
     Name,
     Priority,
     Default,
@@ -23,12 +23,12 @@ pub(crate) enum Mark {
     /// A key of the rule with this index or, with an empty key, all of it.
     InRule(usize, &'static str),
     /// A word in another place.
-    Word(Box<Mark>, String),
+    Word(Box<Location>, String),
     /// A type, and a field that is filtered on.
     Field(String, String),
 }
 
-impl Mark {
+impl Location {
     pub(crate) fn word(self, word: &str) -> Self {
         Self::Word(Box::new(self), word.to_owned())
     }
@@ -41,7 +41,7 @@ pub(super) struct Input<'a> {
     pub(super) labels: Labels,
     pub(super) annotations: Labels,
     pub(super) report: &'a Report,
-    pub(super) marks: RefCell<Vec<(Mark, Span)>>,
+    pub(super) marks: RefCell<Vec<(Location, Span)>>,
 }
 
 impl<'a> Input<'a> {
@@ -74,10 +74,12 @@ impl<'a> Input<'a> {
 
     pub(super) fn mark_rule(&self, index: usize, rule: &Node, keys: &[&'static str]) {
         let extent = |key: &str| if key.is_empty() { Some(rule) } else { rule.get(key) }.map(Node::extent);
-        self.marks.borrow_mut().extend(keys.iter().filter_map(|key| Some((Mark::InRule(index, key), extent(key)?))));
+        self.marks
+            .borrow_mut()
+            .extend(keys.iter().filter_map(|key| Some((Location::InRule(index, key), extent(key)?))));
     }
 
-    pub(super) fn mark(&self, mark: Mark, node: &Node) {
+    pub(super) fn mark(&self, mark: Location, node: &Node) {
         self.marks.borrow_mut().push((mark, node.span.clone()));
     }
 }

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
-    input::{Input, Mark},
+    input::{Input, Location},
     label_selector::{Requirement, has_labels, meets},
     spec::service_account,
 };
@@ -150,7 +150,7 @@ pub(super) fn binding(input: &Input<'_>) -> Option<Body> {
     if role.kind() != Kind::ClusterRole && namespace.is_empty() {
         input.error(node.at("kind"), "a ClusterRoleBinding can only refer to a ClusterRole", "use a RoleBinding");
     }
-    input.mark(Mark::Role(role.clone()), node.at("name"));
+    input.mark(Location::Role(role.clone()), node.at("name"));
 
     let mut scope = Scope::default();
     if !namespace.is_empty() {

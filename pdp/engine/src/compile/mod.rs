@@ -26,7 +26,7 @@ use std::{
 
 pub(crate) use condition::expression_over;
 use input::Input;
-pub(crate) use input::Mark;
+pub(crate) use input::Location;
 use jiff::Timestamp;
 pub use resource_list::{read_resources, read_resources_and_warnings};
 
@@ -88,18 +88,18 @@ impl Compiled {
 struct Origin {
     file: Arc<SourceFile>,
     name: Span,
-    marks: Box<[(Mark, Span)]>,
+    marks: Box<[(Location, Span)]>,
     /// It has errors, so parts of its compiled form are placeholders.
     broken: bool,
 }
 
 impl Origin {
-    fn place(&self, mark: &Mark) -> Place {
+    fn place(&self, mark: &Location) -> Place {
         Place::new(&self.file, self.span(mark))
     }
 
-    fn span(&self, mark: &Mark) -> Span {
-        let Mark::Word(outer, word) = mark else {
+    fn span(&self, mark: &Location) -> Span {
+        let Location::Word(outer, word) = mark else {
             return self.marks.iter().find(|(other, _)| other == mark).map_or(&self.name, |(_, span)| span).clone();
         };
         let (span, is_letter) = (self.span(outer), |c: char| c.is_alphanumeric() || c == '_');
@@ -266,7 +266,7 @@ impl Compilation {
 
     fn compile(&mut self, input: Option<Input<'_>>, report: &Report) {
         let Some(input) = input else { return };
-        let earlier = self.origins.get(&input.id).map(|origin| origin.place(&Mark::Name));
+        let earlier = self.origins.get(&input.id).map(|origin| origin.place(&Location::Name));
         if let Some(earlier) = &earlier {
             let message = format!("{} is defined twice", input.id.described());
             input.error(input.name(), message, format!("rename or remove one of them; the other is at {earlier}"));

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{
     condition,
-    input::{Input, Mark},
+    input::{Input, Location},
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
@@ -190,7 +190,7 @@ pub(super) fn settings(input: &Input<'_>) -> Option<Body> {
 pub(super) fn role_ids(input: &Input<'_>, names: Vec<Name>, node: &Node) -> Vec<Id> {
     let ids = names.iter().enumerate().map(|(index, name)| {
         let id = Id::new(Kind::Role, "", &name.0).shared();
-        input.mark(Mark::Role(id.clone()), node.item(index));
+        input.mark(Location::Role(id.clone()), node.item(index));
         id
     });
     ids.collect()

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::input::{Input, Mark};
+use super::input::{Input, Location};
 use crate::{
     document::{SERVICE_ACCOUNT_PREFIX, Validity},
     source::{Name, Node, Time, quoted, stated},
@@ -14,7 +14,7 @@ const DEFAULT_PRIORITY: u32 = 100;
 const MAX_PRIORITY: u32 = 10_000;
 
 pub(super) fn priority(input: &Input<'_>, written: Option<i64>, node: &Node) -> u32 {
-    input.mark(Mark::Priority, node);
+    input.mark(Location::Priority, node);
     let Some(written) = written else { return DEFAULT_PRIORITY };
     u32::try_from(written).ok().filter(|priority| *priority <= MAX_PRIORITY).unwrap_or_else(|| {
         let help = format!("use 0 to 999, or up to {MAX_PRIORITY} with `priorityOrder: highFirst`");
@@ -54,7 +54,7 @@ impl ValiditySpec {
     pub(super) fn compile(self, input: &Input<'_>, node: &Node) -> Validity {
         let (not_before, not_after) = (self.not_before.map(|time| time.0), self.not_after.map(|time| time.0));
         if not_after.is_some() {
-            input.mark(Mark::NotAfter, node.at("notAfter"));
+            input.mark(Location::NotAfter, node.at("notAfter"));
         }
         if not_before.zip(not_after).is_some_and(|(start, end)| end < start) {
             input.error(node.at("notAfter"), "`notAfter` is before `notBefore`", "swap them, or correct one");

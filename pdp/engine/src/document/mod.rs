@@ -9,12 +9,12 @@ mod metric_source;
 mod named_condition;
 mod path_pattern;
 mod policy;
-mod rare;
 mod resource_type;
 mod role;
 mod route;
 mod rule;
 mod settings;
+mod sparse;
 mod subjects;
 
 use std::sync::Arc;
@@ -33,7 +33,6 @@ pub(crate) use named_condition::NamedCondition;
 pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
 pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
-pub(crate) use rare::Rare;
 pub use resource_type::Mistyped;
 pub(crate) use resource_type::{FieldType, Item, ResourceType, Typing};
 pub(crate) use role::{Binding, Role, Scope};
@@ -44,6 +43,7 @@ pub(crate) use route::{
 pub(crate) use rule::{Rule, TypeEntry, Types, URL_TYPE, covers_kubernetes, type_patterns};
 use serde::{Deserialize, Serialize};
 pub(crate) use settings::{NamespaceSettings, PriorityOrder, Settings};
+pub(crate) use sparse::Sparse;
 pub use subjects::SERVICE_ACCOUNT_PREFIX;
 pub(crate) use subjects::{ANONYMOUS, Form, Subjects, account_namespace, is_authenticated};
 

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use pdp_filter::{Expr, Labels};
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Kind, Rare, Rule, Subjects, Validity, is_default};
+use super::{Id, Kind, Rule, Sparse, Subjects, Validity, is_default};
 
 /// The flags hold for everything that is had through the role, included roles too.
 #[derive(Debug, Serialize, Deserialize)]
@@ -54,7 +54,7 @@ pub(crate) struct Binding {
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) scope: Scope,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub(crate) validity: Rare<Validity>,
+    pub(crate) validity: Sparse<Validity>,
 }
 
 /// Where a binding holds.
@@ -63,11 +63,11 @@ pub(crate) struct Binding {
 pub(crate) struct Scope {
     /// The tenant the principal must be acting in.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub(crate) tenant: Rare<Option<String>>,
+    pub(crate) tenant: Sparse<Option<String>>,
     /// The resources that are in scope: where the role grants.
-    pub(crate) covers: Rare<Expr>,
+    pub(crate) covers: Sparse<Expr>,
     /// Those, and the ones that lack what it takes to tell: where a Deny on the role's holders applies.
-    pub(crate) may_cover: Rare<Expr>,
+    pub(crate) may_cover: Sparse<Expr>,
     /// If there are any, it holds only for these and what is beneath them. Each is a type and a name, and they are sorted.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) resources: Box<[(TypeName, Box<str>)]>,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Rare, is_default};
+use super::{Id, Sparse, is_default};
 
 /// What a service account's username starts with, before `NAMESPACE:NAME`.
 pub const SERVICE_ACCOUNT_PREFIX: &str = "system:serviceaccount:";
@@ -28,20 +28,20 @@ pub(crate) struct Subjects {
     pub(crate) users: Box<[String]>,
     /// Each matches the username only.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) usernames: Rare<Vec<String>>,
+    pub(crate) usernames: Sparse<Vec<String>>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) groups: Box<[String]>,
     /// Names those who are in every one of these.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) all_groups: Rare<Vec<String>>,
+    pub(crate) all_groups: Sparse<Vec<String>>,
     /// Full usernames, with [`SERVICE_ACCOUNT_PREFIX`].
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) service_accounts: Rare<Vec<String>>,
+    pub(crate) service_accounts: Sparse<Vec<String>>,
     /// Every service account of these namespaces. An empty name stands for all namespaces.
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) service_accounts_in: Rare<Vec<String>>,
+    pub(crate) service_accounts_in: Sparse<Vec<String>>,
     #[serde(skip_serializing_if = "is_default")]
-    pub(crate) roles: Rare<Vec<Id>>,
+    pub(crate) roles: Sparse<Vec<Id>>,
     /// Everyone but [`ANONYMOUS`].
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) authenticated: bool,

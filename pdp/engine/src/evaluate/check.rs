@@ -7,7 +7,7 @@ use super::{
     Answer, Decision, Question, Reason, Session, Step,
     chain::Verdict,
     clock::Clock,
-    decide::Asking,
+    decide::Evaluation,
     trace::Trace,
     view::{CLUSTERS, View},
 };
@@ -43,16 +43,17 @@ impl Session<'_> {
             return (Answer::new(Decision::Deny, Reason::MistypedField, None), self.now);
         }
         let (target, clock) = (self.target(View::of(self.snapshot, question.resource)), Clock::new(self.now));
-        let (view, asking) = (&target.view, Asking::new(self, question.action, &target, question.context, &clock));
-        let verdict = asking.decide(trace);
+        let (view, evaluation) =
+            (&target.view, Evaluation::new(self, question.action, &target, question.context, &clock));
+        let verdict = evaluation.decide(trace);
 
         let mut answer = Answer::new(Decision::of(&verdict.visible), verdict.cause.reason, verdict.cause.source);
         if answer.decision != Decision::Deny {
-            answer.also_permitted = asking.also_permitted(&verdict);
+            answer.also_permitted = evaluation.also_permitted(&verdict);
             if view.is_collection && !(verdict.visible.is_true() && verdict.aggregations.shows_all()) {
                 answer.filters.push((view.r#type.to_owned(), verdict.into()));
             } else if let (false, CLUSTERS, Some(rule)) = (view.is_collection, view.r#type, verdict.cause.rule) {
-                answer.filters = asking.restricted_contents(rule);
+                answer.filters = evaluation.restricted_contents(rule);
                 answer.decision = if answer.filters.is_empty() { Decision::Allow } else { Decision::Partial };
             }
         }
@@ -66,7 +67,7 @@ impl From<Verdict<'_>> for FilterSet {
     }
 }
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     fn also_permitted(&self, verdict: &Verdict<'_>) -> Option<&'static str> {
         let actions = &verdict.cause.rule?.actions;
         let Actions::Viewing { .. } = actions else { return None };
@@ -75,7 +76,7 @@ impl Asking<'_> {
             if self.session.plan.monitor_only && self.session.principal.scopes.is_none() && !self.view.is_collection {
                 actions.permits(action)
             } else {
-                Asking { action, ..*self }.decide(&mut { Trace::OFF }).visible == verdict.visible
+                Evaluation { action, ..*self }.decide(&mut { Trace::OFF }).visible == verdict.visible
             };
         held.then_some(action)
     }
@@ -84,8 +85,8 @@ impl Asking<'_> {
     fn restricted_contents(&self, rule: &Rule) -> Vec<(String, FilterSet)> {
         let filters = rule.restricted_contents().map(|entry| {
             let target = self.session.target(self.view.contents(&entry.r#type));
-            let asking = Asking::new(self.session, self.action, &target, self.context, self.clock);
-            (entry.r#type.clone(), asking.decide(&mut { Trace::OFF }).into())
+            let evaluation = Evaluation::new(self.session, self.action, &target, self.context, self.clock);
+            (entry.r#type.clone(), evaluation.decide(&mut { Trace::OFF }).into())
         });
         filters.collect()
     }

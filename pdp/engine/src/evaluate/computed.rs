@@ -3,12 +3,12 @@
 use pdp_filter::{Datum, Expr, Function, Operator, Reading, Source};
 
 use super::{
-    decide::Asking,
-    operand::{Locals, Side},
+    decide::Evaluation,
+    operand::{Locals, OperandValue},
 };
 use crate::document::{FieldType, Operand};
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// The function that a comparison applies to the resource, if any. A declared timestamp needs none to be written.
     pub(super) fn function_in<'o>(
         &self,
@@ -71,7 +71,9 @@ impl Asking<'_> {
             return Some(Reading::of(function, self.path(value, locals)?.into_owned()));
         }
         let known = match self.side(operand, locals) {
-            Side::Opaque(cel::Value::Timestamp(time)) if as_time => Reading::constant(time.to_utc().to_rfc3339()),
+            OperandValue::Opaque(cel::Value::Timestamp(time)) if as_time => {
+                Reading::constant(time.to_utc().to_rfc3339())
+            }
             side => constant(side.datum()?)?,
         };
         Some(Reading { function: plain, ..known })

@@ -9,9 +9,9 @@ use pdp_filter::{Datum, Expr, Facts, Lookup, Operator, Path, Predicate, Root, Va
 use serde_json::Value;
 
 use super::{
-    decide::Asking,
+    decide::Evaluation,
     merged,
-    operand::{Locals, Side},
+    operand::{Locals, OperandValue},
     view::View,
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
 /// What a leaf costs: less for its time than for the memory that it takes until it is sent.
 const LEAF_STEPS: usize = 50;
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// The resources for which the condition is `wanted`.
     pub(super) fn is(&self, condition: &Condition, wanted: bool) -> Expr {
         match condition {
@@ -84,13 +84,15 @@ impl Asking<'_> {
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;
                 match self.side(value, locals) {
-                    Side::Open(_)
+                    OperandValue::Open(_)
                         if let declared @ (FieldType::List(_) | FieldType::String) = self.declared(value, locals) =>
                     {
                         self.term_is(if *declared == FieldType::String { on_text } else { on_list }, wanted, locals)
                     }
-                    Side::Open(_) if self.session.takes_usual_types => self.term_is(on_text, wanted, locals),
-                    Side::Open(_) => Expr::any([on_text, on_list].map(|term| self.term_is(term, wanted, locals))),
+                    OperandValue::Open(_) if self.session.takes_usual_types => self.term_is(on_text, wanted, locals),
+                    OperandValue::Open(_) => {
+                        Expr::any([on_text, on_list].map(|term| self.term_is(term, wanted, locals)))
+                    }
                     known if matches!(known.datum(), Some(Datum::List(_))) => self.term_is(on_list, wanted, locals),
                     _ => self.term_is(on_text, wanted, locals),
                 }
@@ -109,7 +111,7 @@ impl Asking<'_> {
                     member => self.given(variable, member, body, wanted, locals),
                 };
                 match (self.side(map, locals).members(), &self.side(key, locals)) {
-                    (Some(map), Side::Open(path)) => merged::any(map.iter().map(|(key, member)| {
+                    (Some(map), OperandValue::Open(path)) => merged::any(map.iter().map(|(key, member)| {
                         let is_named = Expr::compare(path.clone().into_owned(), Operator::Equal, key.as_str().into());
                         Expr::all([self.charged(is_named), for_member(member)])
                     })),
@@ -148,8 +150,8 @@ impl Asking<'_> {
     fn has(&self, value: &Operand, locals: Locals<'_>) -> Expr {
         match self.side(value, locals) {
             _ if matches!(value, Operand::Applied(..)) => self.computed_is(value, Operator::Equal, value, true, locals),
-            Side::Open(path) => Expr::present(path.into_owned()),
-            known => Expr::Const(known.datum().is_some() || matches!(known, Side::Opaque(_))),
+            OperandValue::Open(path) => Expr::present(path.into_owned()),
+            known => Expr::Const(known.datum().is_some() || matches!(known, OperandValue::Opaque(_))),
         }
     }
 
@@ -162,15 +164,20 @@ impl Asking<'_> {
         let (left, right) =
             (respelled(self.side(left, locals), left, *operator, right), respelled(other, right, *operator, left));
         let is_on_list = *operator == Operator::Contains
-            && matches!((&left, left.datum()), (Side::Borrowed(_) | Side::Computed(_), Some(Datum::List(_))));
+            && matches!(
+                (&left, left.datum()),
+                (OperandValue::Borrowed(_) | OperandValue::Computed(_), Some(Datum::List(_)))
+            );
         let (left, operator, right) = if is_on_list { (right, &Operator::In, left) } else { (left, operator, right) };
         if !self.view.spend([&left, &right].map(|side| side.datum().map_or(1, Datum::steps)).iter().sum()) {
             return Expr::FALSE;
         }
         let open = match (&left, &right) {
-            (Side::Open(left), Side::Open(right)) => Some(between(left, *operator, right, wanted)),
-            (Side::Open(path), known) => known.datum().and_then(|value| against(path, *operator, value, wanted)),
-            (known, Side::Open(path)) => operator
+            (OperandValue::Open(left), OperandValue::Open(right)) => Some(between(left, *operator, right, wanted)),
+            (OperandValue::Open(path), known) => {
+                known.datum().and_then(|value| against(path, *operator, value, wanted))
+            }
+            (known, OperandValue::Open(path)) => operator
                 .mirrored()
                 .zip(known.datum())
                 .and_then(|(operator, value)| against(path, operator, value, wanted)),
@@ -202,24 +209,26 @@ impl Facts for Unplaced<'_> {
 }
 
 /// A loop's variable may spell the action or the type that it is held against in any way, as a constant may.
-fn respelled<'a>(side: Side<'a>, own: &Operand, operator: Operator, other: &Operand) -> Side<'a> {
+fn respelled<'a>(side: OperandValue<'a>, own: &Operand, operator: Operator, other: &Operand) -> OperandValue<'a> {
     let is_wanted =
         matches!(own, Operand::Bound(..)) && matches!(operator, Operator::Equal | Operator::NotEqual | Operator::In);
     let Some(canonical) = is_wanted.then(|| other.spelling()).flatten() else { return side };
     let respelled = |value: &Value| value.as_str().map_or_else(|| value.clone(), |text| canonical(text).into());
     match side.datum() {
-        Some(Datum::Text(text)) => Side::Computed(canonical(text).into()),
-        Some(Datum::List(elements)) => Side::Computed(elements.iter().map(respelled).collect()),
+        Some(Datum::Text(text)) => OperandValue::Computed(canonical(text).into()),
+        Some(Datum::List(elements)) => OperandValue::Computed(elements.iter().map(respelled).collect()),
         _ => side,
     }
 }
 
 /// Two timestamps, lists or maps. Other pairs that do not compare are mistyped, which CEL would call unequal.
-fn only_cel_compares(left: &Side<'_>, operator: Operator, right: &Side<'_>) -> bool {
-    let is_compound = |side: &Side<'_>| matches!(side.datum(), Some(Datum::List(_) | Datum::Object));
+fn only_cel_compares(left: &OperandValue<'_>, operator: Operator, right: &OperandValue<'_>) -> bool {
+    let is_compound = |side: &OperandValue<'_>| matches!(side.datum(), Some(Datum::List(_) | Datum::Object));
     match (left, right) {
-        (Side::Opaque(_), Side::Opaque(_)) => true,
-        _ if operator == Operator::In => matches!(right, Side::Opaque(_)) || (is_compound(left) && is_compound(right)),
+        (OperandValue::Opaque(_), OperandValue::Opaque(_)) => true,
+        _ if operator == Operator::In => {
+            matches!(right, OperandValue::Opaque(_)) || (is_compound(left) && is_compound(right))
+        }
         _ => is_compound(left) && left.datum().map(Datum::value_type) == right.datum().map(Datum::value_type),
     }
 }
@@ -229,7 +238,12 @@ fn is_large(value: Datum<'_>) -> bool {
 }
 
 /// Whether the result comes of two [large numbers](crate::language::numbers) that seem equal.
-fn is_doubtful_tie(left: &Side<'_>, operator: Operator, right: &Side<'_>, result: Option<bool>) -> bool {
+fn is_doubtful_tie(
+    left: &OperandValue<'_>,
+    operator: Operator,
+    right: &OperandValue<'_>,
+    result: Option<bool>,
+) -> bool {
     left.datum().is_some_and(is_large)
         && if operator == Operator::In { result == Some(true) } else { left.datum() == right.datum() }
 }

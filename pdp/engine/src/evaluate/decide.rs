@@ -4,12 +4,12 @@ use pdp_filter::{Case, Expr, Fields};
 
 use super::{
     Outcome, Reason, Session,
+    ancestry::Ancestry,
+    applicable::{Applicable, ApplicablePolicy, RoleAssignment},
     chain::{Cause, Chain, Verdict},
     clock::Clock,
-    focus::Target,
-    lineage::Lineage,
-    lineup::{Held, Lineup, Named},
-    topics::Topics,
+    index_query::Target,
+    rule_mask::RuleMask,
     trace::{Miss, Owner, Trace},
     view::View,
 };
@@ -22,25 +22,25 @@ use crate::{
 const NOT_REACHED: &str = "an earlier step decided";
 
 /// One action, on one resource or collection.
-pub(super) struct Asking<'a> {
+pub(super) struct Evaluation<'a> {
     pub(super) session: &'a Session<'a>,
     pub(super) action: &'a str,
     pub(super) view: &'a View<'a>,
-    pub(super) lineage: &'a Lineage<'a>,
-    pub(super) lineup: &'a Lineup,
+    pub(super) ancestry: &'a Ancestry<'a>,
+    pub(super) applicable: &'a Applicable,
     pub(super) context: &'a Fields,
     pub(super) clock: &'a Clock,
 }
 
-impl<'a> Asking<'a> {
+impl<'a> Evaluation<'a> {
     pub(super) fn new(
         session: &'a Session<'a>,
         action: &'a str,
-        Target { view, lineage, lineup }: &'a Target<'a>,
+        Target { view, ancestry, applicable }: &'a Target<'a>,
         context: &'a Fields,
         clock: &'a Clock,
     ) -> Self {
-        Self { session, action: canonical_action(action), view, lineage, lineup, context, clock }
+        Self { session, action: canonical_action(action), view, ancestry, applicable, context, clock }
     }
 
     pub(super) fn decide(&self, trace: &mut Trace) -> Verdict<'a> {
@@ -52,28 +52,33 @@ impl<'a> Asking<'a> {
 
     /// Adds the guards, the policies and the roles that match.
     pub(super) fn follow(&self, mut chain: Chain<'a>, trace: &mut Trace) -> Chain<'a> {
-        let lineup = self.lineup;
+        let applicable = self.applicable;
         self.guards(&mut chain, trace);
-        meter::spend((lineup.policies.len() + lineup.roles.len()) / 8);
+        meter::spend((applicable.policies.len() + applicable.roles.len()) / 8);
         // An explanation has a line for each document.
-        let topics = (!trace.is_on()).then(|| Topics::of_question(self.action, self.view.r#type));
-        let is_relevant = |own: Topics| topics.is_none_or(|topics| topics.may_meet(own));
-        for named in lineup.policies.iter().filter(|named| is_relevant(named.topics)) {
+        let rule_mask = (!trace.is_on()).then(|| RuleMask::of_question(self.action, self.view.r#type));
+        let is_relevant = |own: RuleMask| rule_mask.is_none_or(|rule_mask| rule_mask.may_meet(own));
+        for named in applicable.policies.iter().filter(|named| is_relevant(named.rule_mask)) {
             match chain.is_closed() {
                 false => self.policy(named, &mut chain, trace),
                 true if trace.is_on() => trace.note(Owner::Policy(&named.policy.id), Outcome::NotReached, NOT_REACHED),
                 true => break,
             }
         }
-        let may_be_here = |held: &Held| topics.is_none() || held.places.may_meet(self.lineage.places);
-        self.roles(lineup.roles.iter().filter(|held| may_be_here(held) && is_relevant(held.topics)), &mut chain, trace);
+        let may_be_here =
+            |held: &RoleAssignment| rule_mask.is_none() || held.scope_mask.may_meet(self.ancestry.scope_mask);
+        self.roles(
+            applicable.roles.iter().filter(|held| may_be_here(held) && is_relevant(held.rule_mask)),
+            &mut chain,
+            trace,
+        );
         if trace.is_on() {
             self.add_groups(trace.steps());
         }
         chain
     }
 
-    fn policy(&self, named: &'a Named, chain: &mut Chain<'a>, trace: &mut Trace) {
+    fn policy(&self, named: &'a ApplicablePolicy, chain: &mut Chain<'a>, trace: &mut Trace) {
         let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
         let allows = policy.effect == Effect::Allow;
         let Some(applies) = self.applies(named, trace) else { return };
@@ -93,7 +98,7 @@ impl<'a> Asking<'a> {
     }
 
     /// What a matching rule of an Allow shows.
-    fn grant(&self, named: &Named, rule: &Rule) -> (Expr, Reason) {
+    fn grant(&self, named: &ApplicablePolicy, rule: &Rule) -> (Expr, Reason) {
         if !rule.actions.permits(self.action) {
             return (Expr::FALSE, Reason::ActionNotPermitted);
         }
@@ -115,7 +120,7 @@ impl<'a> Asking<'a> {
     }
 
     /// Roles only add, so a grant that lacks fresh authentication counts only once all the others have been tried.
-    fn roles(&self, roles: impl Iterator<Item = &'a Held>, chain: &mut Chain<'a>, trace: &mut Trace) {
+    fn roles(&self, roles: impl Iterator<Item = &'a RoleAssignment>, chain: &mut Chain<'a>, trace: &mut Trace) {
         let mut stale: Option<Cause<'a>> = None;
         for held in roles {
             let owner = Owner::Role(held);
@@ -155,7 +160,7 @@ impl<'a> Asking<'a> {
     /// Takes away what a `RequireFreshAuth` policy covers, unless the authentication is fresh.
     pub(super) fn step_up(&self, mut visible: Expr, trace: &mut Trace) -> (Expr, Option<Cause<'a>>) {
         let mut cause = None;
-        for named in &self.lineup.step_ups {
+        for named in &self.applicable.step_ups {
             let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
             if visible.is_false() {
                 trace.note(owner, Outcome::NotReached, "nothing is granted");
@@ -212,7 +217,7 @@ impl<'a> Asking<'a> {
     }
 
     /// The resources for which the policy is in force and names the principal, if there are any.
-    pub(super) fn applies(&self, named: &Named, trace: &mut Trace) -> Option<Expr> {
+    pub(super) fn applies(&self, named: &ApplicablePolicy, trace: &mut Trace) -> Option<Expr> {
         let (policy, owner) = (&*named.policy, Owner::Policy(&named.policy.id));
         if !policy.enabled {
             trace.note(owner, Outcome::Inactive, "it is disabled");
@@ -233,12 +238,12 @@ impl<'a> Asking<'a> {
         Some(extent)
     }
 
-    pub(super) fn held(&self, named: &Named) -> impl Iterator<Item = &Held> {
-        named.through.iter().filter_map(|index| self.lineup.roles.get(*index))
+    pub(super) fn held(&self, named: &ApplicablePolicy) -> impl Iterator<Item = &RoleAssignment> {
+        named.through.iter().filter_map(|index| self.applicable.roles.get(*index))
     }
 
     /// The resources for which a role is held: for certain if it is to grant, and else for all that can be told.
-    pub(super) fn extent(&self, held: &Held, grants: bool) -> Expr {
+    pub(super) fn extent(&self, held: &RoleAssignment, grants: bool) -> Expr {
         match &held.binding {
             _ if grants && held.barred.is_some() => Expr::FALSE,
             None => Expr::TRUE,
@@ -256,7 +261,7 @@ impl<'a> Asking<'a> {
         }
     }
 
-    fn note_not_held(&self, held: &Held, trace: &mut Trace) {
+    fn note_not_held(&self, held: &RoleAssignment, trace: &mut Trace) {
         let validity = held.binding.as_ref().map(|binding| &*binding.validity);
         let (outcome, detail) = match (held.barred, validity.filter(|validity| !self.clock.is_within(validity))) {
             (_, Some(validity)) => (Outcome::Inactive, self.why_invalid(validity)),

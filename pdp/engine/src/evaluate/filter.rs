@@ -10,7 +10,7 @@ use super::{
     Decision, Question, Reason, Session, Step,
     aggregate::aggregate,
     clock::Clock,
-    decide::Asking,
+    decide::Evaluation,
     trace::Trace,
     view::{View, or},
 };
@@ -119,7 +119,7 @@ impl Session<'_> {
         let mut trace = if explain { Trace::ON } else { Trace::OFF };
         let mut of_type = |r#type| {
             let target = self.target(View::collection(self.snapshot, scope, r#type));
-            let verdict = Asking::new(self, action, &target, context, &clock).decide(&mut trace);
+            let verdict = Evaluation::new(self, action, &target, context, &clock).decide(&mut trace);
             (verdict.cause.reason, FilterSet::from(verdict))
         };
         let (reason, filter) =

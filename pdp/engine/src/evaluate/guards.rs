@@ -5,7 +5,7 @@ use pdp_filter::{Case, Expr};
 use super::{
     Answer, Decision, Reason, Session,
     chain::{Cause, Chain},
-    decide::Asking,
+    decide::Evaluation,
     trace::Trace,
 };
 use crate::canonical_action;
@@ -37,7 +37,7 @@ impl Session<'_> {
     }
 }
 
-impl<'a> Asking<'a> {
+impl<'a> Evaluation<'a> {
     pub(super) fn guards(&self, chain: &mut Chain<'a>, trace: &mut Trace) {
         let plan = &*self.session.plan;
         let mut deny = |when: Expr, cause: Cause<'a>| {

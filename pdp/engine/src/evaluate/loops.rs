@@ -4,12 +4,12 @@ use pdp_filter::{Datum, Expr, Function, Operator, Reading, ValueType};
 
 use super::{
     condition::has_type,
-    decide::Asking,
-    operand::{Locals, Side},
+    decide::Evaluation,
+    operand::{Locals, OperandValue},
 };
 use crate::document::{FieldType, Item, Loop, Operand};
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// For the body of a loop, before it has an element.
     pub(super) fn inside<'s>(&self, over: &Loop, locals: Locals<'s>) -> Locals<'s> {
         Locals { item: None, typing: locals.typing.inside(over, self.declared(&over.list, locals)), ..locals }
@@ -22,12 +22,12 @@ impl Asking<'_> {
         }
         let for_item = |item, wanted| self.term_is(&over.body, wanted, Locals { item, ..inside });
         match self.side(&over.list, locals) {
-            Side::Known(Some(Datum::List(elements))) if crate::meter::spend(elements.len()) => {
+            OperandValue::Known(Some(Datum::List(elements))) if crate::meter::spend(elements.len()) => {
                 let each = elements.iter().map(|element| for_item(Some(element), wanted));
                 if wanted { Expr::any(each) } else { Expr::all(each) }
             }
-            Side::Open(list) if wanted => Expr::exists(list.into_owned(), for_item(None, true)),
-            Side::Open(list) => {
+            OperandValue::Open(list) if wanted => Expr::exists(list.into_owned(), for_item(None, true)),
+            OperandValue::Open(list) => {
                 Expr::all([has_type(&list, ValueType::List), !Expr::exists(list.into_owned(), !for_item(None, false))])
             }
             _ => Expr::FALSE,
@@ -37,19 +37,21 @@ impl Asking<'_> {
     pub(super) fn in_is(&self, over: &Loop, member: &Operand, wanted: bool, locals: Locals<'_>) -> Expr {
         let side = self.side(&over.list, locals);
         let declared = self.declared(&over.list, locals);
-        let may_be_map =
-            matches!(side, Side::Open(_) | Side::Known(Some(Datum::Object))) && !matches!(declared, FieldType::List(_));
+        let may_be_map = matches!(side, OperandValue::Open(_) | OperandValue::Known(Some(Datum::Object)))
+            && !matches!(declared, FieldType::List(_));
         let may_be_map = may_be_map && (declared.has_keys() || !self.session.takes_usual_types);
         let Some(member) = may_be_map.then(|| self.path(member, locals)).flatten() else {
             return if declared.has_keys() { Expr::FALSE } else { self.exists_is(over, wanted, locals) };
         };
         let has_member = Expr::present(member.into_owned()).bind_in(self.view, locals.item);
         match side {
-            Side::Open(_) if wanted && declared.has_keys() => has_member,
-            Side::Open(map) if declared.has_keys() => Expr::all([has_type(&map, ValueType::Object), !has_member]),
-            Side::Open(_) if wanted => Expr::any([self.exists_is(over, true, locals), has_member]),
+            OperandValue::Open(_) if wanted && declared.has_keys() => has_member,
+            OperandValue::Open(map) if declared.has_keys() => {
+                Expr::all([has_type(&map, ValueType::Object), !has_member])
+            }
+            OperandValue::Open(_) if wanted => Expr::any([self.exists_is(over, true, locals), has_member]),
             // As three tests that must all hold, those of a loop around this one can be merged.
-            Side::Open(list) => {
+            OperandValue::Open(list) => {
                 let differs = self.term_is(&over.body, false, self.inside(over, locals));
                 let is_either = Expr::any([ValueType::List, ValueType::Object].map(|it| has_type(&list, it)));
                 Expr::all([is_either, !Expr::exists(list.into_owned(), !differs), !has_member])

@@ -2,33 +2,33 @@
 //! For one resource what remains is true or false; for a collection it is the filter set.
 
 mod aggregate;
+mod ancestry;
 mod answer;
+mod applicable;
 mod chain;
 mod check;
-mod claimant;
 mod clock;
 mod computed;
 mod condition;
 mod decide;
 mod filter;
-mod focus;
 mod guards;
+mod index_query;
 mod inherited;
-mod lineage;
-mod lineup;
 mod loops;
 mod merged;
 mod namespace_scope;
 mod operand;
 mod permissions;
-mod places;
 mod plan;
 mod request;
+mod resolved_principal;
 mod review;
+mod rule_mask;
+mod scope_mask;
 mod search;
 mod selection;
 mod subjects;
-mod topics;
 mod trace;
 mod unknown;
 mod view;
@@ -116,9 +116,9 @@ impl Session<'_> {
 
     /// The roles that the principal has only in ways that grant them nothing.
     pub(crate) fn barred_roles(&self) -> HashSet<crate::Id> {
-        let lineup = self.whole_lineup();
+        let applicable = self.all_applicable();
         let [barred, granting] = [true, false].map(|is_barred| {
-            lineup
+            applicable
                 .roles
                 .iter()
                 .filter(|held| held.barred.is_some() == is_barred)

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use pdp_filter::{Datum, Facts, Fields, Lookup, Path, Root};
 use serde_json::Value;
 
-use super::decide::Asking;
+use super::decide::Evaluation;
 use crate::{
     document::{FieldType, Item, Operand, PrincipalField, Typing, Variables, json_of},
     language::CEL,
@@ -37,7 +37,7 @@ impl<'a> Locals<'a> {
 }
 
 /// One side of a comparison.
-pub(super) enum Side<'a> {
+pub(super) enum OperandValue<'a> {
     /// It differs across the collection.
     Open(Cow<'a, Path>),
     /// A value of the resource, or a scalar. `None` if it is missing, or its expression failed.
@@ -48,7 +48,7 @@ pub(super) enum Side<'a> {
     Opaque(cel::Value),
 }
 
-impl Side<'_> {
+impl OperandValue<'_> {
     pub(super) fn datum(&self) -> Option<Datum<'_>> {
         match self {
             Self::Known(datum) => *datum,
@@ -68,7 +68,7 @@ impl Side<'_> {
     }
 }
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// Outside of any loop.
     pub(super) fn locals(&self) -> Locals<'_> {
         Locals {
@@ -85,52 +85,52 @@ impl Asking<'_> {
         path.map_or(&FieldType::Any, |path| locals.typing.at(&path))
     }
 
-    pub(super) fn side<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> Side<'s> {
+    pub(super) fn side<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> OperandValue<'s> {
         let nested = |layers: &[Option<&'s Fields>], keys: &[String]| {
             let value = keys.split_first().and_then(|(first, rest)| {
                 let top = layers.iter().flatten().find_map(|fields| fields.get(first))?;
                 rest.iter().try_fold(top, |value, key| value.get(key))
             });
-            value.map_or(Side::Known(None), Side::Borrowed)
+            value.map_or(OperandValue::Known(None), OperandValue::Borrowed)
         };
         match operand {
             Operand::Resource(_) | Operand::Keyed(..) => match self.path(operand, locals) {
                 Some(path) => match self.view.lookup_in(locals.item, &path) {
-                    Lookup::Known(datum) => Side::Known(datum),
-                    Lookup::Open => Side::Open(path),
+                    Lookup::Known(datum) => OperandValue::Known(datum),
+                    Lookup::Open => OperandValue::Open(path),
                 },
-                None => Side::Known(None),
+                None => OperandValue::Known(None),
             },
             Operand::Bound(name, keys) => {
                 let variable = locals.variables().find(|(own, _)| own == name).map(|(_, value)| value);
                 let value = variable.and_then(|value| keys.iter().try_fold(value, |value, key| value.get(key)));
-                value.map_or(Side::Known(None), Side::Borrowed)
+                value.map_or(OperandValue::Known(None), OperandValue::Borrowed)
             }
-            Operand::Constant(value) => Side::Borrowed(value),
+            Operand::Constant(value) => OperandValue::Borrowed(value),
             // Only `computed_is` reads a function of the resource.
-            Operand::Applied(..) | Operand::Failed => Side::Known(None),
-            Operand::Action => Side::Known(Some(Datum::Text(self.action))),
-            Operand::Principal(field) => Side::Known(self.principal_field(*field)),
+            Operand::Applied(..) | Operand::Failed => OperandValue::Known(None),
+            Operand::Action => OperandValue::Known(Some(Datum::Text(self.action))),
+            Operand::Principal(field) => OperandValue::Known(self.principal_field(*field)),
             Operand::Attribute(keys) => nested(&self.attributes(), keys),
             Operand::Context(keys) => nested(&[Some(self.context)], keys),
-            Operand::Cel(..) if !meter::spend(INTERPRETER_STEPS) => Side::Known(None),
+            Operand::Cel(..) if !meter::spend(INTERPRETER_STEPS) => OperandValue::Known(None),
             Operand::Cel(expression, variables) => match self.interpret(expression, *variables, locals) {
-                Ok(value) => json_of(&value).map_or(Side::Opaque(value), Side::Computed),
-                Err(_) => Side::Known(None),
+                Ok(value) => json_of(&value).map_or(OperandValue::Opaque(value), OperandValue::Computed),
+                Err(_) => OperandValue::Known(None),
             },
         }
     }
 
     /// On the right of `in` and in a loop, a map stands for its keys. In a request's, a null is absent.
-    pub(super) fn elements<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> Side<'s> {
+    pub(super) fn elements<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> OperandValue<'s> {
         let side = self.side(operand, locals);
         let is_absent =
             |member: &Value| member.is_null() && !matches!(operand, Operand::Constant(_) | Operand::Cel(..));
         match side.members() {
-            Some(map) if meter::spend(map.len() * CEL_STEPS) => Side::Computed(
+            Some(map) if meter::spend(map.len() * CEL_STEPS) => OperandValue::Computed(
                 map.iter().filter(|(_, member)| !is_absent(member)).map(|(key, _)| key.clone()).collect(),
             ),
-            Some(_) => Side::Known(None),
+            Some(_) => OperandValue::Known(None),
             None => side,
         }
     }

@@ -6,10 +6,10 @@ use pdp_filter::{Expr, Fields, Resource};
 
 use super::{
     Namespaces, Session,
+    applicable::{ApplicablePolicy, RoleAssignment},
     clock::Clock,
-    decide::Asking,
-    focus::Target,
-    lineup::{Held, Named},
+    decide::Evaluation,
+    index_query::Target,
     trace::Trace,
     view::{CLUSTERS, View},
 };
@@ -58,15 +58,20 @@ impl Session<'_> {
         if self.lockout().is_some() || self.snapshot.check_fields(resource).is_err() {
             return Permissions::default();
         }
-        let (lineup, clock) = (self.whole_lineup(), Clock::new(self.now));
-        let is_bound = |held: &Held| held.binding.as_ref().is_none_or(|binding| clock.is_within(&binding.validity));
-        let in_force = |Named { policy, through, .. }: &&Named| {
-            let counts = |held: &Held| is_bound(held) && (held.barred.is_none() || policy.effect != Effect::Allow);
-            let named = through.is_empty() || through.iter().filter_map(|index| lineup.roles.get(*index)).any(counts);
+        let (applicable, clock) = (self.all_applicable(), Clock::new(self.now));
+        let is_bound =
+            |held: &RoleAssignment| held.binding.as_ref().is_none_or(|binding| clock.is_within(&binding.validity));
+        let in_force = |ApplicablePolicy { policy, through, .. }: &&ApplicablePolicy| {
+            let counts =
+                |held: &RoleAssignment| is_bound(held) && (held.barred.is_none() || policy.effect != Effect::Allow);
+            let named =
+                through.is_empty() || through.iter().filter_map(|index| applicable.roles.get(*index)).any(counts);
             policy.enabled && clock.is_within(&policy.validity) && named
         };
-        let policies: Vec<&Named> = lineup.policies.iter().chain(&lineup.step_ups).filter(in_force).collect();
-        let roles: Vec<&Held> = lineup.roles.iter().filter(|held| held.barred.is_none() && is_bound(held)).collect();
+        let policies: Vec<&ApplicablePolicy> =
+            applicable.policies.iter().chain(&applicable.step_ups).filter(in_force).collect();
+        let roles: Vec<&RoleAssignment> =
+            applicable.roles.iter().filter(|held| held.barred.is_none() && is_bound(held)).collect();
         let allows = policies.iter().filter(|named| named.policy.effect == Effect::Allow);
         let granting: Vec<&Rule> = allows
             .flat_map(|named| &named.policy.rules)
@@ -74,7 +79,7 @@ impl Session<'_> {
             .collect();
 
         let visible = |action: &str, target: &Target<'_>| {
-            Asking::new(self, action, target, context, &clock).decide(&mut { Trace::OFF }).visible
+            Evaluation::new(self, action, target, context, &clock).decide(&mut { Trace::OFF }).visible
         };
         // Asked about no resource, answer for one that has no attributes.
         let nothing = Resource::default();
@@ -103,7 +108,7 @@ impl Session<'_> {
             !visible(VIEW, &self.target(collection)).is_false()
         });
 
-        let listed = |Named { policy, .. }: &Named| PolicyInForce {
+        let listed = |ApplicablePolicy { policy, .. }: &ApplicablePolicy| PolicyInForce {
             id: policy.id.clone(),
             effect: policy.effect,
             priority: policy.priority,

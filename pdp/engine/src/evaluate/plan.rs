@@ -6,14 +6,14 @@ use pdp_filter::{Expr, Path, Patterns};
 
 use super::{
     Namespaces, Principal,
-    claimant::{Alias, Claimant},
-    lineup::{Lineup, Naming},
+    applicable::{Applicable, SubjectMatches},
     namespace_scope::NamespaceScope,
+    resolved_principal::{Alias, ResolvedPrincipal},
 };
 use crate::{
     Kind, Snapshot,
     document::{Client, Form, Revocation, Tenant, User},
-    snapshot::{Anchor, Anchors, Handle},
+    snapshot::{Anchor, Anchors, SubjectKey},
 };
 
 /// The parts of a principal that a plan is made from. A plan sees no others, so these are a complete cache key.
@@ -65,20 +65,20 @@ pub(crate) struct Plan {
     pub(super) revocation: Option<Arc<Revocation>>,
     /// The resources of other tenants.
     pub(super) foreign: Expr,
-    pub(super) lineup: Lineup,
+    pub(super) applicable: Applicable,
     /// The aliases that have more documents than are in `lineup`. With none, it is whole.
-    pub(super) crowded: Vec<(Alias<String>, Crowd)>,
+    pub(super) overflowing: Vec<(Alias<String>, Overflow)>,
     pub(super) scope: NamespaceScope,
     /// Nothing but `MonitorAccessPolicy`s bears on a resource, so one rule decides both `view` and `viewMetrics`.
     pub(super) monitor_only: bool,
     /// All that it was looked up by, and their latest stamp then.
-    pub(crate) handles: Vec<Handle>,
+    pub(crate) handles: Vec<SubjectKey>,
     stamp: u64,
 }
 
 /// Which of an alias's documents are too many.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Crowd {
+pub(super) struct Overflow {
     pub(super) policies: bool,
     pub(super) bindings: bool,
 }
@@ -92,45 +92,46 @@ impl Plan {
         let above = snapshot.groups_above(groups.clone().map(String::as_str));
         let groups: foldhash::HashSet<&str> = groups.map(String::as_str).chain(above.iter().map(|it| it.0)).collect();
         let is_in = &|group: &str| groups.contains(group);
-        let claimant = Claimant::new(claimed, user.map(Arc::as_ref), client.map(Arc::as_ref), is_in);
+        let resolved = ResolvedPrincipal::new(claimed, user.map(Arc::as_ref), client.map(Arc::as_ref), is_in);
 
-        let (mut naming, mut crowded) = (Naming::default(), Vec::new());
-        let mut handles = vec![Handle::of(Form::User, claimed.client_id), Handle::of_tenant(claimed.tenant)];
-        for alias in claimant.aliases(groups.iter().copied()) {
-            let crowd = Crowd {
-                policies: snapshot.policies.is_crowded(alias.handle),
-                bindings: snapshot.bindings.is_crowded(alias.handle),
+        let (mut naming, mut overflowing) = (SubjectMatches::default(), Vec::new());
+        let mut handles = vec![SubjectKey::of(Form::User, claimed.client_id), SubjectKey::of_tenant(claimed.tenant)];
+        for alias in resolved.aliases(groups.iter().copied()) {
+            let overflow = Overflow {
+                policies: snapshot.policies.is_overflowing(alias.handle),
+                bindings: snapshot.bindings.is_overflowing(alias.handle),
             };
-            naming.add_policies(snapshot, &claimant, &alias, taken(crowd.policies));
-            naming.add_bindings(snapshot, &claimant, &alias, taken(crowd.bindings));
+            naming.add_policies(snapshot, &resolved, &alias, taken(overflow.policies));
+            naming.add_bindings(snapshot, &resolved, &alias, taken(overflow.bindings));
             handles.push(alias.handle);
-            crowded.extend((crowd.policies || crowd.bindings).then(|| (alias.to_owned(), crowd)));
+            overflowing.extend((overflow.policies || overflow.bindings).then(|| (alias.to_owned(), overflow)));
         }
-        let held = Lineup::roles_of(snapshot, &claimant, &naming, user, tenant);
+        let held = Applicable::roles_of(snapshot, &resolved, &naming, user, tenant);
         for role in held.iter().filter(|held| held.role.id.kind() == Kind::Role) {
             let alias = Alias::new(Form::Role, role.role.id.name());
             handles.push(alias.handle);
-            let is_crowded = snapshot.policies_on_roles[0] > 0 && snapshot.policies.is_crowded(alias.handle);
-            crowded.extend(is_crowded.then(|| (alias.to_owned(), Crowd { policies: true, bindings: false })));
+            let is_overflowing = snapshot.policies_on_roles[0] > 0 && snapshot.policies.is_overflowing(alias.handle);
+            overflowing
+                .extend(is_overflowing.then(|| (alias.to_owned(), Overflow { policies: true, bindings: false })));
         }
-        let lineup = Lineup::new(snapshot, naming.policies, held, |handle| {
-            std::slice::from_ref(taken(snapshot.policies.is_crowded(handle)))
+        let applicable = Applicable::new(snapshot, naming.policies, held, |handle| {
+            std::slice::from_ref(taken(snapshot.policies.is_overflowing(handle)))
         });
         let revocations =
             snapshot.revoked_users.get(claimed.username).iter().chain(snapshot.revoked_clients.get(claimed.client_id));
         Self {
             monitor_only: client.is_none()
-                && crowded.is_empty()
-                && lineup.step_ups.is_empty()
-                && lineup.policies.iter().all(|named| named.policy.id.kind() == Kind::MonitorAccessPolicy),
+                && overflowing.is_empty()
+                && applicable.step_ups.is_empty()
+                && applicable.policies.iter().all(|named| named.policy.id.kind() == Kind::MonitorAccessPolicy),
             tenant: tenant.cloned(),
             user: user.cloned(),
             groups_above: above.iter().map(|(group, through)| ((*group).to_owned(), (*through).to_owned())).collect(),
             client: client.cloned(),
             revocation: revocations.max_by_key(|revocation| (revocation.issued_before, &revocation.id)).cloned(),
             foreign: foreign(snapshot, claimed.tenant),
-            lineup,
-            crowded,
+            applicable,
+            overflowing,
             scope: NamespaceScope::of(snapshot, claimed, &groups),
             stamp: snapshot.stamps.latest(&handles),
             handles,
@@ -145,16 +146,16 @@ impl Plan {
     /// Roughly how many bytes it holds of its own.
     pub(crate) fn weight(&self) -> usize {
         size_of::<Self>()
-            + self.lineup.weight()
+            + self.applicable.weight()
             + self.scope.weight()
             + 4 * self.handles.len()
-            + 96 * (self.crowded.len() + self.groups_above.len())
+            + 96 * (self.overflowing.len() + self.groups_above.len())
     }
 }
 
 /// What a plan takes of an alias's documents.
-fn taken(is_crowded: bool) -> &'static Anchors {
-    if is_crowded { &Anchor::GENERAL } else { &Anchor::ALL }
+fn taken(is_overflowing: bool) -> &'static Anchors {
+    if is_overflowing { &Anchor::GENERAL } else { &Anchor::ALL }
 }
 
 /// In a set with tenants, a principal who names none is a stranger to all of them. In a set without, nothing is

@@ -6,7 +6,7 @@ use super::{
     Question, Reason, Selection, Session, Values,
     chain::{Cause, Chain},
     clock::Clock,
-    decide::Asking,
+    decide::Evaluation,
     trace::Trace,
     view::View,
 };
@@ -66,8 +66,8 @@ impl Session<'_> {
         // A stored resource is known by its type and name alone, so it may be the namesake of one in another namespace.
         let is_here = |name: &str| {
             let stored = self.snapshot.resource(&resource.r#type, name);
-            let places = stored.map(|it| [(&it.namespace, &resource.namespace), (&it.cluster, &resource.cluster)]);
-            places.into_iter().flatten().all(|(own, asked)| own.is_empty() || asked.is_empty() || own == asked)
+            let scope_mask = stored.map(|it| [(&it.namespace, &resource.namespace), (&it.cluster, &resource.cluster)]);
+            scope_mask.into_iter().flatten().all(|(own, asked)| own.is_empty() || asked.is_empty() || own == asked)
         };
         // By a name and no namespace, these reach the namesakes in every namespace.
         let is_everywhere = resource.namespace.is_empty() && matches!(question.action, "list" | "watch");
@@ -104,10 +104,10 @@ impl Session<'_> {
         let mut view = View::of(self.snapshot, question.resource);
         view.has_open_labels = !question.resource.name.is_empty();
         let (target, clock) = (self.target(view), Clock::new(self.now));
-        let (asking, trace) =
-            (Asking::new(self, question.action, &target, question.context, &clock), &mut { Trace::OFF });
+        let (evaluation, trace) =
+            (Evaluation::new(self, question.action, &target, question.context, &clock), &mut { Trace::OFF });
         let may_pass = |test: Expr| selection.may_pass(&target.view.for_callers(self.snapshot, test).bind(&Carried));
-        let rules = asking.follow(Chain::keeping_rules(), trace).kept.unwrap_or_default();
+        let rules = evaluation.follow(Chain::keeping_rules(), trace).kept.unwrap_or_default();
 
         let marked =
             rules.iter().map(|(case, cause)| Case { when: case.when.clone(), then: Expr::Const(refuses(cause)) });
@@ -119,7 +119,7 @@ impl Session<'_> {
             );
         }
         // It holds whatever grants, and so also where the caller's own rules do.
-        if let (left, Some(cause)) = asking.step_up(Expr::TRUE, trace)
+        if let (left, Some(cause)) = evaluation.step_up(Expr::TRUE, trace)
             && may_pass(!left)
         {
             return Review::of(Opinion::Denied, cause);

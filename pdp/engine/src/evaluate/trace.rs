@@ -1,6 +1,6 @@
 //! Explanations: what each document had to say.
 
-use super::{Reason, lineup::Held};
+use super::{Reason, applicable::RoleAssignment};
 use crate::{Id, Kind, Mistyped, document::Rule, meter};
 
 /// What a line costs: less for its time than for the memory that it takes until it is sent.
@@ -64,7 +64,7 @@ impl Step {
 #[derive(Clone, Copy)]
 pub(super) enum Owner<'a> {
     Policy(&'a Id),
-    Role(&'a Held),
+    Role(&'a RoleAssignment),
 }
 
 /// How far the best of a document's rules got.

@@ -6,8 +6,8 @@ use pdp_filter::{Datum, Facts, Function, Lookup, Operator, Path, Root, ValueType
 use serde_json::Value;
 
 use super::{
-    decide::Asking,
-    operand::{Locals, Side},
+    decide::Evaluation,
+    operand::{Locals, OperandValue},
 };
 use crate::{
     document::{Comparison, Condition, Item, Loop, Operand, PrincipalField, Term},
@@ -23,7 +23,7 @@ struct Place<'a> {
     list: &'a str,
 }
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// `None` if the condition is not unknown.
     pub(super) fn why_unknown(&self, condition: &Condition) -> Option<String> {
         self.is_unknown(condition).then(|| match condition {
@@ -63,7 +63,7 @@ impl Asking<'_> {
             }
             Term::Within(r#type, name) => self.unless(name, Some(ValueType::String), at).or_else(|| {
                 let hierarchy = &self.session.snapshot.hierarchy;
-                Some(match self.lineage.missing.iter().find(|(_, container)| hierarchy.leads_to(container, r#type)) {
+                Some(match self.ancestry.missing.iter().find(|(_, container)| hierarchy.leads_to(container, r#type)) {
                     Some((field, _)) => format!(
                         "the parent {} is missing; send \"\" for none",
                         quoted_whole(&format!("resource.{}", Path::field(field)))
@@ -114,7 +114,7 @@ impl Asking<'_> {
             let name = &self.name(list, at);
             let of = |item| self.why(body, Place { locals: Locals { item, ..inside }, list: name });
             match (self.side(list, at.locals), self.path(list, at.locals).and_then(|path| self.view.members(&path))) {
-                (Side::Known(Some(Datum::List(elements))), _) => elements.iter().map(Some).find_map(of),
+                (OperandValue::Known(Some(Datum::List(elements))), _) => elements.iter().map(Some).find_map(of),
                 (_, Some(members)) => members.iter().filter(|(_, value)| !value.is_null()).find_map(|(key, value)| {
                     let item = Some(&serde_json::json!({"key": key, "value": value}));
                     self.why(body, Place { locals: Locals { item, ..inside }, list: name })
@@ -132,7 +132,7 @@ impl Asking<'_> {
         };
         let found = self.side(value, at.locals);
         match (function, &found, found.datum()) {
-            (_, Side::Opaque(cel::Value::Timestamp(_)), _)
+            (_, OperandValue::Opaque(cel::Value::Timestamp(_)), _)
             | (Function::Size, _, Some(Datum::List(_) | Datum::Object)) => None,
             (Function::Timestamp, _, Some(Datum::Text(text))) => pdp_filter::microseconds(text).is_none().then(|| {
                 format!("{} is other text, where a time such as 2026-07-01T12:00:00Z is needed", self.name(value, at))
@@ -152,9 +152,9 @@ impl Asking<'_> {
                 .or_else(|| Some(format!("{} and {} cannot be compared", self.name(left, at), self.name(right, at))));
         }
         let sides = [left, right].map(|operand| self.side(operand, at.locals));
-        let [one, other] = sides.each_ref().map(Side::datum);
-        if let ([Side::Opaque(cel::Value::Timestamp(_)), _], (_, text), [_, Some(Datum::Text(_))])
-        | ([_, Side::Opaque(cel::Value::Timestamp(_))], (text, _), [Some(Datum::Text(_)), _]) =
+        let [one, other] = sides.each_ref().map(OperandValue::datum);
+        if let ([OperandValue::Opaque(cel::Value::Timestamp(_)), _], (_, text), [_, Some(Datum::Text(_))])
+        | ([_, OperandValue::Opaque(cel::Value::Timestamp(_))], (text, _), [Some(Datum::Text(_)), _]) =
             (&sides, (left, right), [one, other])
         {
             return Some(format!("{} is compared with a time; put it in `timestamp(...)`", self.name(text, at)));
@@ -190,10 +190,10 @@ impl Asking<'_> {
     fn unless(&self, operand: &Operand, needed: Option<ValueType>, at: Place<'_>) -> Option<String> {
         let side = self.side(operand, at.locals);
         let found = match (operand, &side, side.datum()) {
-            (_, Side::Open(_), _) => return None,
+            (_, OperandValue::Open(_), _) => return None,
             (Operand::Applied(function, _), ..) => return self.why_not_computed(operand, function, at),
-            (_, Side::Opaque(cel::Value::Float(_)), _) => "a number that is not finite",
-            (_, Side::Opaque(_), _) => needed.map(|_| "a timestamp, a duration or the like")?,
+            (_, OperandValue::Opaque(cel::Value::Float(_)), _) => "a number that is not finite",
+            (_, OperandValue::Opaque(_), _) => needed.map(|_| "a timestamp, a duration or the like")?,
             (_, _, Some(datum)) => {
                 needed.filter(|needed| *needed != datum.value_type()).map(|_| noun(datum.value_type()))?
             }

@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use pdp_filter::{AggregationRules, Expr};
 
 use super::{
-    conditions::Stated,
+    conditions::ConditionText,
     sets::{Name, Type, implies},
     who::listed,
 };
@@ -53,8 +53,8 @@ pub(super) type Place = (Box<str>, Box<str>);
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Need {
     InTenant,
-    True(Stated),
-    NotFalse(Stated),
+    True(ConditionText),
+    NotFalse(ConditionText),
     Fresh(Duration),
     Stale(Duration),
     Interactive,
@@ -154,10 +154,10 @@ impl Reach {
         self
     }
 
-    fn under(self, when: &Condition, snapshot: &Snapshot, need: fn(Stated) -> Need) -> Self {
+    fn under(self, when: &Condition, snapshot: &Snapshot, need: fn(ConditionText) -> Need) -> Self {
         match when {
             Condition::Test(test) => self.within(test.clone()),
-            Condition::Cel(program) => self.needing([need(Stated(snapshot.written_out(program)))]),
+            Condition::Cel(program) => self.needing([need(ConditionText(snapshot.written_out(program)))]),
         }
     }
 }
@@ -236,7 +236,8 @@ impl<'a> Clauses<'a> {
             let tenant =
                 tenant.or(self.earlier.resource(r#type, name).map(|it| it.tenant.as_str())).unwrap_or_default();
             let links = self.earlier.ancestors([(&**r#type, &**name)].into_iter());
-            let counts = |link: &&Link<'_>| self.earlier.hierarchy.is_container(r#type) && link.heirs.include(tenant);
+            let counts =
+                |link: &&Link<'_>| self.earlier.hierarchy.is_container(r#type) && link.inheritors.include(tenant);
             let above = links.iter().filter(counts).map(|link| (link.r#type.into(), link.name.into()));
             let granting = granting.clone().needing([Need::Within(place.clone(), above.collect())]);
             self.holding_in(role, &granting, &restricted.clone().needing([Need::MayBeWithin(place)]));

@@ -20,9 +20,9 @@ const MAX_PAIRS: usize = 20_000;
 
 /// A condition, which sorts and is told apart by its text.
 #[derive(Clone, Debug)]
-pub(super) struct Stated(pub(super) Arc<Program>);
+pub(super) struct ConditionText(pub(super) Arc<Program>);
 
-impl Stated {
+impl ConditionText {
     pub(super) fn source(&self) -> &str {
         &self.0.source
     }
@@ -128,27 +128,27 @@ fn bound_implies(own: &Comparison, value: bool, other: &Comparison, wanted: bool
     )
 }
 
-impl PartialEq for Stated {
+impl PartialEq for ConditionText {
     fn eq(&self, other: &Self) -> bool {
         self.source() == other.source()
     }
 }
 
-impl Eq for Stated {}
+impl Eq for ConditionText {}
 
-impl Ord for Stated {
+impl Ord for ConditionText {
     fn cmp(&self, other: &Self) -> Ordering {
         self.source().cmp(other.source())
     }
 }
 
-impl PartialOrd for Stated {
+impl PartialOrd for ConditionText {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl Hash for Stated {
+impl Hash for ConditionText {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.source().hash(state);
     }

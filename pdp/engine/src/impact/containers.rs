@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Document, Id, Snapshot,
     document::{Body, Operand, StoredResource, Term},
-    snapshot::{Anchor, Heirs, lacks},
+    snapshot::{Anchor, Inheritors, lacks},
 };
 
 impl Diff<'_> {
@@ -29,7 +29,7 @@ impl Diff<'_> {
         let [old, new] = sets.map(|set| above(set, id));
         let own: Place = (r#type.into(), id.name().into());
         let was_above: BTreeSet<Place> =
-            old.iter().filter(|it| it.2 == Heirs::All).map(|it| (it.0.into(), it.1.into())).collect();
+            old.iter().filter(|it| it.2 == Inheritors::All).map(|it| (it.0.into(), it.1.into())).collect();
         for link @ (r#type, name, _) in old.symmetric_difference(&new) {
             self.moved(id, &((*r#type).into(), (*name).into()), (&own, &was_above), new.contains(link));
         }
@@ -98,8 +98,11 @@ impl Clause {
 }
 
 /// The container and all above it.
-fn above<'a>(set: &'a Snapshot, id: &'a Id) -> BTreeSet<(&'a str, &'a str, Heirs<'a>)> {
-    set.ancestors([(id.namespace(), id.name())].into_iter()).iter().map(|it| (it.r#type, it.name, it.heirs)).collect()
+fn above<'a>(set: &'a Snapshot, id: &'a Id) -> BTreeSet<(&'a str, &'a str, Inheritors<'a>)> {
+    set.ancestors([(id.namespace(), id.name())].into_iter())
+        .iter()
+        .map(|it| (it.r#type, it.name, it.inheritors))
+        .collect()
 }
 
 /// Whether a container differs only in which parents it names, and no rule reads those fields as they are.

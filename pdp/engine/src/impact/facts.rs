@@ -8,7 +8,7 @@ use super::{
     Cause, Diff, Direction, Who,
     bounds::{BOTH, opened_if, remark},
     clause::{Clause, Need, Reach},
-    conditions::Stated,
+    conditions::ConditionText,
     sets::{Name, Type, implies},
 };
 use crate::{
@@ -75,7 +75,7 @@ impl Diff<'_> {
                         directions.extend(BOTH.into_iter().filter(|it| !is_plain || (*it == moved) == is_positive));
                     }
                 }
-                let mut reach = Reach::of(id).needing([Need::True(Stated(program.clone()))]);
+                let mut reach = Reach::of(id).needing([Need::True(ConditionText(program.clone()))]);
                 reach.via.push(document.id().clone());
                 for (action, r#type) in Name::of_actions(&rule.actions)
                     .flat_map(|it| Type::all_of(rule).into_iter().map(move |r#type| (it.clone(), r#type)))

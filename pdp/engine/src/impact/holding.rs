@@ -5,11 +5,10 @@ use std::collections::BTreeSet;
 use pdp_filter::Patterns;
 
 use super::{
-    Cause, Diff, Direction, Found, Shift, Who,
+    AccessChange, Cause, Diff, Direction, Found, Who, access_change,
     clause::{Clause, Need, Rank, Reach},
+    policy_set::PolicySet,
     sets::Name,
-    shift,
-    side::Side,
 };
 use crate::{Id, Kind, Principal, Session, Snapshot, canonical_action, snapshot::Anchor};
 
@@ -19,7 +18,7 @@ impl Session<'_> {
     /// Lifting a guard grants nothing of its own. A new API key grants all that its client holds. The scopes of the
     /// principal's client and token count against keys, other clients' scopes, and grants of the actions that match
     /// `administering`. Against other grants they do not, since an administrator's token seldom has those scopes.
-    pub fn unheld_gain(&self, after: &Snapshot, administering: &str) -> Option<Shift> {
+    pub fn unheld_gain(&self, after: &Snapshot, administering: &str) -> Option<AccessChange> {
         let Diff { old, new, found, .. } = Diff::of(self.snapshot, after, self.now);
         let own = self.clauses(&old);
         // What a condition says of this principal, it does not say of another client.
@@ -64,11 +63,11 @@ impl Session<'_> {
                 (!(self.holds(&own, &lifted, true) && self.has_scope(&lifted.action, &administering))).then_some(found)
             }
         });
-        shift::merged(Vec::from_iter(unheld.next())).pop()
+        access_change::merged(Vec::from_iter(unheld.next())).pop()
     }
 
     /// A restriction on these actions and this type that a binding in `after` puts on principals who act in no tenant.
-    pub fn restriction_beyond_tenant(&self, after: &Snapshot, actions: &str, r#type: &str) -> Option<Shift> {
+    pub fn restriction_beyond_tenant(&self, after: &Snapshot, actions: &str, r#type: &str) -> Option<AccessChange> {
         let actions = Name::Pattern(actions.to_owned());
         let found = Diff::of(self.snapshot, after, self.now).found.into_iter().find(|found| {
             let Clause { action, r#type: types, reach, .. } = &found.clause;
@@ -78,7 +77,7 @@ impl Session<'_> {
                 && action.may_meet(&actions)
                 && types.matches(r#type)
         });
-        shift::merged(Vec::from_iter(found)).pop()
+        access_change::merged(Vec::from_iter(found)).pop()
     }
 
     pub(super) fn holds(&self, own: &[(Who, Clause)], gain: &Clause, is_lifted: bool) -> bool {
@@ -104,7 +103,7 @@ impl Session<'_> {
     }
 
     /// The clauses that are for this principal, in the tenant that they act in.
-    pub(super) fn clauses(&self, side: &Side<'_>) -> Vec<(Who, Clause)> {
+    pub(super) fn clauses(&self, side: &PolicySet<'_>) -> Vec<(Who, Clause)> {
         let (tenant, barred) = (&self.principal.tenant, self.barred_roles());
         let applies = |Clause { grants, reach, .. }: &Clause| {
             let is_barred = reach.via.iter().any(|id| barred.contains(id));

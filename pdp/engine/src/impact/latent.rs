@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use jiff::Timestamp;
 use pdp_filter::Patterns;
 
-use super::{Cause, Diff, Shift, side::Side};
+use super::{AccessChange, Cause, Diff, policy_set::PolicySet};
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
     document::{Actions, Binding, Body, Condition, Role, Rule, Subjects, Types},
@@ -15,7 +15,7 @@ const LATER: &str = "that may come later";
 
 impl Snapshot {
     /// The impact if every role had a holder, every group with a stored member had a role, and something granted every action.
-    pub fn latent_impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
+    pub fn latent_impact(&self, after: &Self, now: Timestamp) -> Vec<AccessChange> {
         let users = [self, after].into_iter().flat_map(|side| side.users.sorted());
         let above = [self, after].into_iter().flat_map(|side| side.groups.sorted()).flat_map(|(_, it)| &it.member_of);
         let groups: BTreeSet<&String> = users.flat_map(|(_, user)| &user.groups).chain(above).collect();
@@ -43,11 +43,11 @@ impl Snapshot {
         let [before, after] =
             [self, after].map(|side| side.changed(&[], stand_ins.iter().cloned().map(Document).collect()));
         // What an Allow withholds was never meant to stand against grants to come.
-        let is_of_allow = |shift: &Shift| {
+        let is_of_allow = |shift: &AccessChange| {
             let sources = shift.via().last().into_iter().flat_map(|id| [before.document(id), after.document(id)]);
             sources.flatten().all(|source| matches!(&source.0, Body::Policy(policy) if policy.effect == Effect::Allow))
         };
-        let mut shifts = Diff::with_holders(Side::both([&before, &after], now), now);
+        let mut shifts = Diff::with_holders(PolicySet::both([&before, &after], now), now);
         shifts.retain(|shift| shift.cause != Cause::Restriction || !is_of_allow(shift));
         shifts
     }

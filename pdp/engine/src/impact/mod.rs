@@ -4,6 +4,7 @@
 //! held at the same rank or earlier, or the clause that denied is one that no new clause holds. Listing both sorts
 //! misses nothing, and losses are the same with the sets swapped.
 
+mod access_change;
 mod bounds;
 mod clause;
 mod conditions;
@@ -15,44 +16,43 @@ mod holding;
 mod latent;
 mod missing;
 mod normal;
+mod policy_set;
 mod routes;
 mod sets;
-mod shift;
-mod side;
 mod who;
 
 use std::collections::{BTreeSet, HashSet};
 
+pub use access_change::{AccessChange, Cause, Direction};
 use clause::Clause;
 pub(crate) use clause::may_withhold;
 use jiff::Timestamp;
-pub use shift::{Cause, Direction, Shift};
-use side::Side;
+use policy_set::PolicySet;
 pub use who::Who;
 
 use crate::{
     Document, Id, Kind, Snapshot,
     document::Body,
-    snapshot::{Anchor, Anchors, Handle, Naming},
+    snapshot::{Anchor, Anchors, Naming, SubjectKey},
 };
 
 impl Snapshot {
     /// All the access that differs in `after`, from `now` on. Gains come first.
-    pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        let [old, new] = Side::both([self, after], now).map(Side::with_defaults);
-        shift::merged(Diff::between(old, new, now).found)
+    pub fn impact(&self, after: &Self, now: Timestamp) -> Vec<AccessChange> {
+        let [old, new] = PolicySet::both([self, after], now).map(PolicySet::with_defaults);
+        access_change::merged(Diff::between(old, new, now).found)
     }
 
     /// The same for two sets whose roles may also be bound elsewhere, as files are whose bindings are made at run time.
     /// It adds what a role's holders gain or lose, unless someone whom the sets name shows that already.
-    pub fn impact_with_holders(&self, after: &Self, now: Timestamp) -> Vec<Shift> {
-        Diff::with_holders(Side::both([self, after], now).map(Side::with_defaults), now)
+    pub fn impact_with_holders(&self, after: &Self, now: Timestamp) -> Vec<AccessChange> {
+        Diff::with_holders(PolicySet::both([self, after], now).map(PolicySet::with_defaults), now)
     }
 }
 
 impl Diff<'_> {
-    fn with_holders(sides: [Side<'_>; 2], now: Timestamp) -> Vec<Shift> {
-        let [old, new] = sides.map(Side::with_holders);
+    fn with_holders(sides: [PolicySet<'_>; 2], now: Timestamp) -> Vec<AccessChange> {
+        let [old, new] = sides.map(PolicySet::with_holders);
         let (holders, mut found): (Vec<Found>, Vec<Found>) =
             Diff::between(old, new, now).found.into_iter().partition(|found| matches!(found.who, Who::Holders(_)));
         let topic = |Found { direction, cause, clause, .. }: &Found| {
@@ -60,7 +60,7 @@ impl Diff<'_> {
         };
         let shown: HashSet<_> = found.iter().map(topic).collect();
         found.extend(holders.into_iter().filter(|found| !shown.contains(&topic(found))));
-        shift::merged(found)
+        access_change::merged(found)
     }
 }
 
@@ -87,8 +87,8 @@ struct Found {
 }
 
 struct Diff<'a> {
-    old: Side<'a>,
-    new: Side<'a>,
+    old: PolicySet<'a>,
+    new: PolicySet<'a>,
     now: Timestamp,
     found: Vec<Found>,
     /// Many documents may be the first to name a tenant, and it is said once.
@@ -97,11 +97,11 @@ struct Diff<'a> {
 
 impl<'a> Diff<'a> {
     fn of(before: &'a Snapshot, after: &'a Snapshot, now: Timestamp) -> Self {
-        let [old, new] = Side::both([before, after], now);
+        let [old, new] = PolicySet::both([before, after], now);
         Self::between(old, new, now)
     }
 
-    fn between(old: Side<'a>, new: Side<'a>, now: Timestamp) -> Self {
+    fn between(old: PolicySet<'a>, new: PolicySet<'a>, now: Timestamp) -> Self {
         let (before, after) = (old.snapshot, new.snapshot);
         let is_same = |one: &Document, other: &Document| {
             one.is(other) || serde_json::to_vec(one).ok() == serde_json::to_vec(other).ok()
@@ -123,11 +123,11 @@ impl<'a> Diff<'a> {
             old.touched(&changed).into_iter().chain(new.touched(&changed)).chain(members.iter().cloned()).collect();
         let mut diff = Self { old, new, now, found: Vec::new(), told_of_tenants: false };
         for who in &touched {
-            let is_crowded = who.subject().is_some_and(|(form, name)| {
-                [before, after].iter().any(|side| side.bindings.is_crowded(Handle::of(form, name)))
+            let is_overflowing = who.subject().is_some_and(|(form, name)| {
+                [before, after].iter().any(|side| side.bindings.is_overflowing(SubjectKey::of(form, name)))
             });
             let [old, new] = [&diff.old, &diff.new].map(|side| match who {
-                _ if let Some(anchors) = focus.as_ref().filter(|_| is_crowded) => side.clauses_about(who, anchors),
+                _ if let Some(anchors) = focus.as_ref().filter(|_| is_overflowing) => side.clauses_about(who, anchors),
                 Who::Username(name) if members.contains(who) => side.clauses_of_user(name),
                 Who::Group(name) if members.contains(who) => {
                     side.clauses_of_member(&side.groups_of(std::slice::from_ref(name)))

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Handle, Snapshot, index::Change};
+use super::{Snapshot, SubjectKey, index::Change};
 use crate::document::{Form, User};
 
 /// What stored users have in common.
@@ -21,8 +21,8 @@ impl Trait<'_> {
 
     fn key(self) -> u64 {
         match self {
-            Self::Group(name) => Handle::of(Form::Group, name).0.into(),
-            Self::Role(name) => Handle::of(Form::Role, name).0.into(),
+            Self::Group(name) => SubjectKey::of(Form::Group, name).0.into(),
+            Self::Role(name) => SubjectKey::of(Form::Role, name).0.into(),
             Self::Disabled => u64::MAX,
         }
     }

@@ -92,13 +92,13 @@ pub(crate) fn names_in(value: Option<Datum<'_>>) -> impl Iterator<Item = &str> {
 
 /// Who inherits a grant along a chain: a container of one tenant passes nothing to those who act in another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Heirs<'a> {
+pub(crate) enum Inheritors<'a> {
     All,
     In(&'a str),
     None,
 }
 
-impl<'a> Heirs<'a> {
+impl<'a> Inheritors<'a> {
     fn through(self, container: Option<&'a StoredResource>) -> Self {
         match (self, container.map_or("", |it| it.tenant.as_str())) {
             (_, "") => self,
@@ -118,7 +118,7 @@ impl<'a> Heirs<'a> {
 pub(crate) struct Link<'a> {
     pub(crate) r#type: &'a str,
     pub(crate) name: &'a str,
-    pub(crate) heirs: Heirs<'a>,
+    pub(crate) inheritors: Inheritors<'a>,
     /// The index of the one that is directly in it, unless the way starts here.
     pub(crate) below: Option<usize>,
     stored: Option<&'a StoredResource>,
@@ -126,7 +126,7 @@ pub(crate) struct Link<'a> {
 
 /// The lower half of a key in the index of stored resources.
 #[derive(Clone, Copy)]
-enum Shelf {
+enum ResourceIndex {
     /// By a container that they are in.
     Containers,
     Others,
@@ -134,7 +134,7 @@ enum Shelf {
     Tops,
 }
 
-fn key(shelf: Shelf, one: &str, other: &str) -> u64 {
+fn key(shelf: ResourceIndex, one: &str, other: &str) -> u64 {
     u64::from(hash((one, other))) << 32 | shelf as u64
 }
 
@@ -142,20 +142,20 @@ impl Snapshot {
     /// These containers and all above them, the nearest first. One may repeat with other heirs.
     pub(crate) fn ancestors<'a>(&'a self, starts: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Link<'a>> {
         let mut links: Vec<Link<'a>> = Vec::with_capacity(8);
-        let add = |links: &mut Vec<Link<'a>>, (r#type, name), below: Option<(usize, Heirs<'a>)>| {
+        let add = |links: &mut Vec<Link<'a>>, (r#type, name), below: Option<(usize, Inheritors<'a>)>| {
             let stored = self.resource(r#type, name);
-            let heirs = below.map_or(Heirs::All, |(_, heirs)| heirs).through(stored);
+            let inheritors = below.map_or(Inheritors::All, |(_, inheritors)| inheritors).through(stored);
             if meter::spend(LINK_STEPS + links.len() / 4)
-                && !links.iter().any(|it| (it.name, it.r#type, it.heirs) == (name, r#type, heirs))
+                && !links.iter().any(|it| (it.name, it.r#type, it.inheritors) == (name, r#type, inheritors))
             {
-                links.push(Link { r#type, name, heirs, below: below.map(|(index, _)| index), stored });
+                links.push(Link { r#type, name, inheritors, below: below.map(|(index, _)| index), stored });
             }
         };
         starts.for_each(|start| add(&mut links, start, None));
         let mut next = 0;
-        while let Some(&Link { heirs, stored, .. }) = links.get(next) {
+        while let Some(&Link { inheritors, stored, .. }) = links.get(next) {
             let above = stored.into_iter().flat_map(|stored| self.hierarchy.containers_of(stored));
-            above.for_each(|container| add(&mut links, container, Some((next, heirs))));
+            above.for_each(|container| add(&mut links, container, Some((next, inheritors))));
             next += 1;
         }
         links
@@ -167,13 +167,13 @@ impl Snapshot {
         starts: impl Iterator<Item = (&'a str, &'a str)>,
         tenant: Option<&str>,
     ) -> Vec<(&'a str, &'a str)> {
-        let inherits = |stored| tenant.is_none_or(|tenant| Heirs::All.through(stored).include(tenant));
+        let inherits = |stored| tenant.is_none_or(|tenant| Inheritors::All.through(stored).include(tenant));
         let starts = starts
             .filter(|(r#type, name)| self.hierarchy.is_container(r#type) && inherits(self.resource(r#type, name)));
         let mut found: Vec<(&str, &str)> = starts.collect();
         let (mut seen, mut next) = (foldhash::HashSet::from_iter(found.iter().copied()), 0);
         while let Some(&container) = found.get(next).filter(|_| meter::spend(LINK_STEPS)) {
-            let inside = self.shelved(Shelf::Containers, container).filter(|it| inherits(Some(*it)));
+            let inside = self.shelved(ResourceIndex::Containers, container).filter(|it| inherits(Some(*it)));
             found.extend(inside.map(|it| (it.id.namespace(), it.id.name())).filter(|it| seen.insert(*it)));
             next += 1;
         }
@@ -182,10 +182,16 @@ impl Snapshot {
 
     /// The stored resources that are directly in a container.
     pub(crate) fn contents_of<'a>(&'a self, container: (&str, &str)) -> impl Iterator<Item = &'a StoredResource> {
-        [Shelf::Containers, Shelf::Others].into_iter().flat_map(move |shelf| self.shelved(shelf, container))
+        [ResourceIndex::Containers, ResourceIndex::Others]
+            .into_iter()
+            .flat_map(move |shelf| self.shelved(shelf, container))
     }
 
-    fn shelved<'a>(&'a self, shelf: Shelf, container: (&str, &str)) -> impl Iterator<Item = &'a StoredResource> {
+    fn shelved<'a>(
+        &'a self,
+        shelf: ResourceIndex,
+        container: (&str, &str),
+    ) -> impl Iterator<Item = &'a StoredResource> {
         let key = key(shelf, container.0, container.1);
         let found = self.contents.find(key..=key).map(|(stored, _)| &**stored);
         found.filter(move |stored| self.hierarchy.containers_of(stored).any(|own| own == container))
@@ -193,20 +199,20 @@ impl Snapshot {
 
     /// The names of the stored containers of a type that leave this field out.
     pub(crate) fn tops<'a>(&'a self, r#type: &str, field: &str) -> impl Iterator<Item = &'a str> {
-        let key = key(Shelf::Tops, r#type, field);
+        let key = key(ResourceIndex::Tops, r#type, field);
         let found = self.contents.find(key..=key).map(|(stored, _)| stored).take_while(|_| meter::spend(LINK_STEPS));
         found.filter(move |it| it.id.namespace() == r#type && lacks(it, field)).map(|it| it.id.name())
     }
 
     pub(super) fn index_contents(&mut self, stored: &Arc<StoredResource>, change: Change) {
         let (r#type, hierarchy) = (stored.id.namespace(), &self.hierarchy);
-        let shelf = if hierarchy.is_container(r#type) { Shelf::Containers } else { Shelf::Others };
+        let shelf = if hierarchy.is_container(r#type) { ResourceIndex::Containers } else { ResourceIndex::Others };
         let inside = hierarchy.containers_of(stored).map(|(r#type, name)| key(shelf, r#type, name));
         let left_out = hierarchy
             .parents(r#type)
             .iter()
             .filter(|(field, _)| hierarchy.is_container(r#type) && lacks(stored, field));
-        for key in inside.chain(left_out.map(|(field, _)| key(Shelf::Tops, r#type, field))) {
+        for key in inside.chain(left_out.map(|(field, _)| key(ResourceIndex::Tops, r#type, field))) {
             self.contents.update(key, (stored, 0), change);
         }
     }

@@ -23,7 +23,7 @@ use std::{
 pub(crate) use anchor::{Anchor, Anchors, Attribute};
 use documents::Documents;
 pub(crate) use groups::Trait;
-pub(crate) use hierarchy::{Heirs, Hierarchy, Link, lacks, names_in};
+pub(crate) use hierarchy::{Hierarchy, Inheritors, Link, lacks, names_in};
 use index::{Change, Many, Map, One};
 use jiff::Timestamp;
 use pdp_filter::Resource;
@@ -33,7 +33,7 @@ use sha2::{Digest, Sha256};
 pub use sharing::ParentField;
 use stamps::Stamps;
 use subjects::SubjectIndex;
-pub(crate) use subjects::{Handle, Naming};
+pub(crate) use subjects::{Naming, SubjectKey};
 
 use crate::{
     Document, Effect, Id, Kind, Mistyped,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Handle;
+use super::SubjectKey;
 use crate::{
     Document,
     document::{Body, Form, Revoked},
@@ -26,7 +26,7 @@ impl Stamps {
         Self { everyone: generation, stripes: Arc::default() }
     }
 
-    pub(crate) fn latest(&self, handles: &[Handle]) -> u64 {
+    pub(crate) fn latest(&self, handles: &[SubjectKey]) -> u64 {
         let each = handles.iter().filter_map(|handle| self.stripes.get(handle.0 as usize % STRIPES));
         each.fold(self.everyone, |latest, stamp| latest.max(*stamp))
     }
@@ -34,14 +34,14 @@ impl Stamps {
     /// For a document that comes or goes.
     pub(super) fn touch(&mut self, document: &Document, generation: u64) {
         let name = document.id().name();
-        let handles: Vec<Handle> = match &document.0 {
-            Body::Policy(policy) => policy.subjects.iter().map(|(form, name)| Handle::of(form, name)).collect(),
-            Body::Binding(binding) => binding.subjects.iter().map(|(form, name)| Handle::of(form, name)).collect(),
-            Body::User(_) | Body::Client(_) => vec![Handle::of(Form::User, name)],
-            Body::Group(_) => vec![Handle::of(Form::Group, name)],
-            Body::Tenant(_) => vec![Handle::of_tenant(name)],
+        let handles: Vec<SubjectKey> = match &document.0 {
+            Body::Policy(policy) => policy.subjects.iter().map(|(form, name)| SubjectKey::of(form, name)).collect(),
+            Body::Binding(binding) => binding.subjects.iter().map(|(form, name)| SubjectKey::of(form, name)).collect(),
+            Body::User(_) | Body::Client(_) => vec![SubjectKey::of(Form::User, name)],
+            Body::Group(_) => vec![SubjectKey::of(Form::Group, name)],
+            Body::Tenant(_) => vec![SubjectKey::of_tenant(name)],
             Body::Revocation(revocation) => match &revocation.revoked {
-                Revoked::User(name) | Revoked::Client(name) => vec![Handle::of(Form::User, name)],
+                Revoked::User(name) | Revoked::Client(name) => vec![SubjectKey::of(Form::User, name)],
                 Revoked::Token(_) => return,
             },
             Body::Role(_) | Body::Settings(_) | Body::Namespace(_) => return *self = Self::at(generation),

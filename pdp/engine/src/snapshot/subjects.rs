@@ -16,9 +16,9 @@ const MAX_SPECIFIC: usize = 16;
 
 /// A name by which documents are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Handle(pub(super) u32);
+pub(crate) struct SubjectKey(pub(super) u32);
 
-impl Handle {
+impl SubjectKey {
     /// A username, an address and a service account have one, whatever their case.
     pub(crate) fn of(form: Form, name: &str) -> Self {
         Self(match form {
@@ -73,7 +73,7 @@ pub(crate) struct SubjectIndex<T> {
 
 impl<T: Naming> SubjectIndex<T> {
     /// Documents that may have this handle and one of these anchors, each with the subject that it was found by.
-    pub(crate) fn find(&self, handle: Handle, anchors: &Anchors) -> impl Iterator<Item = (&Arc<T>, Form, &str)> {
+    pub(crate) fn find(&self, handle: SubjectKey, anchors: &Anchors) -> impl Iterator<Item = (&Arc<T>, Form, &str)> {
         let found = self.by_subject.find(key(handle, *anchors.start())..=key(handle, *anchors.end()));
         found.filter_map(|(document, part)| document.subjects().get(part).map(|(form, name)| (document, form, name)))
     }
@@ -85,11 +85,11 @@ impl<T: Naming> SubjectIndex<T> {
 
     /// The documents with just this subject. They may repeat.
     pub(crate) fn naming(&self, form: Form, name: &str, anchors: &Anchors) -> impl Iterator<Item = &Arc<T>> {
-        self.find(Handle::of(form, name), anchors).filter(move |it| (it.1, it.2) == (form, name)).map(|it| it.0)
+        self.find(SubjectKey::of(form, name), anchors).filter(move |it| (it.1, it.2) == (form, name)).map(|it| it.0)
     }
 
     /// Whether it has too many documents about particular things to go through for each question.
-    pub(crate) fn is_crowded(&self, handle: Handle) -> bool {
+    pub(crate) fn is_overflowing(&self, handle: SubjectKey) -> bool {
         self.find(handle, &Anchor::SPECIFIC).nth(MAX_SPECIFIC).is_some()
     }
 
@@ -110,13 +110,13 @@ impl<T: Naming> SubjectIndex<T> {
         }
         for anchor in anchors {
             for (part, (form, name)) in subjects.iter().enumerate() {
-                self.by_subject.update(key(Handle::of(form, name), anchor), (document, part), change);
+                self.by_subject.update(key(SubjectKey::of(form, name), anchor), (document, part), change);
             }
         }
     }
 }
 
-fn key(handle: Handle, anchor: Anchor) -> u64 {
+fn key(handle: SubjectKey, anchor: Anchor) -> u64 {
     u64::from(handle.0) << 32 | u64::from(anchor.0)
 }
 

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use super::Findings;
-use crate::{Id, Severity, compile::Mark};
+use crate::{Id, Severity, compile::Location};
 
 /// The most that may be above a group or a container.
 const MAX_DEPTH: usize = 32;
 
 /// Takes each document with what it is directly in. The walk has its own stack, since a chain may be long.
-pub(super) fn check(links: &[(&Id, Vec<Id>)], mark: &Mark, findings: &mut Findings) {
+pub(super) fn check(links: &[(&Id, Vec<Id>)], mark: &Location, findings: &mut Findings) {
     let above: HashMap<&Id, &[Id]> = links.iter().map(|(id, above)| (*id, above.as_slice())).collect();
     // Unset while the document is on the path.
     let mut depths: HashMap<&Id, Option<usize>> = HashMap::new();

@@ -5,27 +5,27 @@ use std::collections::{BTreeMap, HashMap};
 use super::Findings;
 use crate::{
     Document, Id, Severity,
-    compile::Mark,
+    compile::Location,
     document::{Body, MAX_LENGTH, MAX_LOGIC_DEPTH, Program},
     source::{closest, quoted},
 };
 
-pub(super) type Named<'a> = BTreeMap<&'a str, &'a Program>;
+pub(super) type NamedConditions<'a> = BTreeMap<&'a str, &'a Program>;
 
-pub(super) fn named<'a>(documents: &[&'a Document]) -> Named<'a> {
+pub(super) fn named<'a>(documents: &[&'a Document]) -> NamedConditions<'a> {
     let each = documents.iter().map(|document| &document.0);
     each.filter_map(|body| if let Body::Condition(it) = body { Some((it.id.name(), &*it.when)) } else { None })
         .collect()
 }
 
-pub(super) fn check(documents: &[&Document], named: &Named<'_>, findings: &mut Findings) {
+pub(super) fn check(documents: &[&Document], named: &NamedConditions<'_>, findings: &mut Findings) {
     let mut walk = Walk { named, path: Vec::new(), extents: HashMap::new() };
     for document in documents {
         let own = if let Body::Condition(it) = &document.0 { Some((0, &it.when)) } else { None };
         let of_rules = document.rules().iter().enumerate().filter_map(|(at, rule)| Some((at, rule.when.program()?)));
         for (index, program) in of_rules.chain(own).filter(|(_, program)| !program.uses.is_empty()) {
             walk.path = Vec::from_iter(own.map(|_| document.id().name()));
-            walk.check(document.id(), Mark::InRule(index, "when"), program, findings);
+            walk.check(document.id(), Location::InRule(index, "when"), program, findings);
         }
     }
 }
@@ -34,13 +34,13 @@ pub(super) fn check(documents: &[&Document], named: &Named<'_>, findings: &mut F
 type Extent = (usize, usize);
 
 struct Walk<'a> {
-    named: &'a Named<'a>,
+    named: &'a NamedConditions<'a>,
     path: Vec<&'a str>,
     extents: HashMap<&'a str, Extent>,
 }
 
 impl<'a> Walk<'a> {
-    fn check(&mut self, id: &Id, mark: Mark, program: &'a Program, findings: &mut Findings) {
+    fn check(&mut self, id: &Id, mark: Location, program: &'a Program, findings: &mut Findings) {
         let mut error = |mark, problem: String, help: String| {
             findings.add(Severity::Error, id, mark, format!("{} {problem}", id.described()), help);
         };

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{Findings, chains};
 use crate::{
     Document, Id, Kind, Severity,
-    compile::Mark,
+    compile::Location,
     document::{Body, StoredResource, Term},
     snapshot::Hierarchy,
     source::{closest, quoted},
@@ -15,7 +15,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
     let bodies = || documents.iter().map(|document| &document.0);
     let types =
         Vec::from_iter(bodies().filter_map(|it| if let Body::ResourceType(it) = it { Some(&**it) } else { None }));
-    let (hierarchy, mark) = (Hierarchy::of(types.iter().copied()), Mark::InRule(0, "fields"));
+    let (hierarchy, mark) = (Hierarchy::of(types.iter().copied()), Location::InRule(0, "fields"));
     let stored = bodies().filter_map(|it| if let Body::Resource(it) = it { Some(&**it) } else { None });
     let containers: Vec<&StoredResource> = stored.filter(|it| hierarchy.is_container(it.id.namespace())).collect();
     let above = |it| hierarchy.containers_of(it).map(|(r#type, name)| Id::new(Kind::Resource, r#type, name)).collect();
@@ -40,7 +40,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
     let known =
         Vec::from_iter(types.iter().flat_map(|it| it.parents.iter().map(|(_, it)| it.as_str()).chain([it.id.name()])));
     for document in documents {
-        let mut warn = |mark: Mark, r#type: &str, otherwise: Option<&str>| {
+        let mut warn = |mark: Location, r#type: &str, otherwise: Option<&str>| {
             let meant = closest(r#type, known.iter().copied()).filter(|_| !known.contains(&r#type));
             if let Some(help) = meant.map(|it| format!("did you mean {}?", quoted(it))).or(otherwise.map(str::to_owned))
             {
@@ -51,7 +51,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
         };
         if let Body::Binding(binding) = &document.0 {
             let of_one_type = binding.scope.resources.chunk_by(|one, next| one.0 == next.0).filter_map(<[_]>::first);
-            of_one_type.for_each(|(r#type, _)| warn(Mark::InRule(0, "resources"), r#type, None));
+            of_one_type.for_each(|(r#type, _)| warn(Location::InRule(0, "resources"), r#type, None));
         }
         let own = if let Body::Condition(it) = &document.0 { Some((0, &it.when)) } else { None };
         let of_rules = document.rules().iter().enumerate().filter_map(|(at, rule)| Some((at, rule.when.program()?)));
@@ -60,7 +60,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
             match term {
                 Term::Within(r#type, _) if !hierarchy.is_container(r#type) => {
                     warn(
-                        Mark::InRule(index, "when"),
+                        Location::InRule(index, "when"),
                         r#type,
                         Some("mark the field that names it as a `parent` in a ResourceType"),
                     );

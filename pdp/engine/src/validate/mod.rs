@@ -20,7 +20,7 @@ pub(crate) use roles::references;
 
 use crate::{
     Diagnostic, Document, Id, Kind, Severity, Snapshot,
-    compile::Mark,
+    compile::Location,
     document::{Body, Policy, PriorityOrder, Settings},
     source::quoted,
 };
@@ -29,7 +29,7 @@ use crate::{
 pub(crate) struct Finding {
     pub(crate) severity: Severity,
     pub(crate) id: Id,
-    pub(crate) mark: Mark,
+    pub(crate) mark: Location,
     pub(crate) message: String,
     pub(crate) help: String,
 }
@@ -38,7 +38,7 @@ pub(crate) struct Finding {
 struct Findings(Vec<Finding>);
 
 impl Findings {
-    fn add(&mut self, severity: Severity, id: &Id, mark: Mark, message: String, help: impl Into<String>) {
+    fn add(&mut self, severity: Severity, id: &Id, mark: Location, message: String, help: impl Into<String>) {
         self.0.push(Finding { severity, id: id.clone(), mark, message, help: help.into() });
     }
 }
@@ -63,7 +63,7 @@ pub(crate) fn reversed_order(documents: &[&Document]) -> Option<Finding> {
         .then(|| order::swayed_by_order(&policies, settings))??;
     let message = "pdp decides otherwise with `lowFirst`: in ClusterPulse, the highest priority goes first".to_owned();
     let help = "say `priorityOrder: highFirst`".to_owned();
-    Some(Finding { severity: Severity::Warning, id: settings.id.clone(), mark: Mark::Name, message, help })
+    Some(Finding { severity: Severity::Warning, id: settings.id.clone(), mark: Location::Name, message, help })
 }
 
 pub(crate) fn validate(documents: &[&Document], now: Timestamp) -> Vec<Finding> {
@@ -115,7 +115,7 @@ fn check_claims(documents: &[&Document], findings: &mut Findings) {
         };
         if let Some(other) = owners.insert(claim.clone(), id) {
             let message = format!("{} and {} both describe {claim}", other.described(), id.described());
-            findings.add(Severity::Error, id, Mark::Name, message, "merge them, or remove one");
+            findings.add(Severity::Error, id, Location::Name, message, "merge them, or remove one");
         }
     }
 }
@@ -127,7 +127,7 @@ fn check_groups(documents: &[&Document], findings: &mut Findings) {
         }
         _ => None,
     });
-    chains::check(&links.collect::<Vec<_>>(), &Mark::InRule(0, "memberOf"), findings);
+    chains::check(&links.collect::<Vec<_>>(), &Location::InRule(0, "memberOf"), findings);
 }
 
 fn check_expiry(documents: &[&Document], now: Timestamp, findings: &mut Findings) {
@@ -139,7 +139,13 @@ fn check_expiry(documents: &[&Document], now: Timestamp, findings: &mut Findings
         };
         if let Some(end) = not_after.filter(|end| *end < now) {
             let message = format!("{} expired at {end}", document.id().described());
-            findings.add(Severity::Warning, document.id(), Mark::NotAfter, message, "remove it, or move `notAfter`");
+            findings.add(
+                Severity::Warning,
+                document.id(),
+                Location::NotAfter,
+                message,
+                "remove it, or move `notAfter`",
+            );
         }
     }
 }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::Findings;
 use crate::{
     Effect, Kind, Severity,
-    compile::Mark,
+    compile::Location,
     document::{MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
     source::quoted,
 };
@@ -35,19 +35,19 @@ pub(super) fn check_direction(policies: &[&Policy], settings: &Settings, finding
         Some(PriorityOrder::LowFirst) => too_high.for_each(|policy| {
             let message = format!("the priority {} of {} is out of range", policy.priority, policy.id.described());
             let help = format!("use 0 to {MAX_LOW_FIRST} with `priorityOrder: lowFirst`");
-            findings.add(Severity::Error, &policy.id, Mark::Priority, message, help);
+            findings.add(Severity::Error, &policy.id, Location::Priority, message, help);
         }),
         None if order_matters => {
-            let by_priority = too_high.map(|policy| (policy, Mark::Priority, "has a priority over 999"));
+            let by_priority = too_high.map(|policy| (policy, Location::Priority, "has a priority over 999"));
             let by_spelling = policies.iter().filter(|policy| policy.high_first_spelling);
             let by_spelling =
-                by_spelling.map(|policy| (policy, Mark::Default, "spells `default` as `allow` or `deny`"));
+                by_spelling.map(|policy| (policy, Location::Default, "spells `default` as `allow` or `deny`"));
             if let Some((policy, mark, sign)) = by_priority.chain(by_spelling).next() {
                 let message =
                     format!("{} {sign}, so this set may be meant highest priority first", policy.id.described());
                 findings.add(Severity::Error, &policy.id, mark, message, STATE_THE_ORDER);
             } else if let Some(policy) = swayed_by_order(policies, settings) {
-                findings.add(Severity::Warning, &policy.id, Mark::Priority, UNSTATED.to_owned(), STATE_THE_ORDER);
+                findings.add(Severity::Warning, &policy.id, Location::Priority, UNSTATED.to_owned(), STATE_THE_ORDER);
             }
         }
         Some(PriorityOrder::HighFirst) | None => {}
@@ -101,7 +101,7 @@ pub(super) fn check_shadowed_denies(
                 quoted(name)
             );
             let help = "where both match, the Allow wins; change a priority, or set `denyOverrides: true` in Settings";
-            findings.add(Severity::Warning, &policy.id, Mark::Priority, message, help);
+            findings.add(Severity::Warning, &policy.id, Location::Priority, message, help);
         }
     }
 }

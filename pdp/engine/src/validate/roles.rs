@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::Findings;
 use crate::{
     Document, Effect, Id, Severity,
-    compile::Mark,
+    compile::Location,
     document::{Body, Role},
     source::{closest, quoted},
 };
@@ -32,7 +32,7 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
             };
         let message = format!("{} refers to {}, which does not exist", document.id().described(), missing.described());
         let severity = if restricts { Severity::Error } else { Severity::Warning };
-        findings.add(severity, document.id(), Mark::Role(missing.clone()), message, help);
+        findings.add(severity, document.id(), Location::Role(missing.clone()), message, help);
     }
     check_cycles(&roles, &by_id, findings);
 }
@@ -64,7 +64,13 @@ fn check_cycles(roles: &[&Role], by_id: &HashMap<&Id, &Role>, findings: &mut Fin
                 let cycle = path.iter().map(|(id, _)| *id).skip_while(|id| *id != next).chain([next]);
                 let cycle: Vec<String> = cycle.map(|id| quoted(id.name())).collect();
                 let message = format!("roles include each other: {}", cycle.join(" includes "));
-                findings.add(Severity::Error, id, Mark::Role(next.clone()), message, "remove one of these `includes`");
+                findings.add(
+                    Severity::Error,
+                    id,
+                    Location::Role(next.clone()),
+                    message,
+                    "remove one of these `includes`",
+                );
             }
         }
     }

@@ -7,7 +7,7 @@ use pdp_filter::{BUILT_IN_TYPES, Root};
 use super::Findings;
 use crate::{
     Document, Severity,
-    compile::Mark,
+    compile::Location,
     document::{Body, MetricSource, Policy},
     source::{closest, quoted},
 };
@@ -34,7 +34,7 @@ pub(super) fn check(documents: &[&Document], policies: &[&Policy], findings: &mu
                         let message = format!("{} is not a filterable field of {}", quoted(field), quoted(r#type));
                         let help =
                             format!("it is enforced all the same; correct it, or list it in {}", source.id.described());
-                        warn(Mark::Field(r#type.to_owned(), field.clone()), message, help);
+                        warn(Location::Field(r#type.to_owned(), field.clone()), message, help);
                     }
                 }
             } else if !BUILT_IN_TYPES.contains(&r#type)
@@ -43,7 +43,7 @@ pub(super) fn check(documents: &[&Document], policies: &[&Policy], findings: &mu
                     .or_insert_with(|| closest(r#type, sources.keys().copied().chain(BUILT_IN_TYPES)))
             {
                 let message = format!("{} is taken as a custom type, and no MetricSource defines it", quoted(r#type));
-                warn(Mark::Type(r#type.to_owned()), message, format!("did you mean {}?", quoted(meant)));
+                warn(Location::Type(r#type.to_owned()), message, format!("did you mean {}?", quoted(meant)));
             }
         }
     }

@@ -55,9 +55,9 @@ impl Source {
         self.min_revision.clone().unwrap_or_default()
     }
 
-    fn open(&self) -> Result<Answerer<'_>, Failure> {
+    fn open(&self) -> Result<Endpoint<'_>, Failure> {
         if let Some(url) = &self.remote.server {
-            return Ok(Answerer::Server { source: self, url });
+            return Ok(Endpoint::Server { source: self, url });
         }
         let compiled = policies::compile(&self.policies, Compilation::new())?.finish(jiff::Timestamp::now());
         let compiled = compiled.map_err(Failure::Unusable)?;
@@ -65,16 +65,16 @@ impl Source {
             let warnings = output::count(warnings, "warning");
             output::complain(&format!("note: the policies have {warnings}, which `pdp validate` shows"));
         }
-        Ok(Answerer::Files(Version::new(Snapshot::new(compiled.documents()), Revision::UNVERSIONED).into()))
+        Ok(Endpoint::Files(Version::new(Snapshot::new(compiled.documents()), Revision::UNVERSIONED).into()))
     }
 }
 
-enum Answerer<'a> {
+enum Endpoint<'a> {
     Server { source: &'a Source, url: &'a str },
     Files(Box<Version>),
 }
 
-impl Answerer<'_> {
+impl Endpoint<'_> {
     fn ask<C: Call>(
         &self,
         call: C,

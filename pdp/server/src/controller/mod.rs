@@ -25,7 +25,7 @@ use tokio::{
     sync::watch::{Receiver, Sender},
     time::{Instant, timeout_at},
 };
-use watch::{Cluster, Sight};
+use watch::{Cluster, WatchStatus};
 
 /// The API server takes it from the `User-Agent` as the name of a field's manager.
 const NAME: &str = "pdp-controller";
@@ -85,7 +85,7 @@ struct Controller {
     cluster: Cluster,
     reconciler: Reconciler,
     statuses: Statuses,
-    sights: Sender<Vec<Sight>>,
+    sights: Sender<Vec<WatchStatus>>,
     /// The watches that the log says are missing.
     logged: BTreeSet<String>,
 }
@@ -130,7 +130,7 @@ impl Controller {
     fn report(&mut self) {
         let sights = self.cluster.sights();
         let failing = || sights.iter().filter(|sight| sight.problem.as_ref().is_some_and(|it| it != watch::NOT_YET));
-        let missing: BTreeSet<String> = failing().map(Sight::to_string).collect();
+        let missing: BTreeSet<String> = failing().map(WatchStatus::to_string).collect();
         if !missing.is_subset(&self.logged) {
             let causes: BTreeSet<&str> = failing().filter_map(|sight| sight.problem.as_deref()).collect();
             let (names, causes) = (Vec::from_iter(missing.clone()).join(", "), Vec::from_iter(causes).join("; "));

@@ -87,18 +87,21 @@ pub(super) fn message<'a>(found: impl Iterator<Item = &'a Diagnostic>, severity:
 
 /// What one object asks of the store.
 #[derive(Clone)]
-pub(super) struct Wish {
+pub(super) struct DesiredState {
     pub(super) key: Key,
     pub(super) put: Option<String>,
     pub(super) remove: Vec<Id>,
 }
 
-pub(super) fn together(wishes: &[Wish]) -> (Compilation, Vec<Id>) {
-    let files = wishes.iter().filter_map(|wish| Some(SourceFile::new(wish.key.to_string(), wish.put.clone()?)));
+pub(super) fn together(desired_states: &[DesiredState]) -> (Compilation, Vec<Id>) {
+    let files = desired_states
+        .iter()
+        .filter_map(|desired| Some(SourceFile::new(desired.key.to_string(), desired.put.clone()?)));
     let put = files.fold(Compilation::keeping_sources(), Compilation::add);
     // A name that one object gives up may be another's now.
     let kept: HashSet<&Id> = put.documents().map(Document::id).collect();
-    let remove = wishes.iter().flat_map(|wish| &wish.remove).filter(|id| !kept.contains(id)).cloned().collect();
+    let remove =
+        desired_states.iter().flat_map(|desired| &desired.remove).filter(|id| !kept.contains(id)).cloned().collect();
     (put, remove)
 }
 
@@ -113,12 +116,15 @@ pub(super) fn emptied(role: &Entry) -> Option<String> {
 }
 
 /// The wishes that make a valid set together, and why each of the others does not.
-pub(super) fn grant(wishes: Vec<Wish>, stored: &Snapshot) -> (Vec<Wish>, BTreeMap<Key, String>) {
-    let validate = |wishes: &[Wish]| -> Result<(), Diagnostics> {
-        let (put, remove) = together(wishes);
+pub(super) fn grant(
+    desired_states: Vec<DesiredState>,
+    stored: &Snapshot,
+) -> (Vec<DesiredState>, BTreeMap<Key, String>) {
+    let validate = |desired_states: &[DesiredState]| -> Result<(), Diagnostics> {
+        let (put, remove) = together(desired_states);
         put.finish_onto(stored, &HashSet::from_iter(remove), Timestamp::now()).map(drop)
     };
-    let (mut granted, mut refused, mut open) = (Vec::new(), Vec::new(), wishes);
+    let (mut granted, mut refused, mut open) = (Vec::new(), Vec::new(), desired_states);
     // One that was refused may have needed another that came later.
     while !open.is_empty() {
         let (before, mut groups) = (granted.len(), vec![open]);
@@ -127,23 +133,27 @@ pub(super) fn grant(wishes: Vec<Wish>, stored: &Snapshot) -> (Vec<Wish>, BTreeMa
             match validate(&[granted.as_slice(), &group].concat()) {
                 Ok(()) => granted.extend(group),
                 Err(errors) if group.len() == 1 => {
-                    refused.extend(group.pop().map(|wish| (wish, message(errors.iter(), Severity::Error))))
+                    refused.extend(group.pop().map(|desired| (desired, message(errors.iter(), Severity::Error))))
                 }
                 Err(errors) => {
                     let places =
                         errors.iter().filter(|it| it.severity == Severity::Error).filter_map(|it| it.place.as_ref());
                     let blamed: HashSet<&str> = places.map(|place| place.file()).collect();
-                    let (suspects, mut others): (Vec<Wish>, Vec<Wish>) =
+                    let (suspects, mut others): (Vec<DesiredState>, Vec<DesiredState>) =
                         group.into_iter().partition(|it| blamed.contains(&*it.key.to_string()));
                     if suspects.is_empty() {
                         groups.push(others.split_off(others.len() / 2));
                     }
-                    groups.extend(suspects.into_iter().map(|wish| vec![wish]));
+                    groups.extend(suspects.into_iter().map(|desired| vec![desired]));
                     groups.extend(Some(others).filter(|others| !others.is_empty()));
                 }
             }
         }
-        open = if granted.len() > before { refused.iter().map(|(wish, _)| wish.clone()).collect() } else { Vec::new() };
+        open = if granted.len() > before {
+            refused.iter().map(|(desired, _)| desired.clone()).collect()
+        } else {
+            Vec::new()
+        };
     }
-    (granted, refused.into_iter().map(|(wish, why)| (wish.key, why)).collect())
+    (granted, refused.into_iter().map(|(desired, why)| (desired.key, why)).collect())
 }

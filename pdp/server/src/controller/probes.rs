@@ -4,12 +4,12 @@ use axum::{Router, extract::State, http::StatusCode, routing::get};
 use prometheus::{IntGauge, IntGaugeVec, Opts, Registry, TextEncoder};
 use tokio::{net::TcpListener, sync::watch};
 
-use super::watch::Sight;
+use super::watch::WatchStatus;
 
 /// What the probes report.
 #[derive(Clone)]
 pub(super) struct Condition {
-    pub(super) sights: watch::Receiver<Vec<Sight>>,
+    pub(super) sights: watch::Receiver<Vec<WatchStatus>>,
     pub(super) may_write: watch::Receiver<bool>,
 }
 
@@ -35,7 +35,7 @@ async fn ready(State(condition): State<Condition>) -> (StatusCode, String) {
 fn metrics(condition: &Condition) -> prometheus::Result<String> {
     let help = "Whether a kind is watched, in one namespace or in all";
     let up = IntGaugeVec::new(Opts::new("pdp_controller_watch_up", help), &["kind", "namespace"])?;
-    for Sight { kind, namespace, problem } in condition.sights.borrow().iter() {
+    for WatchStatus { kind, namespace, problem } in condition.sights.borrow().iter() {
         up.with_label_values(&[kind.name(), namespace]).set(problem.is_none().into());
     }
     let (leader, registry) =

@@ -13,8 +13,8 @@ use pdp_store::{
 
 use super::{
     applied, definitions,
-    plan::{self, Wish},
-    status::{ERROR, Standing},
+    plan::{self, DesiredState},
+    status::{ERROR, ObjectStatus},
     watch::{Cluster, Key},
 };
 
@@ -81,12 +81,13 @@ impl Reconciler {
     }
 
     /// The wishes that can be stored. It records why each of the others cannot.
-    fn plan(&mut self, cluster: &Cluster) -> Vec<Wish> {
+    fn plan(&mut self, cluster: &Cluster) -> Vec<DesiredState> {
         self.compile(cluster);
         let owned = self.owned();
-        let (wishes, mut refusals) = self.wishes(cluster, owned.clone());
-        let mut removals: Vec<Wish> = wishes.iter().filter(|wish| wish.put.is_none()).cloned().collect();
-        let (mut granted, mut blocked) = plan::grant(wishes, self.mirror.base().snapshot());
+        let (desired_states, mut refusals) = self.desired_states(cluster, owned.clone());
+        let mut removals: Vec<DesiredState> =
+            desired_states.iter().filter(|desired| desired.put.is_none()).cloned().collect();
+        let (mut granted, mut blocked) = plan::grant(desired_states, self.mirror.base().snapshot());
         refusals.extend(blocked.clone());
         let orphans = self.orphans(owned, &refusals);
         removals.extend(orphans.clone());
@@ -95,7 +96,7 @@ impl Reconciler {
             (granted, more) = plan::grant([granted, orphans].concat(), self.mirror.base().snapshot());
             blocked.extend(more);
         }
-        removals.retain(|wish| granted.iter().all(|done| done.key != wish.key));
+        removals.retain(|desired| granted.iter().all(|done| done.key != desired.key));
         let emptied = self.emptied(removals, &granted);
         if !emptied.is_empty() {
             granted = plan::grant([granted, emptied].concat(), self.mirror.base().snapshot()).0;
@@ -160,8 +161,12 @@ impl Reconciler {
     }
 
     /// An object with errors wishes for nothing, so its last good version stays.
-    fn wishes(&self, cluster: &Cluster, mut owned: BTreeMap<Key, Vec<Id>>) -> (Vec<Wish>, BTreeMap<Key, String>) {
-        let (mut wishes, mut refusals) = (Vec::new(), BTreeMap::new());
+    fn desired_states(
+        &self,
+        cluster: &Cluster,
+        mut owned: BTreeMap<Key, Vec<Id>>,
+    ) -> (Vec<DesiredState>, BTreeMap<Key, String>) {
+        let (mut desired_states, mut refusals) = (Vec::new(), BTreeMap::new());
         for (key, object) in &self.objects {
             let (mut own, Ok((entry, _))) = (owned.remove(key).unwrap_or_default(), &object.compiled) else { continue };
             let id = entry.document.id();
@@ -180,13 +185,13 @@ impl Reconciler {
                 Some(stored) if stored.source == entry.source && own.len() == 1 => {}
                 _ => {
                     own.retain(|other| other != id);
-                    wishes.push(Wish { key: key.clone(), put: Some(object.text.clone()), remove: own });
+                    desired_states.push(DesiredState { key: key.clone(), put: Some(object.text.clone()), remove: own });
                 }
             }
         }
         let gone = owned.into_iter().filter(|(key, _)| cluster.has_listed(key));
-        wishes.extend(gone.map(|(key, remove)| Wish { key, put: None, remove }));
-        (wishes, refusals)
+        desired_states.extend(gone.map(|(key, remove)| DesiredState { key, put: None, remove }));
+        (desired_states, refusals)
     }
 
     /// Whether it came from an object that is gone, or that states another name now.
@@ -199,31 +204,32 @@ impl Reconciler {
     }
 
     /// What can be done in place of these removals, which were refused.
-    fn emptied(&self, removals: Vec<Wish>, granted: &[Wish]) -> Vec<Wish> {
+    fn emptied(&self, removals: Vec<DesiredState>, granted: &[DesiredState]) -> Vec<DesiredState> {
         if removals.is_empty() {
             return removals;
         }
         let (taken, _) = plan::together(granted);
-        let ids = removals.iter().flat_map(|wish| wish.remove.iter().map(|id| (&wish.key, id)));
-        let wishes = ids.filter(|(_, id)| taken.documents().all(|other| other.id() != *id)).filter_map(|(key, id)| {
-            Some(Wish {
-                key: key.clone(),
-                put: Some(plan::emptied(self.mirror.entries().get(id)?)?),
-                remove: Vec::new(),
-            })
-        });
-        wishes.collect()
+        let ids = removals.iter().flat_map(|desired| desired.remove.iter().map(|id| (&desired.key, id)));
+        let desired_states =
+            ids.filter(|(_, id)| taken.documents().all(|other| other.id() != *id)).filter_map(|(key, id)| {
+                Some(DesiredState {
+                    key: key.clone(),
+                    put: Some(plan::emptied(self.mirror.entries().get(id)?)?),
+                    remove: Vec::new(),
+                })
+            });
+        desired_states.collect()
     }
 
     /// The removal of what a deleted object stored, where the one that took its place cannot be stored.
-    fn orphans(&self, owned: BTreeMap<Key, Vec<Id>>, refusals: &BTreeMap<Key, String>) -> Vec<Wish> {
+    fn orphans(&self, owned: BTreeMap<Key, Vec<Id>>, refusals: &BTreeMap<Key, String>) -> Vec<DesiredState> {
         let orphans = owned.into_iter().filter_map(|(key, mut remove)| {
             let object =
                 self.objects.get(&key).filter(|object| object.compiled.is_err() || refusals.contains_key(&key))?;
             remove.retain(|id| {
                 self.mirror.entries().get(id).is_some_and(|entry| plan::is_predecessor(entry, &object.text))
             });
-            (!remove.is_empty()).then_some(Wish { key, put: None, remove })
+            (!remove.is_empty()).then_some(DesiredState { key, put: None, remove })
         });
         orphans.collect()
     }
@@ -232,18 +238,18 @@ impl Reconciler {
     pub(super) fn standings<'a>(
         &'a self,
         cluster: &'a Cluster,
-    ) -> impl Iterator<Item = (&'a Key, &'a DynamicObject, Standing)> {
+    ) -> impl Iterator<Item = (&'a Key, &'a DynamicObject, ObjectStatus)> {
         let now = Timestamp::now();
         cluster.objects().filter(|(key, _)| definitions::has_status(key.kind)).filter_map(move |(key, found)| {
             let object = self.objects.get(key)?;
             let standing = match (&object.compiled, &object.refusal) {
-                (Err(why), _) | (_, Some(why)) => Standing { state: ERROR.to_owned(), message: why.clone() },
+                (Err(why), _) | (_, Some(why)) => ObjectStatus { state: ERROR.to_owned(), message: why.clone() },
                 (Ok((Entry { document, .. }, own)), None) => {
                     let of_set =
                         plan::message(self.warnings.get(document.id()).into_iter().flatten(), Severity::Warning);
                     let parts: Vec<&str> =
                         [own.as_str(), &of_set].into_iter().filter(|part| !part.is_empty()).collect();
-                    Standing { state: format!("{:?}", document.standing(now)), message: parts.join("; ") }
+                    ObjectStatus { state: format!("{:?}", document.standing(now)), message: parts.join("; ") }
                 }
             };
             Some((key, found, standing))

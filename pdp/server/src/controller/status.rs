@@ -30,14 +30,14 @@ pub(super) const ERROR: &str = "Error";
 
 /// What there is to say of an object.
 #[derive(Clone, PartialEq)]
-pub(super) struct Standing {
+pub(super) struct ObjectStatus {
     pub(super) state: String,
     pub(super) message: String,
 }
 
 /// What was said of one generation, or was to be.
-struct Said {
-    of: (Option<i64>, Standing),
+struct StatusUpdate {
+    of: (Option<i64>, ObjectStatus),
     /// After a failure: when to try again, and how long that pause is.
     retry: Option<(Instant, Duration)>,
 }
@@ -46,7 +46,7 @@ pub(super) struct Statuses {
     client: Client,
     events: Recorder,
     /// By UID.
-    said: BTreeMap<(Key, Option<String>), Said>,
+    said: BTreeMap<(Key, Option<String>), StatusUpdate>,
     last_error: String,
 }
 
@@ -57,7 +57,7 @@ impl Statuses {
     }
 
     /// Returns whether there are more to write.
-    pub(super) async fn write(&mut self, all: impl Iterator<Item = (&Key, &DynamicObject, Standing)>) -> bool {
+    pub(super) async fn write(&mut self, all: impl Iterator<Item = (&Key, &DynamicObject, ObjectStatus)>) -> bool {
         let (mut earlier, mut budget, mut has_more) = (std::mem::take(&mut self.said), AT_ONCE, false);
         for (key, object, standing) in all {
             let (id, of) = ((key.clone(), object.metadata.uid.clone()), (object.metadata.generation, standing));
@@ -80,12 +80,12 @@ impl Statuses {
                     (!is_written).then(|| (Instant::now() + pause, pause))
                 }
             };
-            self.said.insert(id, Said { of, retry });
+            self.said.insert(id, StatusUpdate { of, retry });
         }
         has_more
     }
 
-    async fn send(&mut self, key: &Key, object: &DynamicObject, standing: &Standing, patch: &Value) -> bool {
+    async fn send(&mut self, key: &Key, object: &DynamicObject, standing: &ObjectStatus, patch: &Value) -> bool {
         let (api, options) = (watch::api(&self.client, key.kind, &key.namespace), PatchParams::default());
         let error = match timeout(PATIENCE, api.patch_status(&key.name, &options, &Patch::Merge(patch))).await {
             Ok(Ok(_)) => {
@@ -105,7 +105,7 @@ impl Statuses {
     }
 
     /// An Event for each error, and for each change of state.
-    async fn announce(&self, key: &Key, object: &DynamicObject, Standing { state, message }: &Standing) {
+    async fn announce(&self, key: &Key, object: &DynamicObject, ObjectStatus { state, message }: &ObjectStatus) {
         let before = own_condition(key, object).1.and_then(|condition| condition.get("reason"));
         if state != ERROR && before.is_none_or(|before| before == state) {
             return;
@@ -147,7 +147,7 @@ fn own_condition<'a>(key: &Key, object: &'a DynamicObject) -> (&'static str, Opt
 }
 
 /// `None` if the object says so already. Our condition tells that, since ClusterPulse's definitions prune none of it.
-fn patch(key: &Key, object: &DynamicObject, Standing { state, message }: &Standing) -> Option<Value> {
+fn patch(key: &Key, object: &DynamicObject, ObjectStatus { state, message }: &ObjectStatus) -> Option<Value> {
     let ((r#type, earlier), generation) = (own_condition(key, object), object.metadata.generation);
     let status = if state == "Active" { "True" } else { "False" };
     let unchanged = earlier.filter(|earlier| earlier.get("status").is_some_and(|own| own == status));

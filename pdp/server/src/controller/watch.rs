@@ -57,20 +57,20 @@ pub(super) fn api(client: &Client, kind: Kind, namespace: &str) -> Api<DynamicOb
 
 /// One kind, in one namespace or in all, and what keeps it from being seen.
 #[derive(Clone, PartialEq)]
-pub(super) struct Sight {
+pub(super) struct WatchStatus {
     pub(super) kind: Kind,
     pub(super) namespace: String,
     pub(super) problem: Option<String>,
 }
 
-impl fmt::Display for Sight {
+impl fmt::Display for WatchStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.namespace.is_empty() { self.kind.fmt(f) } else { write!(f, "{} in {}", self.kind, self.namespace) }
     }
 }
 
 struct Watch {
-    sight: Sight,
+    sight: WatchStatus,
     state: State,
     objects: BTreeMap<Key, DynamicObject>,
     /// A list in the making. It replaces `objects` only once it is whole.
@@ -87,7 +87,7 @@ enum State {
     Listed,
 }
 
-enum News {
+enum WatchEvent {
     Event(Box<Event<DynamicObject>>),
     Failure(watcher::Error),
     /// It is listed, and its watch is open.
@@ -95,7 +95,7 @@ enum News {
 }
 
 /// Lists and watches, and starts over after each failure. The watcher's own backoff is reset by each attempt at a list.
-async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize, News)>) {
+async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize, WatchEvent)>) {
     let mut pause = FIRST_PAUSE;
     loop {
         let (mut events, mut trusted_at) = (pin!(watcher(api.clone(), watcher::Config::default())), None);
@@ -107,20 +107,20 @@ async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize
             let told = match next {
                 Ok(Some(Ok(event))) => {
                     trusted_at = trusted_at.or(matches!(event, Event::InitDone).then(|| Instant::now() + PROBATION));
-                    News::Event(Box::new(event))
+                    WatchEvent::Event(Box::new(event))
                 }
                 Ok(Some(Err(watcher::Error::WatchError(status)))) if status.code == 410 => break None,
                 Ok(Some(Err(error))) => break Some(error),
                 Ok(None) => break None,
                 Err(_) => {
                     (trusted_at, pause) = (None, FIRST_PAUSE);
-                    News::Working
+                    WatchEvent::Working
                 }
             };
             drop(news.send((index, told)).await);
         };
         if let Some(error) = failure {
-            drop(news.send((index, News::Failure(error))).await);
+            drop(news.send((index, WatchEvent::Failure(error))).await);
         }
         sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
         pause = (pause * 2).min(LONGEST_PAUSE);
@@ -129,7 +129,7 @@ async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize
 
 pub(super) struct Cluster {
     watches: Vec<Watch>,
-    news: mpsc::Receiver<(usize, News)>,
+    news: mpsc::Receiver<(usize, WatchEvent)>,
     started: Instant,
     _tasks: JoinSet<()>,
 }
@@ -142,7 +142,7 @@ impl Cluster {
             let is_limited = kind.is_namespaced() && !settings.namespaces.is_empty();
             for namespace in if is_limited { settings.namespaces.as_slice() } else { &everywhere } {
                 tasks.spawn(follow(api(client, kind, namespace), watches.len(), sender.clone()));
-                let sight = Sight { kind, namespace: namespace.clone(), problem: Some(NOT_YET.to_owned()) };
+                let sight = WatchStatus { kind, namespace: namespace.clone(), problem: Some(NOT_YET.to_owned()) };
                 watches.push(Watch {
                     sight,
                     state: State::Starting,
@@ -160,13 +160,13 @@ impl Cluster {
         self.started.elapsed() > STARTING || self.watches.iter().all(|watch| watch.state != State::Starting)
     }
 
-    pub(super) fn sights(&self) -> Vec<Sight> {
+    pub(super) fn sights(&self) -> Vec<WatchStatus> {
         self.watches.iter().map(|watch| watch.sight.clone()).collect()
     }
 
     /// Whether this object, if it is not here, is known not to exist.
     pub(super) fn has_listed(&self, key: &Key) -> bool {
-        let covers = |sight: &Sight| sight.kind == key.kind && ["", &key.namespace].contains(&&*sight.namespace);
+        let covers = |sight: &WatchStatus| sight.kind == key.kind && ["", &key.namespace].contains(&&*sight.namespace);
         self.watches.iter().any(|watch| covers(&watch.sight) && watch.state == State::Listed)
     }
 
@@ -181,9 +181,9 @@ impl Cluster {
             return std::future::pending().await;
         };
         match news {
-            News::Event(event) => return watch.take_in(*event),
-            News::Working => watch.sight.problem = None,
-            News::Failure(error) => watch.fail(&error),
+            WatchEvent::Event(event) => return watch.take_in(*event),
+            WatchEvent::Working => watch.sight.problem = None,
+            WatchEvent::Failure(error) => watch.fail(&error),
         }
         true
     }

@@ -71,14 +71,14 @@ pub struct Options {
 #[derive(Clone)]
 pub struct Store {
     address: Arc<Address>,
-    ways: Arc<ArcSwap<Ways>>,
+    primaries: Arc<ArcSwap<Primaries>>,
     keys: Keys,
     on_loss: OnLoss,
     acknowledgements: Option<(u32, Duration)>,
 }
 
 /// How to reach it.
-struct Ways {
+struct Primaries {
     /// With the latest credentials.
     latest: Arc<Primary>,
     /// Until those have worked, with the last that did.
@@ -103,13 +103,13 @@ impl Store {
             }
             _ => &options.prefix,
         };
-        let ways = Arc::new(ArcSwap::from_pointee(Ways {
+        let primaries = Arc::new(ArcSwap::from_pointee(Primaries {
             latest: Arc::new(Primary::new(address.clone(), options)?),
             previous: None,
         }));
         Ok(Self {
             address: Arc::new(address),
-            ways,
+            primaries,
             keys: Keys::new(prefix),
             on_loss: options.on_loss,
             acknowledgements: options.acknowledgements,
@@ -120,20 +120,20 @@ impl Store {
     /// previous ones still serve.
     pub fn renew(&self, options: &Options) -> Result<(), Error> {
         let next = Arc::new(Primary::new(Address::clone(&self.address), options)?);
-        self.ways.rcu(|ways| Ways {
+        self.primaries.rcu(|primaries| Primaries {
             latest: next.clone(),
-            previous: Some(ways.previous.as_ref().unwrap_or(&ways.latest).clone()),
+            previous: Some(primaries.previous.as_ref().unwrap_or(&primaries.latest).clone()),
         });
         Ok(())
     }
 
     async fn connection(&self) -> Result<Link, Error> {
-        let (ways, head) = (self.ways.load_full(), self.keys.head());
-        let (latest, previous) = (ways.latest.clone(), ways.previous.clone());
+        let (primaries, head) = (self.primaries.load_full(), self.keys.head());
+        let (latest, previous) = (primaries.latest.clone(), primaries.previous.clone());
         match (Link::to(latest.clone(), &head).await, previous) {
             (Err(error), Some(previous)) => Link::to(previous, &head).await.map_err(|_| error),
             (Ok(link), Some(_)) => {
-                self.ways.compare_and_swap(&ways, Arc::new(Ways { latest, previous: None }));
+                self.primaries.compare_and_swap(&primaries, Arc::new(Primaries { latest, previous: None }));
                 Ok(link)
             }
             (result, None) => result,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use crate::{
     compile::{
-        input::{Input, Mark},
+        input::{Input, Location},
         label_selector::has_labels,
     },
     document::TypeEntry,
@@ -82,7 +82,7 @@ pub(super) fn compile(input: &Input<'_>, specs: Vec<EntrySpec>, node: &Node) -> 
 fn entry(input: &Input<'_>, spec: EntrySpec, node: &Node) -> TypeEntry {
     let r#type = canonical_type(&spec.r#type.0).to_owned();
     if !BUILT_IN_TYPES.contains(&r#type.as_str()) {
-        input.mark(Mark::Type(r#type.clone()), node.at("type"));
+        input.mark(Location::Type(r#type.clone()), node.at("type"));
     }
 
     let filters = spec.filters.and_then(|filters| filters.compile(input, &r#type, node.at("filters")));
@@ -128,7 +128,7 @@ impl Filters {
         dimensions
             .extend(self.labels.filter(|labels| !labels.is_empty()).map(|labels| has_labels(labels, Path::label)));
         for (field, dimension) in self.fields.unwrap_or_default() {
-            input.mark(Mark::Field(r#type.to_owned(), field.clone()), node.at("fields").at(&field));
+            input.mark(Location::Field(r#type.to_owned(), field.clone()), node.at("fields").at(&field));
             dimension.review(input, node.at("fields").at(&field), true);
             if field.contains('.') {
                 let message = format!("{} is taken as one top-level field", quoted(&field));

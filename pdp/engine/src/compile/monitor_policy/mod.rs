@@ -12,7 +12,7 @@ use selector::Selector;
 use serde::Deserialize;
 
 use super::{
-    input::{Input, Mark},
+    input::{Input, Location},
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
@@ -162,7 +162,7 @@ pub(super) fn compile(input: &Input<'_>) -> Option<Body> {
     }
     let high_first_spelling = matches!(clusters.default, Some(DefaultAccess::Allow | DefaultAccess::Deny));
     if high_first_spelling {
-        input.mark(Mark::Default, clusters_node.at("default"));
+        input.mark(Location::Default, clusters_node.at("default"));
     }
 
     let SubjectsSpec { users, groups, service_accounts } = identity.subjects;

@@ -7,7 +7,7 @@ use pdp_filter::{Datum, Facts, Lookup, Path};
 use crate::{
     Document, Effect, Id, Question, Snapshot, Who, canonical_action,
     document::{Body, Rule},
-    evaluate::{focus::Focus, lineage::Lineage, view::View},
+    evaluate::{ancestry::Ancestry, index_query::IndexQuery, view::View},
     impact::may_withhold,
     meter,
     snapshot::{Anchor, Trait},
@@ -32,15 +32,17 @@ impl Candidates {
             Lookup::Known(Some(Datum::Text(own))) if tenant.is_empty() => own,
             _ => tenant,
         };
-        let mut focus = Focus::on(snapshot, (&view, &Lineage::of(snapshot, &view)), tenant);
-        [&mut focus.policies, &mut focus.bindings].into_iter().for_each(|anchors| anchors.push(Anchor::GENERAL));
+        let mut index_query = IndexQuery::on(snapshot, (&view, &Ancestry::of(snapshot, &view)), tenant);
+        [&mut index_query.policies, &mut index_query.bindings]
+            .into_iter()
+            .for_each(|anchors| anchors.push(Anchor::GENERAL));
         let bears = |rule: &&Rule| rule.actions.decides(canonical_action(question.action)) && rule.covers(view.r#type);
         let mut found =
             Self { tenant: tenant.to_owned(), named: [Who::Authenticated].into(), restricted: BTreeSet::new() };
 
         // For each role, whether holding it can grant, and whether it can deny.
         let mut roles: HashMap<&Id, [bool; 2]> = HashMap::new();
-        let policies = focus.policies.iter().flat_map(|anchors| snapshot.policies.about(anchors));
+        let policies = index_query.policies.iter().flat_map(|anchors| snapshot.policies.about(anchors));
         for policy in
             policies.take_while(|_| meter::spend(DOCUMENT_STEPS)).filter(|it| it.rules.iter().any(|rule| bears(&rule)))
         {
@@ -62,7 +64,7 @@ impl Candidates {
         });
         let roles: HashMap<&Id, [bool; 2]> = through.filter(|(_, ways)| ways.contains(&true)).collect();
 
-        let bindings = focus.bindings.iter().flat_map(|anchors| snapshot.bindings.about(anchors));
+        let bindings = index_query.bindings.iter().flat_map(|anchors| snapshot.bindings.about(anchors));
         for binding in bindings.take_while(|_| meter::spend(DOCUMENT_STEPS)) {
             roles
                 .get(&binding.role)

@@ -6,9 +6,9 @@ use crate::{
     Effect, Id, Principal, Question, SERVICE_ACCOUNT_PREFIX, Session, Snapshot, Who,
     document::{Operand, PrincipalField, Rule, Term},
     evaluate::{
+        applicable::RoleAssignment,
         clock::Clock,
-        decide::Asking,
-        lineup::Held,
+        decide::Evaluation,
         trace::{Owner, Trace},
         view::View,
     },
@@ -27,23 +27,23 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    pub(in crate::evaluate) fn cannot_tell(self, term: &Term, asking: &Asking<'_>) -> bool {
-        matches!(term, Term::InScope { .. }) || term.operands().into_iter().any(|operand| is_open(operand, asking))
+    pub(in crate::evaluate) fn cannot_tell(self, term: &Term, evaluation: &Evaluation<'_>) -> bool {
+        matches!(term, Term::InScope { .. }) || term.operands().into_iter().any(|operand| is_open(operand, evaluation))
     }
 }
 
-fn is_open(operand: &Operand, asking: &Asking<'_>) -> bool {
-    let Session { principal, plan, .. } = asking.session;
+fn is_open(operand: &Operand, evaluation: &Evaluation<'_>) -> bool {
+    let Session { principal, plan, .. } = evaluation.session;
     match operand {
-        Operand::Context(keys) => keys.first().is_none_or(|key| !asking.context.contains_key(key)),
+        Operand::Context(keys) => keys.first().is_none_or(|key| !evaluation.context.contains_key(key)),
         Operand::Attribute(keys) => {
             plan.user.as_ref().zip(keys.first()).is_none_or(|(user, key)| !user.attributes.contains_key(key))
         }
         Operand::Principal(PrincipalField::Username) => principal.username.ends_with(SOMEONE),
         Operand::Principal(field) => *field != PrincipalField::Tenant,
         Operand::Cel(_, variables) => variables.principal || variables.context,
-        Operand::Keyed(_, keys) => keys.iter().any(|key| is_open(key, asking)),
-        Operand::Applied(_, value) => is_open(value, asking),
+        Operand::Keyed(_, keys) => keys.iter().any(|key| is_open(key, evaluation)),
+        Operand::Applied(_, value) => is_open(value, evaluation),
         Operand::Resource(_) | Operand::Bound(..) | Operand::Constant(_) | Operand::Failed | Operand::Action => false,
     }
 }
@@ -65,7 +65,7 @@ struct Match<'a> {
     effect: Option<Effect>,
     needs_fresh: bool,
     /// For a role's, how it is held.
-    held: Vec<&'a Held>,
+    held: Vec<&'a RoleAssignment>,
 }
 
 pub(super) struct Prober<'a> {
@@ -101,10 +101,10 @@ impl<'a> Prober<'a> {
         all.iter().all(|who| who.includes(&best)).then_some(())?;
         let (view, clock) = (View::of(self.snapshot, self.question.resource), Clock::new(self.now));
         let targets = [(&worst, worst.target(view)), (&best, best.target(view))];
-        let [worst, best] = targets
-            .each_ref()
-            .map(|(session, target)| Asking::new(session, self.question.action, target, self.question.context, &clock));
-        let [least, most] = [&worst, &best].map(|asking| asking.decide(&mut { Trace::OFF }));
+        let [worst, best] = targets.each_ref().map(|(session, target)| {
+            Evaluation::new(session, self.question.action, target, self.question.context, &clock)
+        });
+        let [least, most] = [&worst, &best].map(|evaluation| evaluation.decide(&mut { Trace::OFF }));
         let [sure, possible] = [&worst, &best].map(matches);
 
         let grants = |found: &&Match<'_>| found.effect.is_none_or(|effect| effect == Effect::Allow);
@@ -158,13 +158,13 @@ impl Match<'_> {
 }
 
 /// Every rule that matches, whether or not an earlier one decides.
-fn matches<'a>(asking: &'a Asking<'a>) -> Vec<Match<'a>> {
+fn matches<'a>(evaluation: &'a Evaluation<'a>) -> Vec<Match<'a>> {
     let (mut found, trace) = (Vec::new(), &mut { Trace::OFF });
-    for named in asking.lineup.policies.iter().chain(&asking.lineup.step_ups) {
-        let (policy, held) = (&*named.policy, Vec::from_iter(asking.held(named)));
-        let Some(applies) = asking.applies(named, trace) else { continue };
+    for named in evaluation.applicable.policies.iter().chain(&evaluation.applicable.step_ups) {
+        let (policy, held) = (&*named.policy, Vec::from_iter(evaluation.held(named)));
+        let Some(applies) = evaluation.applies(named, trace) else { continue };
         let allows = policy.effect == Effect::Allow;
-        asking.matching(Owner::Policy(&policy.id), &policy.rules, &applies, allows, trace, |(_, rule), _, _| {
+        evaluation.matching(Owner::Policy(&policy.id), &policy.rules, &applies, allows, trace, |(_, rule), _, _| {
             let needs_fresh = allows && (rule.requires_fresh_auth || held.iter().any(|it| it.requires_fresh_auth));
             found.push(Match {
                 source: &policy.id,
@@ -176,11 +176,11 @@ fn matches<'a>(asking: &'a Asking<'a>) -> Vec<Match<'a>> {
             true
         });
     }
-    for held in &asking.lineup.roles {
-        asking.matching(
+    for held in &evaluation.applicable.roles {
+        evaluation.matching(
             Owner::Role(held),
             &held.role.rules,
-            &asking.extent(held, true),
+            &evaluation.extent(held, true),
             true,
             trace,
             |(_, rule), _, _| {

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{Fault, Sort};
 use crate::{
-    compile::Mark,
+    compile::Location,
     document::{Comparison, FieldType, Loop, Operand, PrincipalField, ResourceType, Term, Typing},
     source::quoted,
 };
@@ -13,7 +13,7 @@ use crate::{
 const FOR_LISTS: &str = "for two lists, write `sets.contains(a, b) && sets.contains(b, a)`";
 
 /// With no type, there are only doubts.
-pub(super) fn faults(term: &Term, mark: Mark, declared: Option<&ResourceType>) -> Vec<Fault> {
+pub(super) fn faults(term: &Term, mark: Location, declared: Option<&ResourceType>) -> Vec<Fault> {
     let mut checker = Checker { declared, mark, faults: Vec::new(), test: std::ptr::null(), variables: Vec::new() };
     checker.term(term, At { typing: Typing::of(declared), list: "" });
     checker.faults
@@ -21,7 +21,7 @@ pub(super) fn faults(term: &Term, mark: Mark, declared: Option<&ResourceType>) -
 
 struct Checker<'a> {
     declared: Option<&'a ResourceType>,
-    mark: Mark,
+    mark: Location,
     faults: Vec<Fault>,
     /// The test in hand. Of two that read one value, each may fit another type.
     test: *const Term,
@@ -205,7 +205,7 @@ impl<'a> Checker<'a> {
         format!("{} in {:p}", value.path().map(|path| name(path, at)).unwrap_or_default(), self.test)
     }
 
-    fn mark_of(&self, path: &Path) -> Mark {
+    fn mark_of(&self, path: &Path) -> Location {
         path.keys().last().map_or(self.mark.clone(), |key| self.mark.clone().word(key))
     }
 

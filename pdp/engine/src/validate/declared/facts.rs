@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::{Declared, Fault, Sort};
 use crate::{
     Document, canonical_action,
-    compile::Mark,
+    compile::Location,
     document::{Access, Body, FieldType, Piece, ResourceType, Template},
     source::quoted,
 };
@@ -15,12 +15,15 @@ pub(super) fn faults(document: &Document, types: &Declared<'_>) -> Vec<Fault> {
     match &document.0 {
         _ if types.is_empty() => Vec::new(),
         Body::Resource(stored) if let Some(declared) = types.get(stored.id.namespace()) => {
-            of_fields(&stored.fields, &Mark::InRule(0, "fields"), declared)
+            of_fields(&stored.fields, &Location::InRule(0, "fields"), declared)
         }
         Body::Route(route) => {
             let checks =
                 route.rules.iter().enumerate().filter_map(|(index, rule)| Some((index, rule.access.as_ref()?)));
-            checks.filter_map(|(index, access)| of_check(access, &Mark::InRule(index, ""), types)).flatten().collect()
+            checks
+                .filter_map(|(index, access)| of_check(access, &Location::InRule(index, ""), types))
+                .flatten()
+                .collect()
         }
         Body::Policy(policy) => {
             let entries = policy.rules.iter().flat_map(|rule| &rule.entries);
@@ -29,7 +32,7 @@ pub(super) fn faults(document: &Document, types: &Declared<'_>) -> Vec<Fault> {
                 let keys =
                     entry.visible.paths().filter(|path| path.root() == Root::Fields).filter_map(|it| it.keys().first());
                 keys.filter_map(move |key| {
-                    unknown(key, &declared.fields, &Mark::Field(entry.r#type.clone(), key.clone()), declared)
+                    unknown(key, &declared.fields, &Location::Field(entry.r#type.clone(), key.clone()), declared)
                 })
             });
             read.collect()
@@ -38,7 +41,7 @@ pub(super) fn faults(document: &Document, types: &Declared<'_>) -> Vec<Fault> {
     }
 }
 
-fn unknown(key: &str, within: &FieldType, mark: &Mark, declared: &ResourceType) -> Option<Fault> {
+fn unknown(key: &str, within: &FieldType, mark: &Location, declared: &ResourceType) -> Option<Fault> {
     let FieldType::Object(members) = within else { return None };
     let (known, subject) =
         (Vec::from_iter(members.keys().map(String::as_str)), format!("has the field {}", quoted(key)));
@@ -46,7 +49,7 @@ fn unknown(key: &str, within: &FieldType, mark: &Mark, declared: &ResourceType) 
 }
 
 /// A misspelt field would be absent to the rule that reads it.
-fn of_fields(fields: &Fields, mark: &Mark, declared: &ResourceType) -> Vec<Fault> {
+fn of_fields(fields: &Fields, mark: &Location, declared: &ResourceType) -> Vec<Fault> {
     let (mut faults, whole) = (Vec::new(), Value::from(fields.clone()));
     let mut pending = vec![(&whole, &declared.fields)];
     while let Some((value, r#type)) = pending.pop() {
@@ -71,7 +74,7 @@ fn of_fields(fields: &Fields, mark: &Mark, declared: &ResourceType) -> Vec<Fault
 }
 
 /// `None` unless the rule names one type, and that is declared.
-fn of_check(access: &Access, mark: &Mark, types: &Declared<'_>) -> Option<Vec<Fault>> {
+fn of_check(access: &Access, mark: &Location, types: &Declared<'_>) -> Option<Vec<Fault>> {
     let resource = access.resource.as_ref()?;
     let declared = types.get(canonical_type(literal(&resource.r#type)?))?;
     let field = |(key, template): (&String, &Template)| {

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 
 use pdp_filter::{Path, Patterns};
 
-use super::{Findings, conditions::Named};
+use super::{Findings, conditions::NamedConditions};
 use crate::{
     Document, Id, Kind, Severity,
-    compile::Mark,
+    compile::Location,
     document::{Body, ResourceType, Rule, Types},
     source::{closest, did_you_mean, quoted},
 };
@@ -21,7 +21,7 @@ type Declared<'a> = BTreeMap<&'a str, &'a ResourceType>;
 struct Fault {
     /// The same for every type that it does not fit.
     subject: String,
-    mark: Mark,
+    mark: Location,
     /// It follows the document's name.
     problem: String,
     help: String,
@@ -40,13 +40,13 @@ enum Sort {
 }
 
 impl Fault {
-    fn unknown(mark: &Mark, name: &str, subject: String, declared: &ResourceType, known: &[&str]) -> Self {
+    fn unknown(mark: &Location, name: &str, subject: String, declared: &ResourceType, known: &[&str]) -> Self {
         let sort = if closest(name, known.iter().copied()).is_some() { Sort::Slip } else { Sort::Unknown };
         let problem = format!("{subject}, which {} does not have", declared.id.described());
         Self { subject, mark: mark.clone().word(name), problem, help: did_you_mean(name, known), sort }
     }
 
-    fn of_action(mark: &Mark, action: &str, is_pattern: bool, declared: &ResourceType) -> Option<Self> {
+    fn of_action(mark: &Location, action: &str, is_pattern: bool, declared: &ResourceType) -> Option<Self> {
         let known: Vec<&str> = declared.actions.as_ref()?.iter().map(String::as_str).collect();
         let named = if is_pattern { Patterns::parse([action]) } else { Patterns::exactly([action]) };
         let subject = || format!("names the action {}", quoted(action));
@@ -58,7 +58,7 @@ impl Fault {
     }
 }
 
-pub(super) fn check(documents: &[&Document], named: &Named<'_>, findings: &mut Findings) {
+pub(super) fn check(documents: &[&Document], named: &NamedConditions<'_>, findings: &mut Findings) {
     let each = documents.iter().map(|document| &document.0);
     let types: Declared<'_> = each
         .filter_map(|body| if let Body::ResourceType(it) = body { Some((it.id.name(), &**it)) } else { None })
@@ -78,7 +78,7 @@ pub(super) fn check(documents: &[&Document], named: &Named<'_>, findings: &mut F
 
 /// A part of a rule is an error if it fits none of the rule's types. Where it may be meant for one that is not declared, or
 /// fits only some, it is at most a warning.
-fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) -> Vec<(Severity, Fault)> {
+fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &NamedConditions<'_>) -> Vec<(Severity, Fault)> {
     let (listed, is_open) = match &rule.types {
         Types::Named(listed) => (listed.literals().collect(), listed.patterns().next().is_some()),
         _ => (Vec::new(), true),
@@ -91,7 +91,7 @@ fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) ->
     let slips = undeclared.iter().filter_map(|name| Some((name, closest(name, types.keys().copied())?)));
     let mut found = Vec::from_iter(slips.map(|(name, meant)| {
         let (mark, problem) = (
-            Mark::InRule(index, "resources").word(name),
+            Location::InRule(index, "resources").word(name),
             format!("names the type {}, which is not declared", quoted(name)),
         );
         let help = format!("did you mean {}?", quoted(meant));
@@ -100,7 +100,7 @@ fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) ->
 
     let when = rule.when.program().map(|program| program.written_out(&|name| named.get(name).copied()));
     let in_condition = |declared| {
-        when.iter().flat_map(move |when| condition::faults(&when.term, Mark::InRule(index, "when"), declared))
+        when.iter().flat_map(move |when| condition::faults(&when.term, Location::InRule(index, "when"), declared))
     };
     if covered.is_empty() || !undeclared.is_empty() {
         found.extend(in_condition(None).map(|fault| (Severity::Warning, fault)));
@@ -108,7 +108,9 @@ fn faults(index: usize, rule: &Rule, types: &Declared<'_>, named: &Named<'_>) ->
     let of_type = |declared: &&ResourceType| {
         let actions = rule.actions.names().map(|it| (it, false)).chain(rule.actions.wildcards().map(|it| (it, true)));
         actions
-            .filter_map(|(it, is_pattern)| Fault::of_action(&Mark::InRule(index, "actions"), it, is_pattern, declared))
+            .filter_map(|(it, is_pattern)| {
+                Fault::of_action(&Location::InRule(index, "actions"), it, is_pattern, declared)
+            })
             .collect::<Vec<_>>()
     };
     let by_type: Vec<Vec<Fault>> =

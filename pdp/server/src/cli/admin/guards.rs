@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-pub(crate) struct Named {
+pub(crate) struct NameArgs {
     /// The name
     name: String,
     #[command(flatten)]
@@ -24,14 +24,14 @@ pub(crate) struct Named {
 #[derive(Subcommand)]
 pub(crate) enum Tenant {
     /// Deny everything to all who act in a tenant
-    Suspend(Named),
+    Suspend(NameArgs),
     /// Lift a suspension
-    Resume(Named),
+    Resume(NameArgs),
 }
 
 pub(crate) fn tenant(command: Tenant, format: Format) -> Finished {
     let suspended = matches!(command, Tenant::Suspend(_));
-    let (Tenant::Suspend(Named { name, write }) | Tenant::Resume(Named { name, write })) = command;
+    let (Tenant::Suspend(NameArgs { name, write }) | Tenant::Resume(NameArgs { name, write })) = command;
     write.report(
         write.target.call(v1::SetTenantStatusRequest { tenant: name, suspended, options: write.options() })?.result,
         format,
@@ -41,14 +41,14 @@ pub(crate) fn tenant(command: Tenant, format: Format) -> Finished {
 #[derive(Subcommand)]
 pub(crate) enum User {
     /// Deny everything to a user
-    Disable(Named),
+    Disable(NameArgs),
     /// Let a disabled user back in
-    Enable(Named),
+    Enable(NameArgs),
 }
 
 pub(crate) fn user(command: User, format: Format) -> Finished {
     let disabled = matches!(command, User::Disable(_));
-    let (User::Disable(Named { name, write }) | User::Enable(Named { name, write })) = command;
+    let (User::Disable(NameArgs { name, write }) | User::Enable(NameArgs { name, write })) = command;
     write.report(
         write.target.call(v1::SetUserStatusRequest { user: name, disabled, options: write.options() })?.result,
         format,
@@ -63,11 +63,11 @@ pub(crate) enum Client {
         #[arg(long, value_name = "DURATION", default_value = "24h", value_parser = flags::duration)]
         overlap: Duration,
         #[command(flatten)]
-        client: Named,
+        client: NameArgs,
     },
 }
 
-pub(crate) fn client(Client::Rotate { overlap, client: Named { name, write } }: Client, format: Format) -> Finished {
+pub(crate) fn client(Client::Rotate { overlap, client: NameArgs { name, write } }: Client, format: Format) -> Finished {
     let overlap = Some(overlap.try_into().map_err(|_| "--overlap is too long".to_owned())?);
     let rotated = write.target.call(v1::RotateClientKeyRequest { client: name, overlap, options: write.options() })?;
     write.report_with(rotated.result, &rotated.api_key, format)

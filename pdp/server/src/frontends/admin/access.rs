@@ -92,8 +92,8 @@ impl<'a> Access<'a> {
     }
 
     /// Takes the plan once, for any number of questions.
-    pub(super) fn judge(&self) -> Judge<'_> {
-        Judge {
+    pub(super) fn authorizer(&self) -> Authorizer<'_> {
+        Authorizer {
             access: self,
             session: self.principal.as_ref().map(|principal| self.snapshot.session(principal, self.now)),
         }
@@ -101,17 +101,18 @@ impl<'a> Access<'a> {
 
     /// Whether the caller holds one of the scopes, if only for some documents or after authenticating again.
     pub(super) fn check_one_of(&self, scopes: &[&str]) -> Result<(), Status> {
-        let judge = self.judge();
+        let authorizer = self.authorizer();
         let mut reasons = scopes
             .iter()
             .flat_map(|scope| OPERATIONS.map(|operation| (scope, operation)))
-            .map(|(scope, it)| judge.denial(scope, None, it));
+            .map(|(scope, it)| authorizer.denial(scope, None, it));
         if reasons.any(|reason| reason.is_none_or(|reason| reason == Reason::FreshAuthRequired)) {
             return Ok(());
         }
         let (first, more) =
             (scopes.first().copied().unwrap_or_default(), if scopes.len() > 1 { " or a like scope" } else { "" });
-        Err(self.refusal(&format!("{first}{more}"), judge.denial(first, None, "").unwrap_or(Reason::NoMatchingPolicy)))
+        Err(self
+            .refusal(&format!("{first}{more}"), authorizer.denial(first, None, "").unwrap_or(Reason::NoMatchingPolicy)))
     }
 
     /// For a scope that is about no one document.
@@ -121,7 +122,7 @@ impl<'a> Access<'a> {
         } else {
             "read"
         };
-        self.judge()
+        self.authorizer()
             .denial(scope, Some(("*".to_owned(), Fields::new())), operation)
             .map_or(Ok(()), |reason| Err(self.refusal(scope, reason)))
     }
@@ -149,7 +150,7 @@ impl<'a> Access<'a> {
     }
 
     pub(super) fn check_fresh(&self, what: &str) -> Result<(), Status> {
-        match self.judge().session {
+        match self.authorizer().session {
             Some(session) if !session.is_fresh() => Err(stale(format!(
                 "{what} needs an authentication in the last {:?}; sign in again",
                 self.snapshot.fresh_auth_window()
@@ -160,7 +161,7 @@ impl<'a> Access<'a> {
 
     /// Nobody grants what they do not hold, but for an administrator of all tenants who has the scope for that.
     pub(super) fn check_gains(&self, after: impl FnOnce() -> Snapshot) -> Result<(), Status> {
-        let Some(session) = self.judge().session.filter(|_| self.check_platform(ESCALATE).is_err()) else {
+        let Some(session) = self.authorizer().session.filter(|_| self.check_platform(ESCALATE).is_err()) else {
             return Ok(());
         };
         let after = after();
@@ -213,12 +214,12 @@ impl<'a> Access<'a> {
     }
 }
 
-pub(super) struct Judge<'a> {
+pub(super) struct Authorizer<'a> {
     access: &'a Access<'a>,
     session: Option<Session<'a>>,
 }
 
-impl Judge<'_> {
+impl Authorizer<'_> {
     pub(super) fn check_read(&self, document: &Document) -> Result<(), Status> {
         self.check(Right::Read, document, "read")
     }

@@ -91,7 +91,7 @@ impl Edit {
         } else {
             let document = access.find(*kind, name)?;
             // Else the answer would tell whether a guess is right.
-            access.judge().check_change(right, Some(document), Some(document))?;
+            access.authorizer().check_change(right, Some(document), Some(document))?;
             let source = store.sources(base, [document.id()]).await?.concat();
             let (shown, value) = (entity(*kind, name, &source), |json: &RawValue| json.get().parse::<Value>().ok());
             let is_fixed = |key| !matches!(key, "status" | "apiKeys") || run_time::applies_to(*kind);

@@ -7,17 +7,17 @@ use tonic::Status;
 
 use super::{
     Access, Caller,
-    access::{Judge, READ_ROLES, Right},
+    access::{Authorizer, READ_ROLES, Right},
     names,
 };
 use crate::frontends::api::{Call, Decider, clause, default_columns};
 
-pub(crate) struct Asker<'a> {
+pub(crate) struct Explainer<'a> {
     access: Access<'a>,
     decider: Decider<'a>,
 }
 
-impl<'a> Asker<'a> {
+impl<'a> Explainer<'a> {
     /// It needs what a preview does, which answers such questions too.
     pub(crate) fn new(caller: &Caller, decider: Decider<'a>) -> Result<Self, Status> {
         let access = Access::new(caller, &decider.version.snapshot)?;
@@ -36,9 +36,9 @@ impl<'a> Asker<'a> {
                 v1::CheckHttpRequest { explain: true, ..check }.answer(self.decider)?
             }
         };
-        let (judge, result) = (self.access.judge(), answer.result.get_or_insert_default());
+        let (authorizer, result) = (self.access.authorizer(), answer.result.get_or_insert_default());
         result.trace =
-            std::mem::take(&mut result.trace).into_iter().filter_map(|step| self.shown(&judge, step)).collect();
+            std::mem::take(&mut result.trace).into_iter().filter_map(|step| self.shown(&authorizer, step)).collect();
         if result.trace.iter().all(|step| step.policy != result.policy) {
             // Which guard it was would tell the status of another tenant's user.
             let is_about_user =
@@ -48,7 +48,7 @@ impl<'a> Asker<'a> {
             }
             result.policy.clear();
         }
-        if !self.may_read(&judge, Kind::Route.name(), &answer.route) {
+        if !self.may_read(&authorizer, Kind::Route.name(), &answer.route) {
             answer.route.clear();
         }
         let sql = result.filters.iter().flat_map(|(r#type, filter)| sql(r#type, filter)).collect();
@@ -57,11 +57,11 @@ impl<'a> Asker<'a> {
 
     pub(crate) fn subjects(&self, mut request: v1::ListSubjectsRequest) -> Result<v1::ConsoleSubjects, Status> {
         self.confine(Some(&mut request.tenant))?;
-        let (judge, mut subjects, mut incomplete) = (self.access.judge(), Vec::new(), false);
+        let (authorizer, mut subjects, mut incomplete) = (self.access.authorizer(), Vec::new(), false);
         let mut is_shown = |entry: &v1::Grantee| {
             let mut documents = entry.documents.iter().map(|document| document.split_once(' ').unwrap_or_default());
             // Without a document, a guard stands in the way, and the user may be another tenant's.
-            let is_shown = documents.all(|(kind, name)| self.may_read(&judge, kind, name))
+            let is_shown = documents.all(|(kind, name)| self.may_read(&authorizer, kind, name))
                 && (!entry.documents.is_empty() || self.access.tenant().is_none());
             incomplete |= !is_shown;
             is_shown
@@ -89,8 +89,8 @@ impl<'a> Asker<'a> {
         mut request: v1::ListPermissionsRequest,
     ) -> Result<v1::ListPermissionsResponse, Status> {
         self.confine(request.principal.as_mut().map(|it| &mut it.tenant))?;
-        let (judge, mut answer) = (self.access.judge(), request.answer(self.decider)?);
-        answer.policies.retain(|policy| self.may_read(&judge, &policy.kind, &policy.name));
+        let (authorizer, mut answer) = (self.access.authorizer(), request.answer(self.decider)?);
+        answer.policies.retain(|policy| self.may_read(&authorizer, &policy.kind, &policy.name));
         answer.scope.take_if(|_| self.access.check_platform(Right::Read.scope(Kind::Namespace)).is_err());
         Ok(answer)
     }
@@ -103,8 +103,8 @@ impl<'a> Asker<'a> {
         Ok(())
     }
 
-    fn shown(&self, judge: &Judge<'_>, step: v1::TraceStep) -> Option<v1::TraceStep> {
-        if step.policy.is_empty() || self.may_read(judge, &step.kind, &step.policy) {
+    fn shown(&self, authorizer: &Authorizer<'_>, step: v1::TraceStep) -> Option<v1::TraceStep> {
+        if step.policy.is_empty() || self.may_read(authorizer, &step.kind, &step.policy) {
             return Some(step);
         }
         matches!(step.outcome(), TraceOutcome::Decided | TraceOutcome::DecidedInPart).then(|| v1::TraceStep {
@@ -114,9 +114,9 @@ impl<'a> Asker<'a> {
         })
     }
 
-    fn may_read(&self, judge: &Judge<'_>, kind: &str, name: &str) -> bool {
+    fn may_read(&self, authorizer: &Authorizer<'_>, kind: &str, name: &str) -> bool {
         let found = names::kind(kind).map(|kind| self.access.named(kind, name)).unwrap_or_default();
-        !found.is_empty() && found.into_iter().all(|document| judge.check_read(document).is_ok())
+        !found.is_empty() && found.into_iter().all(|document| authorizer.check_read(document).is_ok())
     }
 }
 

@@ -32,7 +32,7 @@ pub(crate) use access::check_any_scope;
 pub(crate) use caller::Caller;
 pub(crate) use entity::{Edit, entity};
 pub(crate) use error::{Error, INVALID_DOCUMENTS, needs_step_up};
-pub(crate) use explain::Asker;
+pub(crate) use explain::Explainer;
 pub(crate) use grpc::{Administration, Workers};
 pub(crate) use names::{kind, to_wire as name_to_wire};
 use pdp_store::{

@@ -50,10 +50,10 @@ pub(super) fn check_claim(claim: Claim<'_>, draft: &Draft<'_>, is_preview: bool)
 /// An owner removes what has its mark, with its own rights. So the caller may set that mark only where they could do the same.
 pub(super) fn check_marks(draft: &Draft<'_>, access: &Access<'_>) -> Result<(), Status> {
     draft.edits().iter().try_for_each(check_controller_mark)?;
-    let (judge, mut handed): (_, Vec<Id>) = (access.judge(), Vec::new());
+    let (authorizer, mut handed): (_, Vec<Id>) = (access.authorizer(), Vec::new());
     for (entry, edit) in draft.edits().iter().filter_map(|edit| Some((edit.after.as_ref()?, edit))) {
         if Owner::of(&entry.source).is_some_and(|new| edit.old_source().and_then(Owner::of) != Some(new)) {
-            judge.check_change(Right::Write, Some(&entry.document), None)?;
+            authorizer.check_change(Right::Write, Some(&entry.document), None)?;
             handed.extend(edit.before.as_ref().map(|old| old.id().clone()));
         }
     }

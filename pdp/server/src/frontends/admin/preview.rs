@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use pdp_engine::{CacheSettings, Caches, Cause, Diagnostic, Direction, Id, Shift, Snapshot};
+use pdp_engine::{AccessChange, CacheSettings, Caches, Cause, Diagnostic, Direction, Id, Snapshot};
 use pdp_proto::v1::{self, recorded_request::Request};
 use pdp_store::{
     Revision, Version,
@@ -77,15 +77,15 @@ pub(super) fn impact(
         )));
     }
     let edited: HashSet<&Id> = draft.edits().iter().filter_map(Edit::id).collect();
-    let is_theirs = |shift: &Shift| {
+    let is_theirs = |shift: &AccessChange| {
         shift.tenant().map_or_else(|| shift.via().iter().any(|id| edited.contains(id)), |own| own == tenant)
     };
-    compare(sides, &shifts.into_iter().filter(is_theirs).collect::<Vec<Shift>>(), requests)
+    compare(sides, &shifts.into_iter().filter(is_theirs).collect::<Vec<AccessChange>>(), requests)
 }
 
 pub(crate) fn compare(
     sides: [&Snapshot; 2],
-    all: &[Shift],
+    all: &[AccessChange],
     requests: &[v1::RecordedRequest],
 ) -> Result<v1::Impact, Status> {
     Ok(v1::Impact {
@@ -96,8 +96,8 @@ pub(crate) fn compare(
     })
 }
 
-pub(super) fn shifts(all: &[Shift]) -> Vec<v1::AccessShift> {
-    let shift = |shift: &Shift| v1::AccessShift {
+pub(super) fn shifts(all: &[AccessChange]) -> Vec<v1::AccessShift> {
+    let shift = |shift: &AccessChange| v1::AccessShift {
         gain: shift.direction == Direction::Gain,
         is_grant: shift.cause == Cause::Grant,
         who: shift.who.to_string(),

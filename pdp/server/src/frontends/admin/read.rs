@@ -29,8 +29,8 @@ pub(crate) enum Reader<'a> {
 impl Reader<'_> {
     pub(crate) async fn get(self, caller: &Caller, request: v1::GetRequest) -> Result<v1::GetResponse, Error> {
         let choose = |access: &Access<'_>| {
-            let (found, judge) = (access.find_all(&request.ids, Right::Read)?, access.judge());
-            found.into_iter().map(|document| judge.check_read(document).map(|()| document.id().clone())).collect()
+            let (found, authorizer) = (access.find_all(&request.ids, Right::Read)?, access.authorizer());
+            found.into_iter().map(|document| authorizer.check_read(document).map(|()| document.id().clone())).collect()
         };
         let (revision, found) = self.sources(caller, &request.if_revision, choose).await?;
         Ok(v1::GetResponse { documents: found.into_iter().map(|(_, document)| document).collect(), revision })
@@ -63,8 +63,8 @@ impl Reader<'_> {
             let mut wanted: Vec<&Document> =
                 access.snapshot.documents().filter(is_wanted).filter(|it| access.reaches(it)).collect();
             wanted.sort_unstable_by_key(|document| document.id());
-            let judge = access.judge();
-            let readable = wanted.into_iter().filter_map(|document| match judge.check_read(document) {
+            let authorizer = access.authorizer();
+            let readable = wanted.into_iter().filter_map(|document| match authorizer.check_read(document) {
                 Err(status) if status.code() == tonic::Code::PermissionDenied => None,
                 // A list that signing in again would lengthen must not pass for whole.
                 checked => Some(checked.map(|()| document.id().clone())),

@@ -40,7 +40,7 @@ pub(super) async fn grant(
         };
     }
     let Entry { document, .. } = Entry::of(&source).ok_or_else(|| Status::invalid_argument("no grant is like this"))?;
-    access.judge().check_change(Right::Write, Some(&document), None)?;
+    access.authorizer().check_change(Right::Write, Some(&document), None)?;
     let others = access.snapshot.bindings_like(&document).into_iter().filter_map(|id| access.snapshot.document(id));
     let note = |other: &Document| {
         warning(
@@ -108,7 +108,7 @@ pub(super) async fn membership(
     let mut groups: Vec<&str> = stored.into_iter().flat_map(Document::groups).map(String::as_str).collect();
     if groups.contains(&group) != request.removed {
         store.whole(base)?;
-        stored.map(|it| access.judge().check_change(Right::Write, Some(it), Some(it))).transpose()?;
+        stored.map(|it| access.authorizer().check_change(Right::Write, Some(it), Some(it))).transpose()?;
         return Ok(Plan { name, ..Plan::default() });
     }
     groups.retain(|own| *own != group);

@@ -145,15 +145,15 @@ impl Admin {
 /// It covers documents that turn out to be unchanged too, or applying one would tell what is stored.
 fn check_documents(plan: &Plan, access: &Access<'_>, right: Right) -> Result<(), Error> {
     plan.put.check_files()?;
-    let (judge, stored) = (access.judge(), access.snapshot);
-    plan.put.documents().try_for_each(|new| judge.check_change(right, stored.document(new.id()), Some(new)))?;
+    let (authorizer, stored) = (access.authorizer(), access.snapshot);
+    plan.put.documents().try_for_each(|new| authorizer.check_change(right, stored.document(new.id()), Some(new)))?;
     let removed: Vec<&Document> = if plan.prune {
         let kept: HashSet<&Id> = plan.put.documents().map(Document::id).collect();
         stored.documents().filter(|document| !kept.contains(document.id())).collect()
     } else {
         plan.remove.iter().filter_map(|id| stored.document(id)).collect()
     };
-    Ok(removed.into_iter().try_for_each(|old| judge.check_change(right, Some(old), None))?)
+    Ok(removed.into_iter().try_for_each(|old| authorizer.check_change(right, Some(old), None))?)
 }
 
 /// The last bundle may be applied again, as long as that undoes nothing.

@@ -8,7 +8,7 @@ use axum::{
 use serde_json::Value;
 use tonic::Status;
 
-use super::{Sought, evaluation, evaluations, search};
+use super::{SearchKind, evaluation, evaluations, search};
 use crate::{
     frontends::api::{
         Decider,
@@ -25,9 +25,9 @@ pub(crate) fn router() -> Router<&'static State> {
     Router::new()
         .route("/access/v1/evaluation", access(false, evaluation))
         .route("/access/v1/evaluations", access(false, evaluations))
-        .route("/access/v1/search/subject", access(true, |by, _, body| search(by, Sought::Subject, body)))
-        .route("/access/v1/search/resource", access(true, |by, _, body| search(by, Sought::Resource, body)))
-        .route("/access/v1/search/action", access(true, |by, _, body| search(by, Sought::Action, body)))
+        .route("/access/v1/search/subject", access(true, |by, _, body| search(by, SearchKind::Subject, body)))
+        .route("/access/v1/search/resource", access(true, |by, _, body| search(by, SearchKind::Resource, body)))
+        .route("/access/v1/search/action", access(true, |by, _, body| search(by, SearchKind::Action, body)))
         .route(METADATA, get(metadata))
         // Where a client looks when `--public-url` has a path. It checks the answer against the URL that it began with.
         .route(&format!("{METADATA}/{{*path}}"), get(metadata))

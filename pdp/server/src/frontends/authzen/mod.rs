@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use pdp_engine::{Answer, Decision, Mistyped, Question, Reason, Session};
 use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
-use search::{Sought, search};
+use search::{SearchKind, search};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tonic::Status;

@@ -17,7 +17,7 @@ use crate::frontends::api::Decider;
 const LARGEST_PAGE: usize = 1000;
 
 #[derive(Clone, Copy)]
-pub(super) enum Sought {
+pub(super) enum SearchKind {
     Subject,
     Resource,
     Action,
@@ -41,12 +41,12 @@ struct Cursor {
     after: String,
 }
 
-pub(super) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Result<Value, Status> {
+pub(super) fn search(decider: Decider<'_>, kind: SearchKind, body: &Value) -> Result<Value, Status> {
     let (mut entities, Paged { page }) = (read::<Entities>(body)?, read(body)?);
-    let (entity, key) = match sought {
-        Sought::Subject => (entities.subject.as_mut(), "id"),
-        Sought::Resource => (entities.resource.as_mut(), "id"),
-        Sought::Action => (Some(entities.action.insert(Fields::new())), "name"),
+    let (entity, key) = match kind {
+        SearchKind::Subject => (entities.subject.as_mut(), "id"),
+        SearchKind::Resource => (entities.resource.as_mut(), "id"),
+        SearchKind::Action => (Some(entities.action.insert(Fields::new())), "name"),
     };
     // Each candidate takes this one's place.
     let r#type = entity.and_then(|entity| {
@@ -54,42 +54,42 @@ pub(super) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
         entity.get("type").cloned()
     });
     let asked = whole(decider, entities)?;
-    let fingerprint = fingerprint(sought, body);
+    let fingerprint = fingerprint(kind, body);
     let Cursor { limit, after } =
         Cursor::new(page.unwrap_or_default(), &fingerprint).map_err(Status::invalid_argument)?;
 
     let (snapshot, now) = (&decider.version.snapshot, Timestamp::now());
     // A search for subjects has only a placeholder here, and never asks for its session.
     let session = LazyCell::new(|| decider.caches.session(snapshot, &asked.principal, now));
-    let names = match sought {
-        Sought::Subject => snapshot.possible_users(&asked.principal, asked.question(), now),
-        Sought::Resource => session.possible_resources(asked.question()),
-        Sought::Action => Default::default(),
+    let names = match kind {
+        SearchKind::Subject => snapshot.possible_users(&asked.principal, asked.question(), now),
+        SearchKind::Resource => session.possible_resources(asked.question()),
+        SearchKind::Action => Default::default(),
     };
-    let candidates: Vec<&str> = match sought {
-        Sought::Subject => {
+    let candidates: Vec<&str> = match kind {
+        SearchKind::Subject => {
             let same_sort =
                 |name: &&String| name.starts_with(SERVICE_ACCOUNT_PREFIX) == asked.principal.is_service_account;
             names.iter().filter(same_sort).filter_map(|name| name.strip_prefix(&asked.username_prefix)).collect()
         }
-        Sought::Resource => names.iter().map(String::as_str).collect(),
-        Sought::Action => snapshot.actions().collect(),
+        SearchKind::Resource => names.iter().map(String::as_str).collect(),
+        SearchKind::Action => snapshot.actions().collect(),
     };
     // Each candidate gets its own copy of what was asked.
     let (copying, mut steps) = (body.to_string().len() as u64 / 4, 0_u64);
     let mut answer_for = |id: &str| {
         steps += copying;
-        match sought {
-            Sought::Subject => {
+        match kind {
+            SearchKind::Subject => {
                 let principal = Principal { username: asked.username_prefix.clone() + id, ..asked.principal.clone() };
                 // Not through the cache, which a walk over all users would empty of those who are active.
                 check(&snapshot.session(&principal, now), asked.question(), &mut steps)
             }
-            Sought::Resource => {
+            SearchKind::Resource => {
                 let resource = Resource { name: id.to_owned(), ..asked.resource.clone() };
                 check(&session, Question { resource: &resource, ..asked.question() }, &mut steps)
             }
-            Sought::Action => check(&session, Question { action: id, ..asked.question() }, &mut steps),
+            SearchKind::Action => check(&session, Question { action: id, ..asked.question() }, &mut steps),
         }
     };
     let later = candidates.into_iter().filter(|id| *id > after.as_str());
@@ -99,8 +99,8 @@ pub(super) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
     let has_more = ids.len() > limit;
     ids.truncate(limit);
     let next = has_more.then(|| Cursor { limit, after: ids.last().map_or(after.clone(), |id| (*id).to_owned()) });
-    let results = ids.iter().map(|id| match sought {
-        Sought::Action => json!({"name": id}),
+    let results = ids.iter().map(|id| match kind {
+        SearchKind::Action => json!({"name": id}),
         _ => json!({"type": r#type, "id": id}),
     });
     Ok(json!({
@@ -110,9 +110,9 @@ pub(super) fn search(decider: Decider<'_>, sought: Sought, body: &Value) -> Resu
 }
 
 /// What must stay the same from page to page.
-fn fingerprint(sought: Sought, body: &Value) -> String {
+fn fingerprint(kind: SearchKind, body: &Value) -> String {
     let entities = ["subject", "action", "resource", "context"].map(|key| body.get(key));
-    let mut asked = json!([sought as u8, entities]);
+    let mut asked = json!([kind as u8, entities]);
     asked.sort_all_objects();
     BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(asked.to_string())).chars().take(16).collect()
 }

@@ -14,7 +14,7 @@ use tonic::Status;
 use super::{Action, Failure, Site, request::Request};
 use crate::{
     frontends::{
-        admin::{Admin, Asker, Caller, Edit, Reader, entity, rights},
+        admin::{Admin, Caller, Edit, Explainer, Reader, entity, rights},
         api::Decider,
     },
     state::unavailable,
@@ -162,9 +162,12 @@ impl Call {
     }
 
     /// From this server's own set, so that it answers while the store is away.
-    fn ask<M: prost::Name>(&self, question: impl FnOnce(Asker<'_>) -> Result<M, Status>) -> Answer {
+    fn ask<M: prost::Name>(&self, question: impl FnOnce(Explainer<'_>) -> Result<M, Status>) -> Answer {
         let version = self.site.state.replica.current().map_err(unavailable)?;
-        respond(&question(Asker::new(&self.caller, Decider { version: &version, caches: &self.site.state.caches })?)?)
+        respond(&question(Explainer::new(
+            &self.caller,
+            Decider { version: &version, caches: &self.site.state.caches },
+        )?)?)
     }
 
     fn session(&self) -> Answer {

@@ -9,7 +9,7 @@ use pdp_store::Version;
 use prost::Message;
 use tonic::Status;
 
-use super::ruling::{Refusal, Ruling};
+use super::decision::{ProxyDecision, Refusal};
 use crate::{
     frontends::api::{self, Decider},
     identity::{Identity, Incoming, identity_headers},
@@ -47,14 +47,14 @@ impl Enforcer {
 
     /// It cannot fail: a proxy may be set to let requests through when it gets an error. `request` is the reason
     /// if the proxy's message could not be read.
-    pub(crate) async fn rule(&self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> Ruling {
+    pub(crate) async fn rule(&self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> ProxyDecision {
         let State { replica, caches, .. } = self.state;
         let (mut ruling, logged) = match (request, replica.current()) {
-            (Err(problem), _) => (Ruling::unreadable(problem), None),
-            (_, Err(cause)) => (Ruling::unavailable("POLICIES_UNAVAILABLE", cause.to_string()), None),
+            (Err(problem), _) => (ProxyDecision::unreadable(problem), None),
+            (_, Err(cause)) => (ProxyDecision::unavailable("POLICIES_UNAVAILABLE", cause.to_string()), None),
             (Ok(request), Ok(version)) => {
                 let ruling = self.decide(Decider { version: &version, caches }, request).await;
-                let ruling = Ruling { revision: version.name.clone(), ..ruling };
+                let ruling = ProxyDecision { revision: version.name.clone(), ..ruling };
                 let logged = recorder.logs().then(|| v1::CheckHttpRequest {
                     principal: ruling.identity.as_ref().map(|it| api::principal_to_wire((*it.principal).clone())),
                     context: ruling.identity.as_ref().and_then(|it| fields_to_wire(it.proofs.context())),
@@ -68,18 +68,18 @@ impl Enforcer {
     }
 
     /// For a request that was turned away before it was read.
-    pub(crate) fn refuse(&self, recorder: Recorder, why: &Status) -> Ruling {
-        let mut ruling = Ruling::turned_away(why);
+    pub(crate) fn refuse(&self, recorder: Recorder, why: &Status) -> ProxyDecision {
+        let mut ruling = ProxyDecision::turned_away(why);
         ruling.record(recorder, None);
         self.enforce(ruling, None)
     }
 
-    fn enforce(&self, mut ruling: Ruling, http: Option<HttpRequest<'_>>) -> Ruling {
+    fn enforce(&self, mut ruling: ProxyDecision, http: Option<HttpRequest<'_>>) -> ProxyDecision {
         if ruling.refusal.is_some() {
             // The query is left out, since it may hold secrets.
             let (method, host) = http.map(|http| (http.method, http.host)).unzip();
             let path = http.and_then(|http| http.target.split('?').next());
-            let (Ruling { reason, policy, problem, .. }, user) = (&ruling, ruling.user());
+            let (ProxyDecision { reason, policy, problem, .. }, user) = (&ruling, ruling.user());
             if self.settings.shadow {
                 tracing::warn!(method, host, path, user, reason, policy, problem, "would have been denied");
                 ruling.refusal = None;
@@ -95,7 +95,7 @@ impl Enforcer {
         ruling
     }
 
-    async fn decide(&self, decider: Decider<'_>, request: Incoming<'_>) -> Ruling {
+    async fn decide(&self, decider: Decider<'_>, request: Incoming<'_>) -> ProxyDecision {
         let Decider { version: version @ Version { snapshot, .. }, caches } = decider;
         let matched = match snapshot.route(request.http) {
             Ok(matched) => matched,
@@ -118,28 +118,28 @@ impl Enforcer {
             Ok(Some(identity)) => identity,
             Ok(None) => {
                 let ruling = self.ruling(&matched.admit(None, Fields::new(), false), None, version);
-                return Ruling { problem: self.state.identities.missing().to_owned(), ..ruling };
+                return ProxyDecision { problem: self.state.identities.missing().to_owned(), ..ruling };
             }
-            Err(failure) => return Ruling::unidentified(failure),
+            Err(failure) => return ProxyDecision::unidentified(failure),
         };
 
         if let Err(status) = limits::GROUPS.check(identity.principal.groups.len()) {
-            return Ruling::unreadable(status.message());
+            return ProxyDecision::unreadable(status.message());
         }
         let session = caches.session(snapshot, &identity.principal, Timestamp::now());
         let admit = || Ok(matched.admit(Some(&session), identity.proofs.context(), false));
         let mut ruling = match self.state.limiter.run(false, admit).await {
             Ok(admission) => self.ruling(&admission, Some(&identity), version),
-            Err(overload) => return Ruling::turned_away(&overload),
+            Err(overload) => return ProxyDecision::turned_away(&overload),
         };
         if ruling.refusal.is_none() || self.settings.shadow {
             ruling.headers.extend(identity_headers::write(&identity.principal.username, &session));
         }
-        Ruling { identity: Some(identity), ..ruling }
+        ProxyDecision { identity: Some(identity), ..ruling }
     }
 
-    fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> Ruling {
-        let mut ruling = Ruling::of(admission);
+    fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> ProxyDecision {
+        let mut ruling = ProxyDecision::of(admission);
         if admission.answer.decision == Decision::Deny {
             let (dpop, window) =
                 (identity.is_some_and(|identity| identity.proofs.dpop), version.snapshot.fresh_auth_window());

@@ -4,12 +4,12 @@ use imbl::OrdSet;
 use jiff::Timestamp;
 use pdp_engine::{Entry, Kind};
 
-use super::{merge::Difference, sequel::Touch};
+use super::{divergence::DocumentHistory, merge::Difference};
 use crate::{records::Sourced, redis::record::encode, run_time};
 
 impl Difference<'_> {
     /// Our version and theirs, each with the guards of both.
-    pub(super) fn guarded(&self, touch: Option<&Touch>, withdrawn: &OrdSet<String>) -> [Option<Sourced>; 2] {
+    pub(super) fn guarded(&self, touch: Option<&DocumentHistory>, withdrawn: &OrdSet<String>) -> [Option<Sourced>; 2] {
         let (kind, sides) = (self.id.kind(), [self.ours, self.theirs]);
         let stands = !touch.is_some_and(|touch| touch.is_given_back);
         let [is_locked_here, is_locked_there] = sides.map(|side| side.is_some_and(|it| it.document.is_locked()));

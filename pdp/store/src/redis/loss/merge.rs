@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
-use pdp_engine::{Direction, Id, Shift, Snapshot};
+use pdp_engine::{AccessChange, Direction, Id, Snapshot};
 
-use super::sequel::Sequel;
+use super::divergence::Divergence;
 use crate::{Loaded, owner::Owner, records::Sourced, redis::audit};
 
 /// A document that a server and its store do not have alike.
@@ -43,16 +43,16 @@ pub(super) fn with_own_past(
     own: &Loaded,
     stored: &Snapshot,
     differences: &[Difference<'_>],
-    sequel: &Sequel,
+    divergence: &Divergence,
 ) -> Merged {
     let (mut lost, mut disputed) = (Versions::new(), Vec::new());
     for difference in differences {
-        let touch = sequel.touches.get(difference.id);
+        let touch = divergence.touches.get(difference.id);
         let hash = difference.ours.map(|ours| audit::hash(&ours.source().unwrap_or_default()));
         match touch {
-            None if sequel.fork.is_some() => difference.put(difference.ours.cloned(), &mut lost),
+            None if divergence.fork.is_some() => difference.put(difference.ours.cloned(), &mut lost),
             // Whoever changed it had our version before them.
-            Some(touch) if sequel.fork.is_some() && touch.sources.contains(&hash) => {}
+            Some(touch) if divergence.fork.is_some() && touch.sources.contains(&hash) => {}
             _ => disputed.push((difference, difference.guarded(touch, &own.withdrawn_keys))),
         }
     }
@@ -78,15 +78,20 @@ pub(super) fn with_own_past(
 }
 
 /// For a store that was emptied. Whoever has applied their documents again speaks for them, but not for the guards.
-pub(super) fn with_new_store(own: &Loaded, _: &Snapshot, differences: &[Difference<'_>], sequel: &Sequel) -> Merged {
+pub(super) fn with_new_store(
+    own: &Loaded,
+    _: &Snapshot,
+    differences: &[Difference<'_>],
+    divergence: &Divergence,
+) -> Merged {
     let mut merged = Merged::default();
     for difference in differences {
-        let touch = sequel.touches.get(difference.id);
+        let touch = divergence.touches.get(difference.id);
         let [_, guarded] = difference.guarded(touch, &own.withdrawn_keys);
         let missing =
-            difference.ours.filter(|_| difference.theirs.is_none() && touch.is_none() && !sequel.was_replaced);
+            difference.ours.filter(|_| difference.theirs.is_none() && touch.is_none() && !divergence.was_replaced);
         let owner = missing.and_then(|ours| Owner::of(&ours.source()?));
-        let is_awaited = !sequel.speakers.contains(&owner);
+        let is_awaited = !divergence.speakers.contains(&owner);
         // Files with no owner may be all there is, so what they lack holds no server back. It may as well have been made at run time.
         for (is_wanted, list) in [(is_awaited, &mut merged.held), (is_awaited || owner.is_none(), &mut merged.restored)]
         {
@@ -105,8 +110,8 @@ pub(super) fn with(stored: &Snapshot, versions: &Versions) -> Snapshot {
 }
 
 /// If nobody gains now, whoever would once more is granted.
-pub(super) fn gains(from: &Snapshot, to: &Snapshot) -> Vec<Shift> {
-    let gains = |impact: fn(&Snapshot, &Snapshot, Timestamp) -> Vec<Shift>| -> Vec<Shift> {
+pub(super) fn gains(from: &Snapshot, to: &Snapshot) -> Vec<AccessChange> {
+    let gains = |impact: fn(&Snapshot, &Snapshot, Timestamp) -> Vec<AccessChange>| -> Vec<AccessChange> {
         impact(from, to, Timestamp::now()).into_iter().filter(|shift| shift.direction == Direction::Gain).collect()
     };
     Some(gains(Snapshot::impact)).filter(|now| !now.is_empty()).unwrap_or_else(|| gains(Snapshot::latent_impact))

@@ -1,14 +1,14 @@
 //! What a store has lost of a set that a server still has, after a crash, a failover or a restore.
 
+mod divergence;
 mod guards;
 mod merge;
-mod sequel;
 
 use deadpool_redis::redis::AsyncCommands;
 use imbl::ordmap::DiffItem;
 use jiff::Timestamp;
 use merge::{Difference, Merged};
-use pdp_engine::{Compilation, Id, Shift, Snapshot, SourceFile};
+use pdp_engine::{AccessChange, Compilation, Id, Snapshot, SourceFile};
 
 use super::{
     Base, Commit, Error, PATIENCE, Removal, Store,
@@ -41,7 +41,7 @@ pub struct Loss {
     /// The revision that its history lacks.
     pub revision: Revision,
     /// The access that following the store would give back.
-    pub regained: Vec<Shift>,
+    pub regained: Vec<AccessChange>,
     /// Documents that cannot be written back, since both histories changed them and neither version is the narrower.
     pub conflicts: Vec<Id>,
     /// Whether the store merely lacks some of its own revisions, and writing them back undoes nothing that was done since.
@@ -93,7 +93,7 @@ impl Loss {
     }
 }
 
-fn described(shift: &Shift) -> String {
+fn described(shift: &AccessChange) -> String {
     format!("{shift}, through {}", shift.via().iter().map(Id::described).collect::<Vec<_>>().join(", "))
 }
 
@@ -106,17 +106,18 @@ impl Store {
             return Ok(None);
         }
         let differences: Vec<Difference<'_>> = own.records.diff(&base.records).filter_map(difference).collect();
-        let sequel = self.sequel(own, base, &differences, confirmed).await?;
-        if sequel.is_settled || sequel.fork == Some(revision) {
+        let divergence = self.divergence(own, base, &differences, confirmed).await?;
+        if divergence.is_settled || divergence.fork == Some(revision) {
             return Ok(None);
         }
 
         let is_same_store = base.revision().is_some_and(|head| head.shares_store_with(revision));
         let merge = if is_same_store { merge::with_own_past } else { merge::with_new_store };
-        let Merged { held, mut restored, mut conflicts, overrides } = merge(own, &base.snapshot, &differences, &sequel);
+        let Merged { held, mut restored, mut conflicts, overrides } =
+            merge(own, &base.snapshot, &differences, &divergence);
         let sourceless = restored.extract_if(.., |(_, own)| own.as_ref().is_some_and(|own| !own.has_source()));
         conflicts.extend(sourceless.map(|(id, _)| id));
-        let is_lost = |passed: &&Revision| sequel.fork.is_none_or(|fork| fork.counter() < passed.counter());
+        let is_lost = |passed: &&Revision| divergence.fork.is_none_or(|fork| fork.counter() < passed.counter());
         let earlier = own.ancestors.values().rev().filter(|it| **it != revision).take_while(is_lost);
         let mut revisions: Vec<Revision> =
             [revision].into_iter().chain(earlier.copied()).take(NAMED_REVISIONS).collect();
@@ -128,7 +129,7 @@ impl Store {
             } else {
                 merge::gains(&merge::with(&base.snapshot, &held), &base.snapshot)
             },
-            is_ordinary: sequel.fork.is_some() && !sequel.has_acceptance && !overrides && conflicts.is_empty(),
+            is_ordinary: divergence.fork.is_some() && !divergence.has_acceptance && !overrides && conflicts.is_empty(),
             conflicts,
             restored,
             revisions,

@@ -58,11 +58,11 @@ impl Comparison {
 struct Old {
     outline: Option<Outline>,
     weight: usize,
-    fate: Fate,
+    change_kind: ChangeKind,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Fate {
+enum ChangeKind {
     #[default]
     Absent,
     Stays,
@@ -160,8 +160,11 @@ impl Reading<'_> {
         is_unseen: bool,
     ) -> Result<(), Error> {
         let (id, claim) = (document.id().clone(), self.change.claim);
-        let mut old =
-            Old { outline: Some(Outline::of(&document)), weight: weight(&document, &source), fate: Fate::Stays };
+        let mut old = Old {
+            outline: Some(Outline::of(&document)),
+            weight: weight(&document, &source),
+            change_kind: ChangeKind::Stays,
+        };
         let is_pruned = || {
             self.change.prune
                 && claim.owner.is_none_or(|owner| Owner::of(&source) == Some(Owner::Named(owner.to_owned())))
@@ -172,7 +175,7 @@ impl Reading<'_> {
                 let lock = pdp_engine::SourceFile::new(id.described(), run_time::bare_lock(&id));
                 self.put = std::mem::take(&mut self.put).add(lock);
                 self.positions.insert(id, self.stated.len());
-                self.stated.push(Old { fate: Fate::IsReplaced, ..old });
+                self.stated.push(Old { change_kind: ChangeKind::IsReplaced, ..old });
                 return Ok(());
             }
             // What an unfinished first run left was never part of a set.
@@ -180,7 +183,7 @@ impl Reading<'_> {
                 if !self.others.contains_key(&id) && document.is_lifted_by(None) {
                     self.applied.lifted.push(id.clone());
                 }
-                self.others.insert(id, Old { fate: Fate::Goes, ..old });
+                self.others.insert(id, Old { change_kind: ChangeKind::Goes, ..old });
                 return Ok(());
             }
             (None, _) => {
@@ -189,7 +192,9 @@ impl Reading<'_> {
             }
         };
         // A scan may give a key twice.
-        let Some(slot) = self.stated.get_mut(index).filter(|slot| slot.fate == Fate::Absent) else { return Ok(()) };
+        let Some(slot) = self.stated.get_mut(index).filter(|slot| slot.change_kind == ChangeKind::Absent) else {
+            return Ok(());
+        };
         let Some(entry) = self.put.entries().get(index) else { return Ok(()) };
         let marked = claim.owner.is_none().then(|| claim.marked(&entry.source, Some(&source))).flatten();
         let restated =
@@ -204,11 +209,11 @@ impl Reading<'_> {
             )));
         }
         if encode(&document) != encode(&entry.document) {
-            old.fate = Fate::IsReplaced;
+            old.change_kind = ChangeKind::IsReplaced;
         } else if entry.source != source || seal != Seal::Whole {
-            old.fate = Fate::IsRewritten;
+            old.change_kind = ChangeKind::IsRewritten;
         }
-        if old.fate != Fate::IsReplaced {
+        if old.change_kind != ChangeKind::IsReplaced {
             old.outline = Some(Outline::of(&entry.document));
         }
         let edit =
@@ -220,7 +225,8 @@ impl Reading<'_> {
 
     fn finish(self) -> Result<(Comparison, Applied), Error> {
         let Self { change, put, positions, stated, others, mut applied } = self;
-        let gone: HashSet<&Id> = others.iter().filter(|(_, old)| old.fate == Fate::Goes).map(|(id, _)| id).collect();
+        let gone: HashSet<&Id> =
+            others.iter().filter(|(_, old)| old.change_kind == ChangeKind::Goes).map(|(id, _)| id).collect();
         if let Some(file) =
             put.blank_files().first().filter(|_| change.prune && !change.claim.force && !gone.is_empty())
         {
@@ -239,7 +245,7 @@ impl Reading<'_> {
         };
         let current: HashSet<Id> = gone.iter().copied().filter(|id| is_current(id)).cloned().collect();
         drop(positions);
-        let count = others.len() + stated.iter().filter(|old| old.fate != Fate::Absent).count();
+        let count = others.len() + stated.iter().filter(|old| old.change_kind != ChangeKind::Absent).count();
         let (mut comparison, mut idle) = (Comparison { count, ..Comparison::default() }, Vec::new());
         let entries = put.into_entries().into_iter().map(Some).zip(stated);
         for (entry, old) in entries.chain(others.into_values().map(|old| (None, old))) {
@@ -247,14 +253,14 @@ impl Reading<'_> {
             else {
                 continue;
             };
-            let is_idle = old.fate == Fate::IsRewritten || current.contains(&id);
-            match old.fate {
-                Fate::Absent => applied.created.push(id),
-                Fate::Stays => applied.unchanged += usize::from(entry.is_some()),
-                Fate::IsRewritten | Fate::IsReplaced => applied.updated.push(id),
-                Fate::Goes => applied.deleted.push(id),
+            let is_idle = old.change_kind == ChangeKind::IsRewritten || current.contains(&id);
+            match old.change_kind {
+                ChangeKind::Absent => applied.created.push(id),
+                ChangeKind::Stays => applied.unchanged += usize::from(entry.is_some()),
+                ChangeKind::IsRewritten | ChangeKind::IsReplaced => applied.updated.push(id),
+                ChangeKind::Goes => applied.deleted.push(id),
             }
-            if is_idle || old.fate == Fate::Stays {
+            if is_idle || old.change_kind == ChangeKind::Stays {
                 comparison.kept.extend(old.outline.clone());
                 idle.extend(is_idle.then_some((old, entry)));
             } else {

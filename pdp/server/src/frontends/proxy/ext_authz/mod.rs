@@ -23,7 +23,7 @@ use tonic::{Code, Status, body::Body};
 
 use super::{
     Enforcer,
-    ruling::{Ruling, unset_headers},
+    decision::{ProxyDecision, unset_headers},
 };
 use crate::{headers, identity::Incoming, overload::Slot, telemetry::Observation, transport::grpc};
 
@@ -52,7 +52,7 @@ async fn check(
     enforcer: &Enforcer,
     observation: &mut Observation,
     attributes: Option<Box<Attributes>>,
-) -> (Ruling, HashMap<String, String>) {
+) -> (ProxyDecision, HashMap<String, String>) {
     let Attributes { source, request, context_extensions } = &mut *attributes.unwrap_or_default();
     let mut http = request.as_mut().and_then(|request| request.http.as_mut());
     // With `encode_raw_headers`, they come as a list of bytes.
@@ -81,9 +81,9 @@ async fn check(
     (ruling, http.map(|http| std::mem::take(&mut http.headers)).unwrap_or_default())
 }
 
-fn response<'a>(ruling: Ruling, lookalikes: impl Iterator<Item = &'a String>) -> CheckResponse {
+fn response<'a>(ruling: ProxyDecision, lookalikes: impl Iterator<Item = &'a String>) -> CheckResponse {
     let user = ruling.user().to_owned();
-    let Ruling { refusal, headers, decision, reason, policy, revision, decision_id, .. } = ruling;
+    let ProxyDecision { refusal, headers, decision, reason, policy, revision, decision_id, .. } = ruling;
     let (code, http_response) = match refusal {
         Some(refusal) => {
             let code = match refusal.status.as_u16() {

@@ -12,7 +12,7 @@ use pdp_engine::HttpRequest;
 
 use super::{
     Enforcer,
-    ruling::{Ruling, unset_headers},
+    decision::{ProxyDecision, unset_headers},
 };
 use crate::{headers, identity::Incoming, telemetry::Observation};
 
@@ -43,9 +43,9 @@ pub(crate) fn refuse(enforcer: &Enforcer, received: &HeaderMap, status: &tonic::
     response(enforcer.refuse(observation.recorder, status), &[], observation)
 }
 
-fn response(mut ruling: Ruling, lookalikes: &[&str], observation: Observation) -> Response {
+fn response(mut ruling: ProxyDecision, lookalikes: &[&str], observation: Observation) -> Response {
     ruling.end(observation);
-    let Ruling { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
+    let ProxyDecision { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
     let (status, body) = match refusal {
         // Traefik hands the whole of a refusal to the client, so it holds nothing more than Envoy's does.
         Some(refusal) => {

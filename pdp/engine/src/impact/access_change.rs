@@ -24,7 +24,7 @@ pub enum Direction {
     Loss,
 }
 
-/// What sort of change is behind a [`Shift`].
+/// What sort of change is behind a [`AccessChange`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Cause {
@@ -43,7 +43,7 @@ pub enum Cause {
 /// Some principals gain, or lose, some actions on some resources.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub struct Shift {
+pub struct AccessChange {
     /// Which way.
     pub direction: Direction,
     /// Why.
@@ -56,7 +56,7 @@ pub struct Shift {
     aggregations: AggregationRules,
 }
 
-impl Shift {
+impl AccessChange {
     /// The actions. They may hold wildcards.
     pub fn actions(&self) -> Vec<String> {
         self.actions.iter().map(|action| action.text().to_owned()).collect()
@@ -117,7 +117,7 @@ impl Shift {
     }
 }
 
-impl fmt::Display for Shift {
+impl fmt::Display for AccessChange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verb = match (self.direction, self.cause) {
             (Direction::Gain, Cause::Grant) => "gains",
@@ -141,7 +141,7 @@ impl fmt::Display for Shift {
 }
 
 /// Joins what differs only in its type, and then what differs only in its action.
-pub(super) fn merged(found: Vec<Found>) -> Vec<Shift> {
+pub(super) fn merged(found: Vec<Found>) -> Vec<AccessChange> {
     let mut groups: HashMap<_, BTreeMap<Name, BTreeSet<Type>>> = HashMap::new();
     for Found { direction, cause, who, clause: Clause { action, r#type, reach, aggregations, .. } } in found {
         groups
@@ -157,7 +157,7 @@ pub(super) fn merged(found: Vec<Found>) -> Vec<Shift> {
         for (action, types) in by_action {
             by_types.entry(types).or_default().insert(action);
         }
-        shifts.extend(by_types.into_iter().map(|(types, actions)| Shift {
+        shifts.extend(by_types.into_iter().map(|(types, actions)| AccessChange {
             direction,
             cause,
             who: who.clone(),
@@ -168,9 +168,10 @@ pub(super) fn merged(found: Vec<Found>) -> Vec<Shift> {
         }));
     }
     // What holds for a user by name or address need not be said again for the name alone.
-    let wider: HashSet<Shift> = shifts.iter().filter(|shift| matches!(shift.who, Who::User(_))).cloned().collect();
+    let wider: HashSet<AccessChange> =
+        shifts.iter().filter(|shift| matches!(shift.who, Who::User(_))).cloned().collect();
     shifts.retain(|shift| match &shift.who {
-        Who::Username(name) => !wider.contains(&Shift { who: Who::User(name.clone()), ..shift.clone() }),
+        Who::Username(name) => !wider.contains(&AccessChange { who: Who::User(name.clone()), ..shift.clone() }),
         _ => true,
     });
     shifts.sort_by_cached_key(|shift| {

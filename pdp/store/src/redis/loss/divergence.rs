@@ -15,7 +15,7 @@ use crate::{
 };
 
 #[derive(Default)]
-pub(super) struct Sequel {
+pub(super) struct Divergence {
     /// The last revision that both histories have. Unset for a new store, or if that is too long ago.
     pub(super) fork: Option<Revision>,
     /// Whether this very loss has been repaired or accepted.
@@ -23,7 +23,7 @@ pub(super) struct Sequel {
     /// Whether some other loss has been accepted, which may overlap with this one.
     pub(super) has_acceptance: bool,
     /// Of the documents that differ, those that were changed.
-    pub(super) touches: HashMap<Id, Touch>,
+    pub(super) touches: HashMap<Id, DocumentHistory>,
     /// Those who have applied their documents. `None` is whoever applies files with no owner.
     pub(super) speakers: HashSet<Option<Owner>>,
     /// Whether some files were applied as the whole set.
@@ -31,7 +31,7 @@ pub(super) struct Sequel {
 }
 
 #[derive(Default)]
-pub(super) struct Touch {
+pub(super) struct DocumentHistory {
     /// The hash of each source that the document has had, and `None` if it has been absent.
     pub(super) sources: HashSet<Option<String>>,
     /// Whether it was enabled, resumed or deleted by name.
@@ -41,14 +41,16 @@ pub(super) struct Touch {
 }
 
 impl Store {
-    pub(super) async fn sequel(
+    pub(super) async fn divergence(
         &self,
         own: &Loaded,
         base: &Base,
         differences: &[Difference<'_>],
         confirmed: Timestamp,
-    ) -> Result<Sequel, Error> {
-        let (mut sequel, Some(head)) = (Sequel::default(), base.revision()) else { return Ok(Sequel::default()) };
+    ) -> Result<Divergence, Error> {
+        let (mut divergence, Some(head)) = (Divergence::default(), base.revision()) else {
+            return Ok(Divergence::default());
+        };
         let differing: HashSet<&Id> = HashSet::from_iter(differences.iter().map(|it| it.id));
         let mut cut: Option<Revision> = None;
         self.audit_backwards(|event| {
@@ -58,32 +60,33 @@ impl Store {
             }
             // Others were written after the base was read.
             if head.has_reached(event.revision) {
-                sequel.fork = Some(event.revision).filter(|revision| own.has_passed(*revision));
-                if sequel.fork.is_none() {
-                    sequel.note(event, own, &differing, confirmed);
+                divergence.fork = Some(event.revision).filter(|revision| own.has_passed(*revision));
+                if divergence.fork.is_none() {
+                    divergence.note(event, own, &differing, confirmed);
                 }
             }
-            sequel.fork.is_none() && !sequel.is_settled
+            divergence.fork.is_none() && !divergence.is_settled
         })
         .await?;
-        if let Some(cut) = cut.filter(|_| sequel.fork.is_none()) {
+        if let Some(cut) = cut.filter(|_| divergence.fork.is_none()) {
             // Nothing is left to tell whether so old a revision was lost, and it is taken to be in the history.
             let own_revision = own.version.revision;
             let is_forgotten =
                 cut.has_reached(own_revision) && own_revision.counter() + KNOWN_REVISIONS <= head.counter();
-            sequel.fork = if is_forgotten { Some(own_revision) } else { Some(cut).filter(|cut| own.has_passed(*cut)) };
+            divergence.fork =
+                if is_forgotten { Some(own_revision) } else { Some(cut).filter(|cut| own.has_passed(*cut)) };
         }
         // Where files have owners, what has none was made at run time, and no file speaks for it.
         let is_of_files =
             |record: &Sourced| matches!(record.source().as_deref().and_then(Owner::of), Some(Owner::Named(_)));
-        if sequel.speakers.contains(&None) && own.records.values().any(is_of_files) {
-            sequel.speakers.remove(&None);
+        if divergence.speakers.contains(&None) && own.records.values().any(is_of_files) {
+            divergence.speakers.remove(&None);
         }
-        Ok(sequel)
+        Ok(divergence)
     }
 }
 
-impl Sequel {
+impl Divergence {
     fn note(&mut self, event: Event, own: &Loaded, differing: &HashSet<&Id>, confirmed: Timestamp) {
         let operation = event.operation();
         self.has_acceptance |= operation == "store.accept";

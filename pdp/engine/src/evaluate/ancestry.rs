@@ -2,7 +2,7 @@
 
 use pdp_filter::{Datum, Expr, Facts, Lookup, Path, Patterns};
 
-use super::{decide::Asking, places::Places, view::View};
+use super::{decide::Evaluation, scope_mask::ScopeMask, view::View};
 use crate::{
     Snapshot,
     snapshot::{Anchor, Attribute, Link, lacks, names_in},
@@ -12,34 +12,34 @@ use crate::{
 type Parent = (String, String);
 
 #[derive(Default)]
-pub(super) struct Lineage<'a> {
+pub(super) struct Ancestry<'a> {
     pub(super) links: Vec<Link<'a>>,
     /// What is above these is unknown.
     pub(super) missing: Vec<&'a Parent>,
     /// These differ across the collection.
     pub(super) open: Vec<&'a Parent>,
     /// The links, and the resource itself.
-    pub(super) places: Places,
+    pub(super) scope_mask: ScopeMask,
 }
 
-impl<'a> Lineage<'a> {
+impl<'a> Ancestry<'a> {
     pub(super) fn of(snapshot: &'a Snapshot, view: &View<'a>) -> Self {
-        let mut lineage = Self::above(snapshot, view);
+        let mut ancestry = Self::above(snapshot, view);
         if snapshot.bindings.has_any(&Anchor::every(Attribute::Place))
-            && lineage.missing.is_empty()
-            && lineage.open.is_empty()
+            && ancestry.missing.is_empty()
+            && ancestry.open.is_empty()
             && let Lookup::Known(Some(Datum::Text(name))) = view.lookup(&Path::NAME)
         {
-            lineage.places =
-                Places::of(lineage.links.iter().map(|it| (it.r#type, it.name)).chain([(view.r#type, name)]));
+            ancestry.scope_mask =
+                ScopeMask::of(ancestry.links.iter().map(|it| (it.r#type, it.name)).chain([(view.r#type, name)]));
         }
-        lineage
+        ancestry
     }
 
     fn above(snapshot: &'a Snapshot, view: &View<'a>) -> Self {
-        let (parents, mut lineage) = (snapshot.hierarchy.parents(view.r#type), Self::default());
+        let (parents, mut ancestry) = (snapshot.hierarchy.parents(view.r#type), Self::default());
         if parents.is_empty() {
-            return lineage;
+            return ancestry;
         }
         let starts = parents.iter().flat_map(|parent @ (field, r#type)| {
             let found = view.field(std::slice::from_ref(field));
@@ -47,38 +47,39 @@ impl<'a> Lineage<'a> {
             let is_top =
                 || snapshot.hierarchy.is_container(view.r#type) && view.stored.is_some_and(|it| lacks(it, field));
             match found {
-                Lookup::Open => lineage.open.push(parent),
-                Lookup::Known(None) if !is_top() => lineage.missing.push(parent),
+                Lookup::Open => ancestry.open.push(parent),
+                Lookup::Known(None) if !is_top() => ancestry.missing.push(parent),
                 Lookup::Known(_) => {}
             }
             names_in(if let Lookup::Known(value) = found { value } else { None })
                 .map(move |name| (r#type.as_str(), name))
         });
         let links = snapshot.ancestors(starts);
-        Self { links, ..lineage }
+        Self { links, ..ancestry }
     }
 }
 
-pub(super) fn has(places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: (&str, &str)) -> bool {
-    places.binary_search_by(|(r#type, name)| (r#type.as_ref(), name.as_ref()).cmp(&wanted)).is_ok()
+pub(super) fn has(scope_mask: &[(impl AsRef<str>, impl AsRef<str>)], wanted: (&str, &str)) -> bool {
+    scope_mask.binary_search_by(|(r#type, name)| (r#type.as_ref(), name.as_ref()).cmp(&wanted)).is_ok()
 }
 
-impl Asking<'_> {
+impl Evaluation<'_> {
     /// Where it is `wanted` that the resource is one of these sorted types and names, or is beneath one. It is unknown if a parent
     /// is left out, and if the way there leads through another tenant's container.
-    pub(super) fn within_is(&self, places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: bool) -> Expr {
-        let (snapshot, Lineage { links, missing, open, .. }, own_type) =
-            (self.session.snapshot, self.lineage, self.view.r#type);
+    pub(super) fn within_is(&self, scope_mask: &[(impl AsRef<str>, impl AsRef<str>)], wanted: bool) -> Expr {
+        let (snapshot, Ancestry { links, missing, open, .. }, own_type) =
+            (self.session.snapshot, self.ancestry, self.view.r#type);
         let tenant = wanted.then_some(self.session.principal.tenant.as_str());
-        let all = || places.iter().map(|(r#type, name)| (r#type.as_ref(), name.as_ref()));
+        let all = || scope_mask.iter().map(|(r#type, name)| (r#type.as_ref(), name.as_ref()));
         let named = |path: Path, names: &mut dyn Iterator<Item = &str>| Expr::one_of(path, Patterns::exactly(names));
 
-        let is_link =
-            |link: &Link<'_>| has(places, (link.r#type, link.name)) && tenant.is_none_or(|it| link.heirs.include(it));
+        let is_link = |link: &Link<'_>| {
+            has(scope_mask, (link.r#type, link.name)) && tenant.is_none_or(|it| link.inheritors.include(it))
+        };
         let itself = match self.view.lookup(&Path::NAME) {
             _ if links.iter().any(is_link) => return Expr::Const(wanted),
             Lookup::Known(name) => {
-                Expr::Const(matches!(name, Some(Datum::Text(name)) if has(places, (own_type, name))))
+                Expr::Const(matches!(name, Some(Datum::Text(name)) if has(scope_mask, (own_type, name))))
             }
             Lookup::Open => named(Path::NAME, &mut all().filter(|it| it.0 == own_type).map(|it| it.1)),
         };

@@ -7,13 +7,13 @@ const MAX_PLACES: usize = 16;
 
 /// One bit for each place, by its hash. Two sets that share no bit share no place.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Places(u128);
+pub(super) struct ScopeMask(u128);
 
-impl Places {
+impl ScopeMask {
     pub(super) const ANY: Self = Self(u128::MAX);
 
-    pub(super) fn of<'a>(places: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
-        Self(places.fold(0, |bits, (r#type, name)| bits | Anchor::of_place(r#type, name).bit()))
+    pub(super) fn of<'a>(scope_mask: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        Self(scope_mask.fold(0, |bits, (r#type, name)| bits | Anchor::of_place(r#type, name).bit()))
     }
 
     pub(super) fn of_binding(binding: Option<&Binding>) -> Self {
@@ -26,7 +26,7 @@ impl Places {
     }
 }
 
-impl Default for Places {
+impl Default for ScopeMask {
     fn default() -> Self {
         Self::ANY
     }

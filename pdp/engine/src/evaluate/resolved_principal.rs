@@ -3,20 +3,20 @@
 use super::PlanInputs;
 use crate::{
     document::{Client, Form, Role, Subjects, User, account_namespace, is_authenticated},
-    snapshot::Handle,
+    snapshot::SubjectKey,
 };
 
 /// One name that a principal goes by.
 #[derive(Clone, Debug)]
 pub(crate) struct Alias<T> {
-    pub(crate) handle: Handle,
+    pub(crate) handle: SubjectKey,
     form: Form,
     name: T,
 }
 
 impl<'a> Alias<&'a str> {
     pub(super) fn new(form: Form, name: &'a str) -> Self {
-        Self { handle: Handle::of(form, name), form, name }
+        Self { handle: SubjectKey::of(form, name), form, name }
     }
 
     pub(super) fn to_owned(&self) -> Alias<String> {
@@ -26,7 +26,7 @@ impl<'a> Alias<&'a str> {
 
 /// How a subject names the principal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Tie {
+pub(super) enum SubjectMatch {
     Sure,
     /// By an address that nobody vouches for.
     Unverified,
@@ -35,13 +35,13 @@ pub(super) enum Tie {
 }
 
 /// A principal, with the stored facts about them put in.
-pub(super) struct Claimant<'a> {
+pub(super) struct ResolvedPrincipal<'a> {
     pub(super) claimed: PlanInputs<'a>,
     client: Option<&'a Client>,
     is_in: &'a dyn Fn(&str) -> bool,
 }
 
-impl<'a> Claimant<'a> {
+impl<'a> ResolvedPrincipal<'a> {
     pub(super) fn new(
         claimed: PlanInputs<'a>,
         user: Option<&'a User>,
@@ -55,12 +55,12 @@ impl<'a> Claimant<'a> {
     pub(super) fn aliases(&self, groups: impl Iterator<Item = &'a str>) -> impl Iterator<Item = Alias<&'a str>> {
         let PlanInputs { username, email, unverified_email, .. } = self.claimed;
         let addresses = [email, unverified_email].into_iter().filter(move |it| !it.is_empty() && *it != username);
-        let places = self.account_namespace().into_iter().flat_map(|namespace| ["", namespace]);
+        let scope_mask = self.account_namespace().into_iter().flat_map(|namespace| ["", namespace]);
         [Alias::new(Form::User, username), Alias::new(Form::Authenticated, "")]
             .into_iter()
             .chain(addresses.map(|address| Alias::new(Form::User, address)))
             .chain(groups.map(|group| Alias::new(Form::Group, group)))
-            .chain(places.map(|namespace| Alias::new(Form::ServiceAccountsIn, namespace)))
+            .chain(scope_mask.map(|namespace| Alias::new(Form::ServiceAccountsIn, namespace)))
     }
 
     fn account_namespace(&self) -> Option<&'a str> {
@@ -73,7 +73,7 @@ impl<'a> Claimant<'a> {
         alias: &Alias<impl AsRef<str>>,
         (form, name): (Form, &str),
         subjects: &Subjects,
-    ) -> Option<Tie> {
+    ) -> Option<SubjectMatch> {
         let PlanInputs { username, email, unverified_email, .. } = self.claimed;
         let is_sure = match form {
             Form::User => name == username || name.eq_ignore_ascii_case(email),
@@ -86,9 +86,9 @@ impl<'a> Claimant<'a> {
             Form::Role => false,
         };
         match form {
-            _ if is_sure => Some(Tie::Sure),
-            Form::User if name.eq_ignore_ascii_case(unverified_email) => Some(Tie::Unverified),
-            Form::Authenticated => Some(Tie::Anonymous),
+            _ if is_sure => Some(SubjectMatch::Sure),
+            Form::User if name.eq_ignore_ascii_case(unverified_email) => Some(SubjectMatch::Unverified),
+            Form::Authenticated => Some(SubjectMatch::Anonymous),
             _ => None,
         }
     }

@@ -22,7 +22,7 @@ use crate::{
 /// By whether they grant and by action, the ranks at which there may be clauses, for anyone.
 type Ranks = HashMap<(bool, Name), BTreeSet<Rank>>;
 
-pub(super) struct Side<'a> {
+pub(super) struct PolicySet<'a> {
     pub(super) snapshot: &'a Snapshot,
     /// The first of the two sets.
     earlier: &'a Snapshot,
@@ -32,7 +32,7 @@ pub(super) struct Side<'a> {
     counts_holders: bool,
 }
 
-impl<'a> Side<'a> {
+impl<'a> PolicySet<'a> {
     pub(super) fn both(sets: [&'a Snapshot; 2], now: Timestamp) -> [Self; 2] {
         let earlier = sets[0];
         sets.map(|snapshot| Self {

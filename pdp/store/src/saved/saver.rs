@@ -15,13 +15,13 @@ use crate::Loaded;
 const PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
-pub(crate) struct Keeper {
+pub(crate) struct Saver {
     folder: StateFolder,
     noted: Option<Instant>,
     is_failing: bool,
 }
 
-impl Keeper {
+impl Saver {
     pub(crate) fn new(folder: StateFolder) -> Self {
         Self { folder, noted: None, is_failing: false }
     }

@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(Default)]
-pub(crate) struct Ruling {
+pub(crate) struct ProxyDecision {
     /// What the client gets. Unset if the request may pass.
     pub(crate) refusal: Option<Refusal>,
     /// The headers for the backend. Those of ours that are not here must be removed.
@@ -31,7 +31,7 @@ pub(crate) struct Ruling {
     pub(crate) summary: Option<Summary>,
 }
 
-impl Ruling {
+impl ProxyDecision {
     pub(crate) fn user(&self) -> &str {
         self.identity.as_ref().map_or("", |identity| &identity.principal.username)
     }

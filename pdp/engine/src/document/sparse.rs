@@ -9,7 +9,7 @@ use super::Validity;
 
 /// It reads, and is stored, as a `T`.
 #[derive(Debug)]
-pub(crate) struct Rare<T>(Option<Box<T>>);
+pub(crate) struct Sparse<T>(Option<Box<T>>);
 
 pub(crate) trait Usual: PartialEq + Clone + 'static {
     const USUAL: &Self;
@@ -31,19 +31,19 @@ impl Usual for Validity {
     const USUAL: &Self = &Self { not_before: None, not_after: None };
 }
 
-impl<T: Usual> From<T> for Rare<T> {
+impl<T: Usual> From<T> for Sparse<T> {
     fn from(value: T) -> Self {
         Self((value != *T::USUAL).then(|| Box::new(value)))
     }
 }
 
-impl<T> Default for Rare<T> {
+impl<T> Default for Sparse<T> {
     fn default() -> Self {
         Self(None)
     }
 }
 
-impl<T: Usual> Deref for Rare<T> {
+impl<T: Usual> Deref for Sparse<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -51,25 +51,25 @@ impl<T: Usual> Deref for Rare<T> {
     }
 }
 
-impl<T: Usual> DerefMut for Rare<T> {
+impl<T: Usual> DerefMut for Sparse<T> {
     fn deref_mut(&mut self) -> &mut T {
         self.0.get_or_insert_with(|| Box::new(T::USUAL.clone()))
     }
 }
 
-impl<T: Usual> PartialEq for Rare<T> {
+impl<T: Usual> PartialEq for Sparse<T> {
     fn eq(&self, other: &Self) -> bool {
         **self == **other
     }
 }
 
-impl<T: Usual + Serialize> Serialize for Rare<T> {
+impl<T: Usual + Serialize> Serialize for Sparse<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         T::serialize(self, serializer)
     }
 }
 
-impl<'de, T: Usual + Deserialize<'de>> Deserialize<'de> for Rare<T> {
+impl<'de, T: Usual + Deserialize<'de>> Deserialize<'de> for Sparse<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         T::deserialize(deserializer).map(Self::from)
     }

@@ -10,7 +10,7 @@ use crate::document::{Rule, Types};
 
 /// A bit for each action and each type. Names may share a bit, and a wildcard has them all.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Topics {
+pub(super) struct RuleMask {
     actions: u64,
     types: u64,
 }
@@ -27,7 +27,7 @@ fn bits<'a>(mut names: impl Iterator<Item = &'a str>, has_wildcards: bool) -> u6
     if has_wildcards || names.next().is_some() { u64::MAX } else { bits }
 }
 
-impl Topics {
+impl RuleMask {
     /// It may meet any other.
     const ALL: Self = Self { actions: u64::MAX, types: u64::MAX };
 
