@@ -35,19 +35,19 @@ mod source;
 mod testing;
 mod validate;
 
-pub use cache::{CacheSettings, CacheUse, Caches};
+pub use cache::CacheUse;
 pub use compile::{Compilation, Compiled, Entry, read_resources, read_resources_and_warnings};
 pub use document::{
     Document, Effect, Id, Kind, Mistyped, PolicyIndexes, SERVICE_ACCOUNT_PREFIX, Standing, canonical_action,
 };
 pub use evaluate::{
-    Answer, Decision, Exception, Filtered, Grantee, InvalidMember, Namespaces, Opinion, Outcome, Permissions,
-    PolicyInForce, Principal, Question, Reason, Review, Selection, Session, Step, Values,
+    Answer, CacheSettings, Caches, Decision, Exception, Filtered, Grantee, InvalidMember, Namespaces, Opinion, Outcome,
+    Permissions, PolicyInForce, Principal, Question, Reason, Review, Selection, Session, Step, Values, Who,
 };
 pub use http::{Admission, HttpRequest, Matched, is_same_header};
 /// The released name of [`AccessChange`].
 pub use impact::AccessChange as Shift;
-pub use impact::{AccessChange, Cause, Direction, Who};
+pub use impact::{AccessChange, Cause, Direction};
 pub use meter::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, if_quick};
 pub use snapshot::{ParentField, Snapshot};
 pub use source::{

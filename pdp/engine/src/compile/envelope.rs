@@ -3,7 +3,7 @@
 use pdp_filter::{Labels, canonical_type};
 use serde::{Deserialize, de::IgnoredAny};
 
-use super::input::Input;
+use super::input::{Input, stated_name};
 use crate::{
     Id, Kind,
     source::{Content, Member, Name, Node, Report, closest, did_you_mean, quoted, read, read_exactly, to_json},
@@ -165,11 +165,6 @@ pub(super) fn open<'a>(kind: Kind, root: &'a Node, report: &'a Report) -> Option
     };
     let id = Id::new(kind, namespace, if kind == Kind::ResourceType { canonical_type(&name.0) } else { &name.0 });
     Some(Input { id, root, labels, annotations, report, marks: Vec::new().into() })
-}
-
-/// `spec.name`, which takes the place of a `metadata.name` that Kubernetes would not accept.
-pub(super) fn stated_name(kind: Kind, root: &Node) -> Option<&Node> {
-    root.get("spec").filter(|_| kind.can_state_name())?.get("name")
 }
 
 /// A controller's `status` is a mapping that says how the object stands. Any other was meant to have an effect.

@@ -5,34 +5,11 @@ use std::cell::RefCell;
 use pdp_filter::Labels;
 use serde::de::DeserializeOwned;
 
-use super::envelope::stated_name;
 use crate::{
     Id,
+    document::{Kind, Location},
     source::{Content, Node, Report, Span, read},
 };
-
-/// A place in a document that a check of the whole set may need to point at.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Location {
-    Name,
-    Priority,
-    Default,
-    NotAfter,
-    Role(Id),
-    Type(String),
-    /// A key of the rule with this index or, with an empty key, all of it.
-    InRule(usize, &'static str),
-    /// A word in another place.
-    Word(Box<Location>, String),
-    /// A type, and a field that is filtered on.
-    Field(String, String),
-}
-
-impl Location {
-    pub(crate) fn word(self, word: &str) -> Self {
-        Self::Word(Box::new(self), word.to_owned())
-    }
-}
 
 /// One document whose kind and metadata have been read.
 pub(super) struct Input<'a> {
@@ -82,4 +59,9 @@ impl<'a> Input<'a> {
     pub(super) fn mark(&self, mark: Location, node: &Node) {
         self.marks.borrow_mut().push((mark, node.span.clone()));
     }
+}
+
+/// `spec.name`, which takes the place of a `metadata.name` that Kubernetes would not accept.
+pub(super) fn stated_name(kind: Kind, root: &Node) -> Option<&Node> {
+    root.get("spec").filter(|_| kind.can_state_name())?.get("name")
 }

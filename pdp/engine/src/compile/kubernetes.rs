@@ -7,15 +7,15 @@ use schemars::JsonSchema;
 use serde::{Deserialize, de::DeserializeOwned};
 
 use super::{
-    input::{Input, Location},
+    input::Input,
     label_selector::{Requirement, has_labels, meets},
     spec::service_account,
 };
 use crate::{
     Id, Kind,
     document::{
-        ANONYMOUS, Actions, Binding, Body, Condition, Namespace, Role, Rule, Scope, Subjects, Types, URL_TYPE,
-        Validity, action_patterns,
+        ANONYMOUS, Actions, Binding, Body, Condition, Location, Namespace, Role, Rule, Scope, Subjects, Types,
+        URL_TYPE, Validity, action_patterns,
     },
     source::{Name, Node, read_exactly},
 };

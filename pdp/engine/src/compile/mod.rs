@@ -26,12 +26,12 @@ use std::{
 
 pub(crate) use condition::expression_over;
 use input::Input;
-pub(crate) use input::Location;
 use jiff::Timestamp;
 pub use resource_list::{read_resources, read_resources_and_warnings};
 
 use crate::{
     Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, Snapshot, SourceFile,
+    document::Location,
     source::{Report, Span, parse},
     validate::{self, validate},
 };

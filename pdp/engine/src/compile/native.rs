@@ -8,14 +8,14 @@ use serde::Deserialize;
 
 use super::{
     condition,
-    input::{Input, Location},
+    input::Input,
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
     Effect, Id, Kind,
     document::{
-        Actions, Binding, Body, Condition, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope, Settings,
-        Subjects, Types, action_patterns, type_patterns,
+        Actions, Binding, Body, Condition, Location, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope,
+        Settings, Subjects, Types, action_patterns, type_patterns,
     },
     source::{Name, Node, Period, quoted, slips, stated},
 };

@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::input::{Input, Location};
+use super::input::Input;
 use crate::{
-    document::{SERVICE_ACCOUNT_PREFIX, Validity},
+    document::{Location, SERVICE_ACCOUNT_PREFIX, Validity},
     source::{Name, Node, Time, quoted, stated},
 };
 

@@ -5,6 +5,7 @@ mod administration;
 mod condition;
 mod facts;
 mod id;
+mod location;
 mod metric_source;
 mod named_condition;
 mod path_pattern;
@@ -28,14 +29,15 @@ pub(crate) use condition::{
 };
 pub(crate) use facts::{ApiKey, Client, Cluster, Group, Namespace, Revocation, Revoked, StoredResource, Tenant, User};
 pub use id::{Id, Kind};
+pub(crate) use location::Location;
 pub(crate) use metric_source::{Aggregation, Function, MetricSource};
 pub(crate) use named_condition::NamedCondition;
 pub(crate) use path_pattern::{Fit, PathPattern, fold};
 pub use policy::{Effect, PolicyIndexes};
-pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity};
+pub(crate) use policy::{MAX_LOW_FIRST, Policy, Validity, may_withhold};
 pub use resource_type::Mistyped;
 pub(crate) use resource_type::{FieldType, Item, ResourceType, Typing};
-pub(crate) use role::{Binding, Role, Scope};
+pub(crate) use role::{Binding, Role, Scope, references};
 pub(crate) use route::{
     Access, Backend, EncodedSlashes, MethodOverride, Needs, Piece, ResourceTemplate, Route, RouteRule, Semicolons,
     Template, Variable,

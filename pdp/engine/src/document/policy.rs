@@ -94,3 +94,9 @@ pub(crate) struct Validity {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) not_after: Option<Timestamp>,
 }
+
+/// Whether a rule of an Allow can deny, which then keeps later policies and roles from granting.
+pub(crate) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
+    let is_partial = rule.actions.names().any(|action| !rule.actions.permits(action)) || !rule.entries.is_empty();
+    is_partial || rule.requires_fresh_auth || !policy.subjects.roles.is_empty()
+}

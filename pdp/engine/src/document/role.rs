@@ -5,7 +5,7 @@ use std::ops::Deref;
 use pdp_filter::{Expr, Labels};
 use serde::{Deserialize, Serialize};
 
-use super::{Id, Kind, Rule, Sparse, Subjects, Validity, is_default};
+use super::{Body, Document, Id, Kind, Rule, Sparse, Subjects, Validity, is_default};
 
 /// The flags hold for everything that is had through the role, included roles too.
 #[derive(Debug, Serialize, Deserialize)]
@@ -101,5 +101,14 @@ impl Deref for TypeName {
 impl AsRef<str> for TypeName {
     fn as_ref(&self) -> &str {
         self
+    }
+}
+
+/// The roles that a document refers to.
+pub(crate) fn references(document: &Document) -> Vec<&Id> {
+    match &document.0 {
+        Body::Role(role) => role.includes.iter().collect(),
+        Body::Policy(policy) => policy.subjects.roles.iter().collect(),
+        _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
     }
 }

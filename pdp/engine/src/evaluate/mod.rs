@@ -5,6 +5,7 @@ mod aggregate;
 mod ancestry;
 mod answer;
 mod applicable;
+mod caches;
 mod chain;
 mod check;
 mod clock;
@@ -21,6 +22,7 @@ mod namespace_scope;
 mod operand;
 mod permissions;
 mod plan;
+mod plan_inputs;
 mod request;
 mod resolved_principal;
 mod review;
@@ -32,6 +34,7 @@ mod subjects;
 mod trace;
 mod unknown;
 mod view;
+pub(crate) mod who;
 
 use std::{
     collections::HashSet,
@@ -42,18 +45,22 @@ use std::{
 };
 
 pub use answer::{Answer, Decision, Reason};
+use caches::DecisionCache;
+pub use caches::{CacheSettings, Caches};
 pub use filter::{Filtered, InvalidMember};
 use jiff::Timestamp;
 pub(crate) use operand::with_object;
 pub use permissions::{Permissions, PolicyInForce};
-pub(crate) use plan::{Plan, PlanInputs};
+use plan::Plan;
+use plan_inputs::PlanInputs;
 pub use request::{Namespaces, Principal, Question};
 pub use review::{Opinion, Review};
 pub use selection::{Selection, Values};
 pub use subjects::{Exception, Grantee};
 pub use trace::{Outcome, Step};
+pub use who::Who;
 
-use crate::{Snapshot, cache::DecisionCache, meter};
+use crate::{Snapshot, meter};
 
 /// One principal, at one revision and one instant. All questions are asked of it.
 pub struct Session<'a> {

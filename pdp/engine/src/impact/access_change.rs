@@ -9,11 +9,11 @@ use jiff::Timestamp;
 use pdp_filter::AggregationRules;
 
 use super::{
-    Found, Who,
+    Found,
     clause::{Clause, Reach},
     sets::{Name, Type},
 };
-use crate::{Id, Question, Session, canonical_action};
+use crate::{Id, Question, Session, canonical_action, evaluate::Who};
 
 /// Which way access moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

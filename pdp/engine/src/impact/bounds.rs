@@ -3,11 +3,11 @@
 use pdp_filter::{Expr, Path};
 
 use super::{
-    Cause, Diff, Direction, Who,
+    Cause, Diff, Direction,
     clause::{Clause, Need, Reach},
     sets::{Name, Type},
 };
-use crate::{Document, Id, document::Body};
+use crate::{Document, Id, document::Body, evaluate::Who};
 
 pub(super) const BOTH: [Direction; 2] = [Direction::Gain, Direction::Loss];
 

@@ -15,11 +15,11 @@ use pdp_filter::{AggregationRules, Expr};
 use super::{
     conditions::ConditionText,
     sets::{Name, Type, implies},
-    who::listed,
 };
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
     document::{Body, Condition, Form, Policy, Role, Rule, Scope, Validity},
+    evaluate::who::listed,
     snapshot::{Anchor, Link},
     source::quoted_whole,
 };
@@ -181,12 +181,6 @@ impl Clause {
             && self.aggregations.intersect(&other.aggregations) == other.aggregations
             && implies(&theirs.region, &own.region)
     }
-}
-
-/// Whether a rule of an Allow can deny, which then keeps later policies and roles from granting.
-pub(crate) fn may_withhold(policy: &Policy, rule: &Rule) -> bool {
-    let is_partial = rule.actions.names().any(|action| !rule.actions.permits(action)) || !rule.entries.is_empty();
-    is_partial || rule.requires_fresh_auth || !policy.subjects.roles.is_empty()
 }
 
 /// Gathers the clauses that documents have for those whom they name.

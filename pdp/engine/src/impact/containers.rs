@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pdp_filter::{Expr, Path, Patterns, Root};
 
 use super::{
-    Cause, Diff, Who,
+    Cause, Diff,
     bounds::opened_if,
     clause::{Clause, Need, Place, Reach},
     sets::{Name, Type},
@@ -13,6 +13,7 @@ use super::{
 use crate::{
     Document, Id, Snapshot,
     document::{Body, Operand, StoredResource, Term},
+    evaluate::Who,
     snapshot::{Anchor, Inheritors, lacks},
 };
 

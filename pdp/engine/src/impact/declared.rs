@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pdp_filter::Root;
 
 use super::{
-    Cause, Diff, Direction, Who,
+    Cause, Diff, Direction,
     bounds::{BOTH, remark},
     clause::Clause,
     sets::{Name, Type},
@@ -13,6 +13,7 @@ use super::{
 use crate::{
     Id, Snapshot,
     document::{Body, FieldType, ResourceType, Term},
+    evaluate::Who,
     source::quoted_whole,
 };
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pdp_filter::{Datum, Expr, Facts, Labels, Lookup, Path, Patterns, Root};
 
 use super::{
-    Cause, Diff, Direction, Who,
+    Cause, Diff, Direction,
     bounds::{BOTH, opened_if, remark},
     clause::{Clause, Need, Reach},
     conditions::ConditionText,
@@ -14,6 +14,7 @@ use super::{
 use crate::{
     Document, Id,
     document::{Body, Condition, Namespace, Term},
+    evaluate::Who,
 };
 
 impl Diff<'_> {
@@ -68,8 +69,7 @@ impl Diff<'_> {
                     directions.extend(BOTH);
                 }
                 // An Allow that can withhold goes both ways whichever way its condition does.
-                let is_plain =
-                    !matches!(&document.0, Body::Policy(policy) if grants && super::clause::may_withhold(policy, rule));
+                let is_plain = !matches!(&document.0, Body::Policy(policy) if grants && crate::document::may_withhold(policy, rule));
                 for (test, is_positive) in tests(&program.term, grants) {
                     for moved in moves(test) {
                         directions.extend(BOTH.into_iter().filter(|it| !is_plain || (*it == moved) == is_positive));

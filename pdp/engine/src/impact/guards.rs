@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use pdp_filter::Patterns;
 
 use super::{
-    Cause, Diff, Direction, Who,
+    Cause, Diff, Direction,
     bounds::{json, opened_if, remark},
     clause::{Clause, Need, Reach},
     sets::{Name, Type, is_within},
@@ -13,6 +13,7 @@ use super::{
 use crate::{
     Id,
     document::{Body, Client, Revocation, Revoked, User},
+    evaluate::Who,
     source::quoted_whole,
 };
 

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use pdp_filter::Patterns;
 
 use super::{
-    AccessChange, Cause, Diff, Direction, Found, Who, access_change,
+    AccessChange, Cause, Diff, Direction, Found, access_change,
     clause::{Clause, Need, Rank, Reach},
     policy_set::PolicySet,
     sets::Name,
 };
-use crate::{Id, Kind, Principal, Session, Snapshot, canonical_action, snapshot::Anchor};
+use crate::{Id, Kind, Principal, Session, Snapshot, canonical_action, evaluate::Who, snapshot::Anchor};
 
 impl Session<'_> {
     /// Something that `after` grants anew and that the principal does not hold, as widely and for as long.

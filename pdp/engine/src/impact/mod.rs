@@ -19,20 +19,18 @@ mod normal;
 mod policy_set;
 mod routes;
 mod sets;
-mod who;
 
 use std::collections::{BTreeSet, HashSet};
 
 pub use access_change::{AccessChange, Cause, Direction};
 use clause::Clause;
-pub(crate) use clause::may_withhold;
 use jiff::Timestamp;
 use policy_set::PolicySet;
-pub use who::Who;
 
 use crate::{
     Document, Id, Kind, Snapshot,
     document::Body,
+    evaluate::Who,
     snapshot::{Anchor, Anchors, Naming, SubjectKey},
 };
 

@@ -9,13 +9,13 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Who,
-    clause::{Clause, Clauses, Need, Rank, may_withhold},
+    clause::{Clause, Clauses, Need, Rank},
     sets::Name,
 };
 use crate::{
     Document, Effect, Id, Kind, Snapshot,
-    document::{Body, Form},
+    document::{Body, Form, may_withhold},
+    evaluate::Who,
     snapshot::{Anchor, Anchors},
 };
 

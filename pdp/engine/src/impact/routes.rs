@@ -1,11 +1,11 @@
 //! What changes to routes can do.
 
 use super::{
-    Diff, Who,
+    Diff,
     bounds::{json, remark},
     sets::{Name, Type},
 };
-use crate::{Id, document::Route, source::quoted_whole};
+use crate::{Id, document::Route, evaluate::Who, source::quoted_whole};
 
 impl Diff<'_> {
     /// The first rule that matches decides, so one that is added, removed or moved may go either way.

@@ -2,9 +2,11 @@
 //!
 //! The library's own functions cannot be replaced, so an expression is rewritten to call ours. No source can spell their names.
 
+mod cost;
 mod network;
 pub(crate) mod numbers;
 mod order;
+mod string_cost;
 pub(crate) mod time;
 pub(crate) mod tree;
 
@@ -14,8 +16,6 @@ use cel::{
     ExecutionError, IdedExpr,
     common::value::{BuiltinRef, CowVal},
 };
-
-use crate::meter;
 
 pub(crate) const TYPES_AND_NAMESPACES: [&str; 13] = [
     "bool",
@@ -42,7 +42,7 @@ pub(crate) static CEL: LazyLock<Arc<cel::Env>> = LazyLock::new(|| {
     let _ = numbers::declare(&mut env);
     let _ = order::declare(&mut env);
     let _ = time::declare(&mut env);
-    meter::declare(&mut env);
+    cost::declare(&mut env);
     Arc::new(env)
 });
 
@@ -57,7 +57,7 @@ pub(crate) fn prepared(part: &IdedExpr) -> IdedExpr {
 
 /// With no more change than that it pays as it goes.
 pub(crate) fn metered(mut part: IdedExpr) -> IdedExpr {
-    meter::instrument(&mut part, &|name| TYPES_AND_NAMESPACES.contains(&name));
+    cost::instrument(&mut part, &|name| TYPES_AND_NAMESPACES.contains(&name));
     part
 }
 

@@ -4,9 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::{
     Document, Id, Kind,
-    document::{Body, Settings},
-    impact::may_withhold,
-    validate::references,
+    document::{Body, Settings, may_withhold, references},
 };
 
 /// What the order depends on of a stored document. Of a binding that is little, so a million take little memory.

@@ -317,7 +317,7 @@ impl Snapshot {
             };
         }
         // A policy names a role's holders, and gives the role to nobody.
-        for role in crate::validate::references(document).into_iter().filter(|_| !matches!(document.0, Body::Policy(_)))
+        for role in crate::document::references(document).into_iter().filter(|_| !matches!(document.0, Body::Policy(_)))
         {
             match self.roles_given.get_mut(role) {
                 Some(1) if change == Change::Remove => drop(self.roles_given.remove(role)),

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Findings;
-use crate::{Id, Severity, compile::Location};
+use crate::{Id, Severity, document::Location};
 
 /// The most that may be above a group or a container.
 const MAX_DEPTH: usize = 32;

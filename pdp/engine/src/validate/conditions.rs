@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::Findings;
 use crate::{
     Document, Id, Severity,
-    compile::Location,
-    document::{Body, MAX_LENGTH, MAX_LOGIC_DEPTH, Program},
+    document::{Body, Location, MAX_LENGTH, MAX_LOGIC_DEPTH, Program},
     source::{closest, quoted},
 };
 

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use super::{Findings, chains};
 use crate::{
     Document, Id, Kind, Severity,
-    compile::Location,
-    document::{Body, StoredResource, Term},
+    document::{Body, Location, StoredResource, Term},
     snapshot::Hierarchy,
     source::{closest, quoted},
 };

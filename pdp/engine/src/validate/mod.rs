@@ -16,12 +16,10 @@ use std::{
 
 use jiff::Timestamp;
 pub(crate) use neighbours::neighbours;
-pub(crate) use roles::references;
 
 use crate::{
     Diagnostic, Document, Id, Kind, Severity, Snapshot,
-    compile::Location,
-    document::{Body, Policy, PriorityOrder, Settings},
+    document::{Body, Location, Policy, PriorityOrder, Settings},
     source::quoted,
 };
 

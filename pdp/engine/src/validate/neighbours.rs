@@ -2,8 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::roles::references;
-use crate::{Document, Id, Kind, Snapshot, document::Body, snapshot::Anchor};
+use crate::{
+    Document, Id, Kind, Snapshot,
+    document::{Body, references},
+    snapshot::Anchor,
+};
 
 /// They may repeat. `None` if it takes the whole set to tell.
 pub(crate) fn neighbours<'a>(

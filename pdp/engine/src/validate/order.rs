@@ -7,8 +7,7 @@ use jiff::Timestamp;
 use super::Findings;
 use crate::{
     Effect, Kind, Severity,
-    compile::Location,
-    document::{MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
+    document::{Location, MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
     source::quoted,
 };
 

@@ -5,8 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::Findings;
 use crate::{
     Document, Effect, Id, Severity,
-    compile::Location,
-    document::{Body, Role},
+    document::{Body, Location, Role, references},
     source::{closest, quoted},
 };
 
@@ -35,14 +34,6 @@ pub(super) fn check(documents: &[&Document], findings: &mut Findings) {
         findings.add(severity, document.id(), Location::Role(missing.clone()), message, help);
     }
     check_cycles(&roles, &by_id, findings);
-}
-
-pub(crate) fn references(document: &Document) -> Vec<&Id> {
-    match &document.0 {
-        Body::Role(role) => role.includes.iter().collect(),
-        Body::Policy(policy) => policy.subjects.roles.iter().collect(),
-        _ => document.roles_given().into_iter().map(|(role, _)| role).collect(),
-    }
 }
 
 /// A depth-first walk with its own stack, since a chain of roles may be long.

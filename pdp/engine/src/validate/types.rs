@@ -7,8 +7,7 @@ use pdp_filter::{BUILT_IN_TYPES, Root};
 use super::Findings;
 use crate::{
     Document, Severity,
-    compile::Location,
-    document::{Body, MetricSource, Policy},
+    document::{Body, Location, MetricSource, Policy},
     source::{closest, quoted},
 };
 

@@ -7,11 +7,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
-    compile::{
-        input::{Input, Location},
-        label_selector::has_labels,
-    },
-    document::TypeEntry,
+    compile::{input::Input, label_selector::has_labels},
+    document::{Location, TypeEntry},
     source::{Content, Name, Node, quoted, stated},
 };
 

@@ -12,12 +12,12 @@ use selector::Selector;
 use serde::Deserialize;
 
 use super::{
-    input::{Input, Location},
+    input::Input,
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
     Effect,
-    document::{Actions, Body, Condition, Policy, Rule, Subjects, Types, Validity},
+    document::{Actions, Body, Condition, Location, Policy, Rule, Subjects, Types, Validity},
     source::{Name, Node, Time, stated},
 };
 

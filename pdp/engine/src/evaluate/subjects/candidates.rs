@@ -6,9 +6,8 @@ use pdp_filter::{Datum, Facts, Lookup, Path};
 
 use crate::{
     Document, Effect, Id, Question, Snapshot, Who, canonical_action,
-    document::{Body, Rule},
+    document::{Body, Rule, may_withhold},
     evaluate::{ancestry::Ancestry, index_query::IndexQuery, view::View},
-    impact::may_withhold,
     meter,
     snapshot::{Anchor, Trait},
 };

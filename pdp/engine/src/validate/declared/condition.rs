@@ -5,8 +5,7 @@ use serde_json::Value;
 
 use super::{Fault, Sort};
 use crate::{
-    compile::Location,
-    document::{Comparison, FieldType, Loop, Operand, PrincipalField, ResourceType, Term, Typing},
+    document::{Comparison, FieldType, Location, Loop, Operand, PrincipalField, ResourceType, Term, Typing},
     source::quoted,
 };
 

@@ -6,8 +6,7 @@ use serde_json::Value;
 use super::{Declared, Fault, Sort};
 use crate::{
     Document, canonical_action,
-    compile::Location,
-    document::{Access, Body, FieldType, Piece, ResourceType, Template},
+    document::{Access, Body, FieldType, Location, Piece, ResourceType, Template},
     source::quoted,
 };
 

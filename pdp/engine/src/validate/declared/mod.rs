@@ -10,8 +10,7 @@ use pdp_filter::{Path, Patterns};
 use super::{Findings, conditions::NamedConditions};
 use crate::{
     Document, Id, Kind, Severity,
-    compile::Location,
-    document::{Body, ResourceType, Rule, Types},
+    document::{Body, Location, ResourceType, Rule, Types},
     source::{closest, did_you_mean, quoted},
 };
 

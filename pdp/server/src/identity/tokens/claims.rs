@@ -11,7 +11,7 @@ use super::{
     entry::{Provider, TENANT},
     issuers::Issuer,
     mapping::Claims,
-    shapes,
+    shapes::{self, summary},
 };
 
 /// How far ahead of this server's clock the issuer's may be. It never lengthens a token's life.
@@ -118,9 +118,4 @@ impl Issuer {
 
 fn refuse_other(kind: Option<String>) -> Result<(), String> {
     kind.map_or(Ok(()), |kind| Err(format!("the token's type is {}, which is no access token", summary(&[kind]))))
-}
-
-/// Text from a token, cut to fit a message.
-pub(super) fn summary(names: &[impl AsRef<str>]) -> String {
-    names.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ").chars().take(200).collect()
 }

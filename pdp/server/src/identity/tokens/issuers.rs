@@ -4,7 +4,6 @@ use std::{
     collections::{HashMap, HashSet},
     path::Path,
     sync::Arc,
-    time::Duration,
 };
 
 use pdp_engine::{SourceFile, config};
@@ -12,13 +11,11 @@ use pdp_engine::{SourceFile, config};
 use super::{
     entry::{Entry, File},
     introspection::Introspector,
-    key_set::{KeySet, KeySource},
+    key_set::{KeySet, KeySource, Setting},
     place::Place,
+    shapes::summary,
 };
-use crate::{
-    flags::read_file,
-    identity::{fetch::Fetcher, settings::Outbound},
-};
+use crate::{flags::read_file, identity::fetch::Fetcher};
 
 pub(super) struct Issuer {
     pub(super) entry: Entry,
@@ -56,13 +53,6 @@ impl Prefix {
     pub(super) fn is_anothers(&self, whole: &str) -> bool {
         self.others.iter().any(|other| whole.get(..other.len()).is_some_and(|start| start.eq_ignore_ascii_case(other)))
     }
-}
-
-/// What all issuers share.
-pub(super) struct Setting {
-    pub(super) outbound: Outbound,
-    pub(super) refresh: Duration,
-    pub(super) runtime: tokio::runtime::Handle,
 }
 
 #[derive(Default)]
@@ -166,15 +156,10 @@ impl Issuers {
     pub(super) fn named(&self, iss: &str, place: &Place) -> Result<&Arc<Issuer>, String> {
         match (self.by_name.get(iss).filter(|issuer| place.serves(&issuer.entry)), self.all.as_slice()) {
             (Some(issuer), _) => Ok(issuer),
-            (None, [only]) if !only.entry.is_shared() => Err(format!(
-                "the token's issuer is not {}, but [{}]",
-                only.entry.issuer,
-                super::claims::summary(&[iss])
-            )),
-            (None, _) => Err(format!(
-                "the token's issuer {} is not among those that are taken here",
-                super::claims::summary(&[iss])
-            )),
+            (None, [only]) if !only.entry.is_shared() => {
+                Err(format!("the token's issuer is not {}, but [{}]", only.entry.issuer, summary(&[iss])))
+            }
+            (None, _) => Err(format!("the token's issuer {} is not among those that are taken here", summary(&[iss]))),
         }
     }
 

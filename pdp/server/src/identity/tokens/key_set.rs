@@ -10,7 +10,6 @@ use tokio::{sync::Mutex, time::Instant};
 
 use super::{
     entry::{Entry, TENANT},
-    issuers::Setting,
     key::Key,
 };
 use crate::{
@@ -18,8 +17,16 @@ use crate::{
     identity::{
         Failure,
         fetch::{Fetcher, JSON, safe_url},
+        settings::Outbound,
     },
 };
+
+/// What all issuers share.
+pub(super) struct Setting {
+    pub(super) outbound: Outbound,
+    pub(super) refresh: Duration,
+    pub(super) runtime: tokio::runtime::Handle,
+}
 
 /// However many tokens name unknown keys, the issuer is asked no more often than this.
 const MIN_INTERVAL: Duration = Duration::from_millis(500);

@@ -112,3 +112,8 @@ pub(super) fn left_out(claims: &Fields) -> impl Iterator<Item = &str> {
 fn is_true(value: &Value) -> bool {
     value == true || value == 1 || value == "1" || value.as_str().is_some_and(|it| it.eq_ignore_ascii_case("true"))
 }
+
+/// Text from a token, cut to fit a message.
+pub(super) fn summary(names: &[impl AsRef<str>]) -> String {
+    names.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ").chars().take(200).collect()
+}

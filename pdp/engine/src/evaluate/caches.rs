@@ -1,20 +1,15 @@
 //! Bounded caches of what is costly to derive.
 //!
-//! Every key holds all of its inputs. A decision is for one snapshot, and a plan is checked against the one in hand. So no entry
-//! can be stale, and emptying a cache
-//! only ever frees memory.
-
-mod bounded;
+//! Every key holds all of its inputs. A decision is for one snapshot, and a plan is checked against the current one. So no entry
+//! can be stale, and emptying a cache only ever frees memory.
 
 use std::{sync::Arc, time::Duration};
 
-pub(crate) use bounded::Cache;
-pub use bounded::CacheUse;
-use bounded::with_bytes;
 use jiff::Timestamp;
 
 use crate::{
     Answer, Principal, Question, Session, Snapshot,
+    cache::{Cache, CacheUse, with_bytes},
     evaluate::{Plan, PlanInputs},
 };
 

@@ -13,13 +13,13 @@ use cel::{
 use pdp_filter::from_re2;
 use regex_automata::meta::Regex;
 
-use super::{CEL_STEPS, MAX_QUESTION_STEPS, spend, too_costly};
+use super::{
+    text,
+    tree::{call, node, null},
+};
 use crate::{
     cache::Cache,
-    language::{
-        text,
-        tree::{call, node, null},
-    },
+    meter::{CEL_STEPS, MAX_QUESTION_STEPS, spend, too_costly},
 };
 
 /// Takes a function's name, its receiver and two arguments. Pays for the call, and passes the receiver on.

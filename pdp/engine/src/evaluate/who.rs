@@ -8,7 +8,7 @@ use crate::{
     source::quoted_whole,
 };
 
-/// Whom a change concerns.
+/// A set of principals, such as those whom a change concerns.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Who {
@@ -77,7 +77,7 @@ impl Who {
     }
 
     /// What documents that name them are indexed by.
-    pub(super) fn subject(&self) -> Option<(Form, &str)> {
+    pub(crate) fn subject(&self) -> Option<(Form, &str)> {
         Some(match self {
             Self::User(name) => (Form::User, name),
             Self::Username(name) => (Form::Username, name),
@@ -91,7 +91,7 @@ impl Who {
     }
 
     /// Whoever has not is taken to be in no group but Kubernetes' own for them.
-    pub(super) fn has_signed_in(&self) -> bool {
+    pub(crate) fn has_signed_in(&self) -> bool {
         match self {
             Self::User(name) | Self::Username(name) => is_authenticated(name),
             Self::Group(group) => group != "system:unauthenticated",
@@ -147,6 +147,6 @@ impl fmt::Display for Who {
     }
 }
 
-pub(super) fn listed(names: &[String], joint: &str) -> String {
+pub(crate) fn listed(names: &[String], joint: &str) -> String {
     names.iter().map(|name| quoted_whole(name)).collect::<Vec<_>>().join(joint)
 }

@@ -69,7 +69,7 @@ impl<V> Cache<V> {
         self.get_if(key, |_| true)
     }
 
-    pub(super) fn get_if(&self, key: &impl Hash, is_good: impl FnOnce(&V) -> bool) -> Option<Arc<V>> {
+    pub(crate) fn get_if(&self, key: &impl Hash, is_good: impl FnOnce(&V) -> bool) -> Option<Arc<V>> {
         with_bytes(key, |bytes| self.entries.get(bytes)).filter(|value| is_good(value)).or_else(|| {
             self.misses.fetch_add(1, Relaxed);
             None
@@ -80,12 +80,12 @@ impl<V> Cache<V> {
         self.entries.insert(with_bytes(key, |bytes| bytes.into()), value);
     }
 
-    pub(super) fn usage(&self, name: &'static str) -> CacheUse {
+    pub(crate) fn usage(&self, name: &'static str) -> CacheUse {
         let (entries, bytes) = (self.entries.len() as u64, self.entries.weight());
         CacheUse { name, entries, bytes, misses: self.misses.load(Relaxed) }
     }
 
-    pub(super) fn empty(&self) -> u64 {
+    pub(crate) fn empty(&self) -> u64 {
         let held = self.entries.len() as u64;
         self.entries.clear();
         held
@@ -94,7 +94,7 @@ impl<V> Cache<V> {
 
 /// All that hashing the value writes. `Hash` must write different bytes for unequal values of one type, and none that are
 /// the start of another's. So unlike a hash, these cannot collide.
-pub(super) fn with_bytes<T>(value: &impl Hash, read: impl FnOnce(&[u8]) -> T) -> T {
+pub(crate) fn with_bytes<T>(value: &impl Hash, read: impl FnOnce(&[u8]) -> T) -> T {
     struct Bytes(Vec<u8>);
     impl Hasher for Bytes {
         fn write(&mut self, bytes: &[u8]) {

@@ -2,13 +2,9 @@
 //!
 //! The count is the thread's, since CEL's functions can hold no state of their own.
 
-mod expression;
-mod strings;
-
 use std::cell::Cell;
 
 use cel::ExecutionError;
-pub(crate) use expression::{declare, instrument};
 
 /// The most steps that one question may take. Comparing two short strings is one.
 pub const MAX_QUESTION_STEPS: u64 = 10_000_000;
@@ -55,6 +51,6 @@ pub(crate) fn spend(steps: usize) -> bool {
     LEFT.get() >= 0
 }
 
-fn too_costly() -> ExecutionError {
+pub(crate) fn too_costly() -> ExecutionError {
     ExecutionError::function_error("evaluation", "it costs too much")
 }

@@ -9,15 +9,16 @@ use cel::{
     },
 };
 
-use super::{CEL_STEPS, spend, strings, too_costly};
+use super::string_cost;
+use crate::meter::{CEL_STEPS, spend, too_costly};
 
 /// No source can spell this name.
 const CHARGE: &str = "@charge";
 
-pub(crate) fn declare(env: &mut Env) {
+pub(super) fn declare(env: &mut Env) {
     // It can only fail by being declared twice.
     let _ = env.add_overload(CHARGE, CHARGE, vec![DYN_TYPE, INT_TYPE], charge);
-    strings::declare(env);
+    string_cost::declare(env);
 }
 
 /// Takes a value and the steps for each of its elements. Passes the value on.
@@ -42,7 +43,7 @@ fn size(value: &dyn Val) -> usize {
 }
 
 /// Makes each loop pay for its turns before it starts, and each function for its arguments. Returns the number of nodes.
-pub(crate) fn instrument(part: &mut IdedExpr, is_namespace: &impl Fn(&str) -> bool) -> usize {
+pub(super) fn instrument(part: &mut IdedExpr, is_namespace: &impl Fn(&str) -> bool) -> usize {
     let walk = |part: &mut IdedExpr| instrument(part, is_namespace);
     let entry = |entry: &mut EntryExpr| match entry {
         EntryExpr::StructField(field) => held(&mut field.value, walk),
@@ -76,7 +77,7 @@ pub(crate) fn instrument(part: &mut IdedExpr, is_namespace: &impl Fn(&str) -> bo
                 nodes
             };
             let nodes = target.as_deref_mut().into_iter().chain(args).map(argument).sum();
-            strings::instrument(part);
+            string_cost::instrument(part);
             nodes
         }
         Expr::List(list) => list.elements.iter_mut().map(|element| held(element, walk)).sum(),
