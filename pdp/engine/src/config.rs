@@ -6,8 +6,8 @@ use serde_json::Value;
 
 pub use crate::source::stated;
 use crate::{
-    Diagnostics, Severity, SourceFile, compile, evaluate,
-    source::{self, Report, parse},
+    compile, evaluate,
+    source::{self, Diagnostics, Report, Severity, SourceFile, parse},
 };
 
 /// Reads a file's one YAML or JSON value, which messages call `what`. It also gives the warnings.

@@ -4,7 +4,7 @@ use pdp_filter::{BUILT_IN_TYPES, canonical_type};
 
 use super::input::Input;
 use crate::{
-    Kind,
+    document::Kind,
     source::{Content, Node},
 };
 

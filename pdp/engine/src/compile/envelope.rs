@@ -5,7 +5,7 @@ use serde::{Deserialize, de::IgnoredAny};
 
 use super::input::{Input, stated_name};
 use crate::{
-    Id, Kind,
+    document::{Id, Kind},
     source::{Content, Member, Name, Node, Report, closest, did_you_mean, quoted, read, read_exactly, to_json},
 };
 

@@ -6,8 +6,7 @@ use pdp_filter::Labels;
 use serde::de::DeserializeOwned;
 
 use crate::{
-    Id,
-    document::{Kind, Location},
+    document::{Id, Kind, Location},
     source::{Content, Node, Report, Span, read},
 };
 

@@ -12,10 +12,9 @@ use super::{
     spec::service_account,
 };
 use crate::{
-    Id, Kind,
     document::{
-        ANONYMOUS, Actions, Binding, Body, Condition, Location, Namespace, Role, Rule, Scope, Subjects, Types,
-        URL_TYPE, Validity, action_patterns,
+        ANONYMOUS, Actions, Binding, Body, Condition, Id, Kind, Location, Namespace, Role, Rule, Scope, Subjects,
+        Types, URL_TYPE, Validity, action_patterns,
     },
     source::{Name, Node, read_exactly},
 };

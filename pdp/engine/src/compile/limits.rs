@@ -2,7 +2,7 @@
 
 use super::input::Input;
 use crate::{
-    Kind,
+    document::Kind,
     source::{Content, Node},
 };
 

@@ -30,9 +30,10 @@ use jiff::Timestamp;
 pub use resource_list::{read_resources, read_resources_and_warnings};
 
 use crate::{
-    Diagnostic, Diagnostics, Document, Id, Kind, Place, PolicyTest, Severity, Snapshot, SourceFile,
-    document::Location,
-    source::{Report, Span, parse},
+    document::{Document, Id, Kind, Location},
+    snapshot::Snapshot,
+    source::{Diagnostic, Diagnostics, Place, Report, Severity, SourceFile, Span, parse},
+    testing::PolicyTest,
     validate::{self, validate},
 };
 

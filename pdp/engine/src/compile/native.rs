@@ -12,10 +12,9 @@ use super::{
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
-    Effect, Id, Kind,
     document::{
-        Actions, Binding, Body, Condition, Location, NamespaceSettings, Policy, PriorityOrder, Role, Rule, Scope,
-        Settings, Subjects, Types, action_patterns, type_patterns,
+        Actions, Binding, Body, Condition, Effect, Id, Kind, Location, NamespaceSettings, Policy, PriorityOrder, Role,
+        Rule, Scope, Settings, Subjects, Types, action_patterns, type_patterns,
     },
     source::{Name, Node, Period, quoted, slips, stated},
 };

@@ -8,9 +8,9 @@ use serde::Deserialize;
 
 use super::{input::Input, resource_list::ResourceSpec};
 use crate::{
-    Decision, Namespaces, Place, PolicyTest, Principal, Reason,
-    source::{Name, Node, Time, did_you_mean, quoted, stated},
-    testing::{Case, Cells, Expected, ExpectedFilter},
+    evaluate::{Decision, Namespaces, Principal, Reason},
+    source::{Name, Node, Place, Time, did_you_mean, quoted, stated},
+    testing::{Case, Cells, Expected, ExpectedFilter, PolicyTest},
 };
 
 #[derive(Deserialize, JsonSchema)]

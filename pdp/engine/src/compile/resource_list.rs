@@ -4,10 +4,7 @@ use pdp_filter::{Fields, Labels, Resource};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::{
-    Diagnostics, Severity, SourceFile,
-    source::{Content, Report, parse, read},
-};
+use crate::source::{Content, Diagnostics, Report, Severity, SourceFile, parse, read};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, rename_all = "camelCase")]

@@ -8,8 +8,7 @@ use serde::Deserialize;
 
 use super::input::Input;
 use crate::{
-    canonical_action,
-    document::{Body, FieldType, ResourceType},
+    document::{Body, FieldType, ResourceType, canonical_action},
     source::{Name, Node, quoted, stated},
 };
 

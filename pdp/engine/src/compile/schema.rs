@@ -4,7 +4,7 @@ use schemars::{JsonSchema, generate::SchemaSettings};
 use serde_json::{Value, json};
 
 use super::{condition, facts, metric_source, monitor_policy, native, policy_test, resource_type, route};
-use crate::Kind;
+use crate::document::Kind;
 
 impl Kind {
     /// The schema of a `spec`, with no references and no `null`. Kubernetes' own kinds have none here.

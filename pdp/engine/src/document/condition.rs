@@ -210,7 +210,7 @@ impl Operand {
     /// For the action and the type, which are read in their canonical spellings: what gives those.
     pub(crate) fn spelling(&self) -> Option<fn(&str) -> &str> {
         match self {
-            Self::Action => Some(crate::canonical_action),
+            Self::Action => Some(crate::document::canonical_action),
             Self::Resource(path) if *path == Path::TYPE => Some(pdp_filter::canonical_type),
             _ => None,
         }

@@ -3,10 +3,7 @@
 use pdp_filter::{Datum, Expr, Facts, Lookup, Path, Patterns};
 
 use super::{decide::Evaluation, scope_mask::ScopeMask, view::View};
-use crate::{
-    Snapshot,
-    snapshot::{Anchor, Attribute, Link, lacks, names_in},
-};
+use crate::snapshot::{Anchor, Attribute, Link, Snapshot, lacks, names_in};
 
 /// A field that names containers, and their type.
 type Parent = (String, String);

@@ -4,7 +4,7 @@ use pdp_filter::{Expr, FilterSet};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::Id;
+use crate::document::Id;
 
 /// The answer to a question.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -8,9 +8,8 @@ use super::{
     scope_mask::ScopeMask,
 };
 use crate::{
-    Effect, Id, Kind, Snapshot,
-    document::{Binding, Form, Policy, Role, Tenant, User, is_authenticated},
-    snapshot::{Anchors, SubjectKey},
+    document::{Binding, Effect, Form, Id, Kind, Policy, Role, Tenant, User, is_authenticated},
+    snapshot::{Anchors, Snapshot, SubjectKey},
 };
 
 const UNVERIFIED: &str = "the address is not verified";

@@ -7,10 +7,11 @@ use std::{sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 
+use super::{Answer, Principal, Question, Session};
 use crate::{
-    Answer, Principal, Question, Session, Snapshot,
     cache::{Cache, CacheUse, with_bytes},
     evaluate::{Plan, PlanInputs},
+    snapshot::Snapshot,
 };
 
 /// How much to cache.

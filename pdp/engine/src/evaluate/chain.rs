@@ -3,7 +3,7 @@
 use pdp_filter::{AggregationRules, Case, Expr};
 
 use super::{Outcome, Reason, merged};
-use crate::{Id, document::Rule};
+use crate::document::{Id, Rule};
 
 /// What an answer is put down to.
 #[derive(Clone, Copy)]

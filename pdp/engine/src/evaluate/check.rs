@@ -12,8 +12,8 @@ use super::{
     view::{CLUSTERS, View},
 };
 use crate::{
-    MAX_QUESTION_STEPS,
     document::{Actions, Rule, VIEW, VIEW_METRICS},
+    meter::MAX_QUESTION_STEPS,
 };
 
 impl Session<'_> {

@@ -14,8 +14,7 @@ use super::{
     view::View,
 };
 use crate::{
-    Effect, canonical_action,
-    document::{Condition, Rule, Scope, Validity},
+    document::{Condition, Effect, Rule, Scope, Validity, canonical_action},
     meter,
 };
 

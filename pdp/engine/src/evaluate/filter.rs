@@ -14,7 +14,11 @@ use super::{
     trace::Trace,
     view::{View, or},
 };
-use crate::{MAX_CALL_STEPS, MAX_QUESTION_STEPS, document::StoredResource, meter, source::quoted};
+use crate::{
+    document::StoredResource,
+    meter::{self, MAX_CALL_STEPS, MAX_QUESTION_STEPS},
+    source::quoted,
+};
 
 /// What is visible of a collection.
 #[derive(Clone, Debug, PartialEq)]

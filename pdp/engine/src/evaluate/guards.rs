@@ -8,7 +8,7 @@ use super::{
     decide::Evaluation,
     trace::Trace,
 };
-use crate::canonical_action;
+use crate::document::canonical_action;
 
 impl Session<'_> {
     /// What takes everything away from the principal, whatever is asked.

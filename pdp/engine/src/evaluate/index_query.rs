@@ -12,8 +12,8 @@ use super::{
     view::View,
 };
 use crate::{
-    Snapshot, meter,
-    snapshot::{Anchor, Anchors, Attribute},
+    meter,
+    snapshot::{Anchor, Anchors, Attribute, Snapshot},
 };
 
 /// What putting a document in its place costs.

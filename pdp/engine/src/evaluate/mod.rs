@@ -60,7 +60,7 @@ pub use subjects::{Exception, Grantee};
 pub use trace::{Outcome, Step};
 pub use who::Who;
 
-use crate::{Snapshot, meter};
+use crate::{meter, snapshot::Snapshot};
 
 /// One principal, at one revision and one instant. All questions are asked of it.
 pub struct Session<'a> {
@@ -122,7 +122,7 @@ impl Session<'_> {
     }
 
     /// The roles that the principal has only in ways that grant them nothing.
-    pub(crate) fn barred_roles(&self) -> HashSet<crate::Id> {
+    pub(crate) fn barred_roles(&self) -> HashSet<crate::document::Id> {
         let applicable = self.all_applicable();
         let [barred, granting] = [true, false].map(|is_barred| {
             applicable

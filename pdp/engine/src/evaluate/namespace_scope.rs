@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pdp_filter::{Expr, Path, Patterns, Root};
 
 use super::{Namespaces, PlanInputs};
-use crate::Snapshot;
+use crate::snapshot::Snapshot;
 
 /// A principal's namespaces, and the tests of a resource against them.
 #[derive(Debug, Default)]

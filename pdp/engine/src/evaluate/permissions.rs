@@ -14,8 +14,8 @@ use super::{
     view::{CLUSTERS, View},
 };
 use crate::{
-    Effect, Id, MAX_CALL_STEPS,
-    document::{Rule, VIEW},
+    document::{Effect, Id, Rule, VIEW},
+    meter::MAX_CALL_STEPS,
 };
 
 /// What a principal holds. A suspended, disabled or revoked one holds nothing.

@@ -11,9 +11,8 @@ use super::{
     resolved_principal::{Alias, ResolvedPrincipal},
 };
 use crate::{
-    Kind, Snapshot,
-    document::{Client, Form, Revocation, Tenant, User},
-    snapshot::{Anchor, Anchors, SubjectKey},
+    document::{Client, Form, Kind, Revocation, Tenant, User},
+    snapshot::{Anchor, Anchors, Snapshot, SubjectKey},
 };
 
 #[derive(Debug)]

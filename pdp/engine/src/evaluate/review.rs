@@ -10,7 +10,10 @@ use super::{
     trace::Trace,
     view::View,
 };
-use crate::{Id, Kind, MAX_QUESTION_STEPS};
+use crate::{
+    document::{Id, Kind},
+    meter::MAX_QUESTION_STEPS,
+};
 
 /// What to tell the caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,10 +6,10 @@ use jiff::Timestamp;
 use pdp_filter::{Expr, Operator, Path, Predicate, Resource, canonical_type};
 
 use super::{
-    Decision, Principal, Question, Reason, Session,
+    Decision, Principal, Question, Reason, Session, Who,
     subjects::{Candidates, Probe, SOMEONE},
 };
-use crate::{Snapshot, Who, document::account_namespace};
+use crate::{document::account_namespace, snapshot::Snapshot};
 
 impl Snapshot {
     /// Of the users who are stored or whom a document about the resource names, all who may be granted if they claim what this
@@ -17,7 +17,7 @@ impl Snapshot {
     pub fn possible_users(&self, claims: &Principal, question: Question<'_>, now: Timestamp) -> BTreeSet<String> {
         let named = Candidates::of(self, question, &claims.tenant).named;
         let place = account_namespace(&claims.username)
-            .map(|namespace| format!("{}{namespace}:", crate::SERVICE_ACCOUNT_PREFIX));
+            .map(|namespace| format!("{}{namespace}:", crate::document::SERVICE_ACCOUNT_PREFIX));
         let anyone = Principal { username: place.unwrap_or_default() + SOMEONE, ..claims.clone() };
         let answer = Session { probe: Some(Probe { is_hopeful: true }), ..self.session(&anyone, now) }.check(question);
         // A stored user may have an address that is named.

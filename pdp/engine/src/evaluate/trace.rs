@@ -1,7 +1,10 @@
 //! Explanations: what each document had to say.
 
 use super::{Reason, applicable::RoleAssignment};
-use crate::{Id, Kind, Mistyped, document::Rule, meter};
+use crate::{
+    document::{Id, Kind, Mistyped, Rule},
+    meter,
+};
 
 /// What a line costs: less for its time than for the memory that it takes until it is sent.
 const LINE_STEPS: usize = 500;

@@ -4,7 +4,7 @@ use std::{borrow::Cow, collections::HashMap, sync::LazyLock};
 
 use pdp_filter::{Case, Datum, Expr, Facts, Fields, Labels, Lookup, Path, Patterns, Resource, Root, canonical_type};
 
-use crate::{Snapshot, document::StoredResource};
+use crate::{document::StoredResource, snapshot::Snapshot};
 
 pub(super) const CLUSTERS: &str = "clusters";
 const NAMESPACES: &str = "namespaces";

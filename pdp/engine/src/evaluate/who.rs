@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use super::Session;
 use crate::{
-    Document, Effect, Id, SERVICE_ACCOUNT_PREFIX, Session,
-    document::{Body, Form, Subjects, account_namespace, is_authenticated},
+    document::{
+        Body, Document, Effect, Form, Id, SERVICE_ACCOUNT_PREFIX, Subjects, account_namespace, is_authenticated,
+    },
     source::quoted_whole,
 };
 

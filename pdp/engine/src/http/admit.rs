@@ -7,8 +7,9 @@ use super::{
     template::{Filler, as_declared},
 };
 use crate::{
-    Answer, Decision, Id, Question, Reason, Session, Snapshot, Step,
-    document::{Access, Needs},
+    document::{Access, Id, Needs},
+    evaluate::{Answer, Decision, Question, Reason, Session, Step},
+    snapshot::Snapshot,
     source::quoted,
 };
 

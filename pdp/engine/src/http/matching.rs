@@ -6,8 +6,9 @@ use super::{
     readings::{self, Reading},
 };
 use crate::{
-    Reason, Snapshot,
     document::{Fit, Route, RouteRule},
+    evaluate::Reason,
+    snapshot::Snapshot,
 };
 
 type Candidate<'a> = (&'a Route, usize, &'a RouteRule);

@@ -16,8 +16,8 @@ use url::Target;
 pub(crate) use url::canonical_host;
 
 use crate::{
-    Snapshot,
     document::{MethodOverride, Route, RouteRule, Variable},
+    snapshot::Snapshot,
 };
 
 /// Whether a backend could take one header for the other: CGI and PHP read `-`, `_` and `.` alike.

@@ -7,8 +7,9 @@ use serde_json::Value;
 
 use super::{HttpRequest, Target};
 use crate::{
-    Principal, Snapshot,
     document::{Piece, ResourceTemplate, Template, URL_TYPE, Variable},
+    evaluate::Principal,
+    snapshot::Snapshot,
     source::quoted,
 };
 

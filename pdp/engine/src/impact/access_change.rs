@@ -13,7 +13,10 @@ use super::{
     clause::{Clause, Reach},
     sets::{Name, Type},
 };
-use crate::{Id, Question, Session, canonical_action, evaluate::Who};
+use crate::{
+    document::{Id, canonical_action},
+    evaluate::{Question, Session, Who},
+};
 
 /// Which way access moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

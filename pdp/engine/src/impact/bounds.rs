@@ -7,7 +7,10 @@ use super::{
     clause::{Clause, Need, Reach},
     sets::{Name, Type},
 };
-use crate::{Document, Id, document::Body, evaluate::Who};
+use crate::{
+    document::{Body, Document, Id},
+    evaluate::Who,
+};
 
 pub(super) const BOTH: [Direction; 2] = [Direction::Gain, Direction::Loss];
 

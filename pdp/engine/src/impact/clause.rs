@@ -17,10 +17,9 @@ use super::{
     sets::{Name, Type, implies},
 };
 use crate::{
-    Document, Effect, Id, Kind, Snapshot,
-    document::{Body, Condition, Form, Policy, Role, Rule, Scope, Validity},
+    document::{Body, Condition, Document, Effect, Form, Id, Kind, Policy, Role, Rule, Scope, Validity},
     evaluate::who::listed,
-    snapshot::{Anchor, Link},
+    snapshot::{Anchor, Link, Snapshot},
     source::quoted_whole,
 };
 

@@ -11,10 +11,9 @@ use super::{
     sets::{Name, Type},
 };
 use crate::{
-    Document, Id, Snapshot,
-    document::{Body, Operand, StoredResource, Term},
+    document::{Body, Document, Id, Operand, StoredResource, Term},
     evaluate::Who,
-    snapshot::{Anchor, Inheritors, lacks},
+    snapshot::{Anchor, Inheritors, Snapshot, lacks},
 };
 
 impl Diff<'_> {

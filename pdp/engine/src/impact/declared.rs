@@ -11,9 +11,9 @@ use super::{
     sets::{Name, Type},
 };
 use crate::{
-    Id, Snapshot,
-    document::{Body, FieldType, ResourceType, Term},
+    document::{Body, FieldType, Id, ResourceType, Term},
     evaluate::Who,
+    snapshot::Snapshot,
     source::quoted_whole,
 };
 

@@ -12,8 +12,7 @@ use super::{
     sets::{Name, Type, implies},
 };
 use crate::{
-    Document, Id,
-    document::{Body, Condition, Namespace, Term},
+    document::{Body, Condition, Document, Id, Namespace, Term},
     evaluate::Who,
 };
 
@@ -59,7 +58,8 @@ impl Diff<'_> {
         moves: &dyn Fn(&Term) -> Vec<Direction>,
     ) {
         for document in self.old.snapshot.rulebooks() {
-            let grants = !matches!(&document.0, Body::Policy(policy) if policy.effect != crate::Effect::Allow);
+            let grants =
+                !matches!(&document.0, Body::Policy(policy) if policy.effect != crate::document::Effect::Allow);
             for (rule, program) in document.rules().iter().filter_map(|rule| Some((rule, rule.when.program()?))) {
                 let program = self.old.snapshot.written_out(program);
                 let source = &program.source;

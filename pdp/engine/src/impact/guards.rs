@@ -11,8 +11,7 @@ use super::{
     sets::{Name, Type, is_within},
 };
 use crate::{
-    Id,
-    document::{Body, Client, Revocation, Revoked, User},
+    document::{Body, Client, Id, Revocation, Revoked, User},
     evaluate::Who,
     source::quoted_whole,
 };

@@ -10,7 +10,11 @@ use super::{
     policy_set::PolicySet,
     sets::Name,
 };
-use crate::{Id, Kind, Principal, Session, Snapshot, canonical_action, evaluate::Who, snapshot::Anchor};
+use crate::{
+    document::{Id, Kind, canonical_action},
+    evaluate::{Principal, Session, Who},
+    snapshot::{Anchor, Snapshot},
+};
 
 impl Session<'_> {
     /// Something that `after` grants anew and that the principal does not hold, as widely and for as long.

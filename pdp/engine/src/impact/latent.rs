@@ -7,8 +7,8 @@ use pdp_filter::Patterns;
 
 use super::{AccessChange, Cause, Diff, policy_set::PolicySet};
 use crate::{
-    Document, Effect, Id, Kind, Snapshot,
-    document::{Actions, Binding, Body, Condition, Role, Rule, Subjects, Types},
+    document::{Actions, Binding, Body, Condition, Document, Effect, Id, Kind, Role, Rule, Subjects, Types},
+    snapshot::Snapshot,
 };
 
 const LATER: &str = "that may come later";

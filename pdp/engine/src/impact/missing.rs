@@ -6,8 +6,9 @@ use pdp_filter::Patterns;
 
 use super::{Cause, Diff, Direction, Found};
 use crate::{
-    Document, Id, Session, Snapshot,
-    document::{Actions, Body, Condition, Role, Rule, Types},
+    document::{Actions, Body, Condition, Document, Id, Role, Rule, Types},
+    evaluate::Session,
+    snapshot::Snapshot,
 };
 
 /// The one action that a missing role is taken to grant. Only `*` and the role itself hold it.

@@ -28,10 +28,9 @@ use jiff::Timestamp;
 use policy_set::PolicySet;
 
 use crate::{
-    Document, Id, Kind, Snapshot,
-    document::Body,
+    document::{Body, Document, Id, Kind},
     evaluate::Who,
-    snapshot::{Anchor, Anchors, Naming, SubjectKey},
+    snapshot::{Anchor, Anchors, Naming, Snapshot, SubjectKey},
 };
 
 impl Snapshot {

@@ -13,10 +13,9 @@ use super::{
     sets::Name,
 };
 use crate::{
-    Document, Effect, Id, Kind, Snapshot,
-    document::{Body, Form, may_withhold},
+    document::{Body, Document, Effect, Form, Id, Kind, may_withhold},
     evaluate::Who,
-    snapshot::{Anchor, Anchors},
+    snapshot::{Anchor, Anchors, Snapshot},
 };
 
 /// By whether they grant and by action, the ranks at which there may be clauses, for anyone.

@@ -5,7 +5,11 @@ use super::{
     bounds::{json, remark},
     sets::{Name, Type},
 };
-use crate::{Id, document::Route, evaluate::Who, source::quoted_whole};
+use crate::{
+    document::{Id, Route},
+    evaluate::Who,
+    source::quoted_whole,
+};
 
 impl Diff<'_> {
     /// The first rule that matches decides, so one that is added, removed or moved may go either way.

@@ -2,10 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::{
-    Document, Id, Kind,
-    document::{Body, Settings, may_withhold, references},
-};
+use crate::document::{Body, Document, Id, Kind, Settings, may_withhold, references};
 
 /// What the order depends on of a stored document. Of a binding that is little, so a million take little memory.
 #[derive(Clone, Debug)]
@@ -167,7 +164,8 @@ impl<'a> Survey<'a> {
         match &outline.shape {
             Shape::Binding { role } => !self.restricting.contains(role),
             Shape::Whole(Document(Body::Policy(policy))) => {
-                policy.effect == crate::Effect::Allow && !policy.rules.iter().any(|rule| may_withhold(policy, rule))
+                policy.effect == crate::document::Effect::Allow
+                    && !policy.rules.iter().any(|rule| may_withhold(policy, rule))
             }
             Shape::Whole(_) => false,
         }
@@ -183,7 +181,7 @@ impl<'a> Survey<'a> {
 
 fn only_restricts(document: &Document) -> bool {
     match &document.0 {
-        Body::Policy(policy) => policy.effect != crate::Effect::Allow,
+        Body::Policy(policy) => policy.effect != crate::document::Effect::Allow,
         body => matches!(body, Body::Revocation(_)),
     }
 }

@@ -6,9 +6,9 @@ use sha2::{Digest, Sha256};
 
 use super::{Act, Move, Outline, Stage, keeping_tenants, outline::Survey};
 use crate::{
-    Document, Effect, Entry, Id, Kind,
-    document::{Body, Settings},
-    source_with_member,
+    compile::Entry,
+    document::{Body, Document, Effect, Id, Kind, Settings},
+    source::source_with_member,
 };
 
 /// What follows a document's name in its copy's, before a few digits of its hash.

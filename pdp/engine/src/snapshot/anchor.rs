@@ -7,10 +7,7 @@ use pdp_filter::{Expr, Operator, Path, Predicate};
 use serde_json::Value;
 
 use super::postings::hash;
-use crate::{
-    Effect, Kind,
-    document::{Binding, Operand, Policy, Term, Types},
-};
+use crate::document::{Binding, Effect, Kind, Operand, Policy, Term, Types};
 
 /// From the least telling to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

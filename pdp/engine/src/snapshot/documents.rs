@@ -2,7 +2,7 @@
 
 use std::{hash::BuildHasher, sync::LazyLock};
 
-use crate::{Document, Id};
+use crate::document::{Document, Id};
 
 static SEED: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);
 
@@ -49,10 +49,7 @@ mod tests {
     use std::{collections::HashMap, sync::Arc};
 
     use super::*;
-    use crate::{
-        Kind,
-        document::{Body, Group},
-    };
+    use crate::document::{Body, Group, Kind};
 
     #[test]
     fn two_ids_with_one_hash_stay_apart() {

@@ -35,12 +35,9 @@ use stamps::Stamps;
 use subjects::SubjectIndex;
 pub(crate) use subjects::{Naming, SubjectKey};
 
-use crate::{
-    Document, Effect, Id, Kind, Mistyped,
-    document::{
-        ApiKey, Binding, Body, Client, Cluster, Group, MetricSource, NamedCondition, Namespace, Policy, Program,
-        ResourceType, Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
-    },
+use crate::document::{
+    ApiKey, Binding, Body, Client, Cluster, Document, Effect, Group, Id, Kind, MetricSource, Mistyped, NamedCondition,
+    Namespace, Policy, Program, ResourceType, Revocation, Revoked, Role, Settings, StoredResource, Tenant, User,
 };
 
 /// An immutable set of documents. Its maps are persistent, so the next revision costs as much as what changed.

@@ -1,10 +1,7 @@
 //! Which tenant a document belongs to.
 
 use super::Snapshot;
-use crate::{
-    Document,
-    document::{Body, Revoked, User},
-};
+use crate::document::{Body, Document, Revoked, User};
 
 impl Snapshot {
     /// The tenant that a document belongs to. One that bears on several tenants, or on all, belongs to none.

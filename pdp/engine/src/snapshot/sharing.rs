@@ -1,10 +1,7 @@
 //! What those who edit grants and containers need to know of a set.
 
 use super::{Naming, Snapshot};
-use crate::{
-    Document, Id,
-    document::{Body, FieldType},
-};
+use crate::document::{Body, Document, FieldType, Id};
 
 /// A field that names a resource's containers.
 #[derive(Clone, Copy, Debug)]

@@ -3,10 +3,7 @@
 use std::sync::Arc;
 
 use super::SubjectKey;
-use crate::{
-    Document,
-    document::{Body, Form, Revoked},
-};
+use crate::document::{Body, Document, Form, Revoked};
 
 /// Handles share so many stamps. A change then also ends the plans of a few principals whom it is not about.
 const STRIPES: usize = 4096;

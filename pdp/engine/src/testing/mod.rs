@@ -8,7 +8,11 @@ use jiff::Timestamp;
 use pdp_filter::{Fields, Resource};
 pub use run::{CaseResult, TestReport, run_tests};
 
-use crate::{Decision, Id, Place, Principal, Reason};
+use crate::{
+    document::Id,
+    evaluate::{Decision, Principal, Reason},
+    source::Place,
+};
 
 /// One compiled `PolicyTest` document.
 #[derive(Clone, Debug)]

@@ -7,7 +7,13 @@ use pdp_filter::Resource;
 use serde_json::Value;
 
 use super::{Case, Cells, Expected, ExpectedFilter, PolicyTest};
-use crate::{Answer, Decision, HttpRequest, Id, Place, Question, Reason, Session, Snapshot, Step};
+use crate::{
+    document::Id,
+    evaluate::{Answer, Decision, Question, Reason, Session, Step},
+    http::HttpRequest,
+    snapshot::Snapshot,
+    source::Place,
+};
 
 /// The results of a run.
 #[derive(Debug)]

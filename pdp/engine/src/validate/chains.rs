@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 
 use super::Findings;
-use crate::{Id, Severity, document::Location};
+use crate::{
+    document::{Id, Location},
+    source::Severity,
+};
 
 /// The most that may be above a group or a container.
 const MAX_DEPTH: usize = 32;

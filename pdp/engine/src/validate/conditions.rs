@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::Findings;
 use crate::{
-    Document, Id, Severity,
-    document::{Body, Location, MAX_LENGTH, MAX_LOGIC_DEPTH, Program},
-    source::{closest, quoted},
+    document::{Body, Document, Id, Location, MAX_LENGTH, MAX_LOGIC_DEPTH, Program},
+    source::{Severity, closest, quoted},
 };
 
 pub(super) type NamedConditions<'a> = BTreeMap<&'a str, &'a Program>;
@@ -53,7 +52,7 @@ impl<'a> Walk<'a> {
                 if let Some((last, earlier)) = path.split_last().filter(|(last, earlier)| earlier.contains(last)) =>
             {
                 // Those that only lead to the cycle are not to blame.
-                if earlier.first() == Some(last) && id.kind() == crate::Kind::Condition {
+                if earlier.first() == Some(last) && id.kind() == crate::document::Kind::Condition {
                     let cycle: Vec<String> = path.iter().map(|name| quoted(name)).collect();
                     error(
                         mark,

@@ -4,10 +4,9 @@ use std::collections::HashMap;
 
 use super::{Findings, chains};
 use crate::{
-    Document, Id, Kind, Severity,
-    document::{Body, Location, StoredResource, Term},
+    document::{Body, Document, Id, Kind, Location, StoredResource, Term},
     snapshot::Hierarchy,
-    source::{closest, quoted},
+    source::{Severity, closest, quoted},
 };
 
 pub(super) fn check(documents: &[&Document], findings: &mut Findings) {

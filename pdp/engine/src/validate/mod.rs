@@ -18,9 +18,9 @@ use jiff::Timestamp;
 pub(crate) use neighbours::neighbours;
 
 use crate::{
-    Diagnostic, Document, Id, Kind, Severity, Snapshot,
-    document::{Body, Location, Policy, PriorityOrder, Settings},
-    source::quoted,
+    document::{Body, Document, Id, Kind, Location, Policy, PriorityOrder, Settings},
+    snapshot::Snapshot,
+    source::{Diagnostic, Severity, quoted},
 };
 
 /// An error or warning about one place of one document.

@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 
 use crate::{
-    Document, Id, Kind, Snapshot,
-    document::{Body, references},
-    snapshot::Anchor,
+    document::{Body, Document, Id, Kind, references},
+    snapshot::{Anchor, Snapshot},
 };
 
 /// They may repeat. `None` if it takes the whole set to tell.

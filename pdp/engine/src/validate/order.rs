@@ -6,9 +6,8 @@ use jiff::Timestamp;
 
 use super::Findings;
 use crate::{
-    Effect, Kind, Severity,
-    document::{Location, MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
-    source::quoted,
+    document::{Effect, Kind, Location, MAX_LOW_FIRST, Policy, PriorityOrder, Rule, Settings, Types},
+    source::{Severity, quoted},
 };
 
 const STATE_THE_ORDER: &str = "\

@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use super::Findings;
 use crate::{
-    Document, Effect, Id, Severity,
-    document::{Body, Location, Role, references},
-    source::{closest, quoted},
+    document::{Body, Document, Effect, Id, Location, Role, references},
+    source::{Severity, closest, quoted},
 };
 
 /// Finding the closest name costs a pass over all roles, so only the first few missing ones get it.

@@ -6,9 +6,8 @@ use pdp_filter::{BUILT_IN_TYPES, Root};
 
 use super::Findings;
 use crate::{
-    Document, Severity,
-    document::{Body, Location, MetricSource, Policy},
-    source::{closest, quoted},
+    document::{Body, Document, Location, MetricSource, Policy},
+    source::{Severity, closest, quoted},
 };
 
 pub(super) fn check(documents: &[&Document], policies: &[&Policy], findings: &mut Findings) {

@@ -14,6 +14,7 @@ mod groups;
 mod hierarchies;
 mod kubernetes;
 mod language;
+mod layers;
 mod limits;
 mod monitor;
 mod named_conditions;

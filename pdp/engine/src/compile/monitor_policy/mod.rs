@@ -16,8 +16,7 @@ use super::{
     spec::{ServiceAccount, ValiditySpec, priority, subject_names},
 };
 use crate::{
-    Effect,
-    document::{Actions, Body, Condition, Location, Policy, Rule, Subjects, Types, Validity},
+    document::{Actions, Body, Condition, Effect, Location, Policy, Rule, Subjects, Types, Validity},
     source::{Name, Node, Time, stated},
 };
 

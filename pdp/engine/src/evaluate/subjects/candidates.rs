@@ -5,11 +5,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use pdp_filter::{Datum, Facts, Lookup, Path};
 
 use crate::{
-    Document, Effect, Id, Question, Snapshot, Who, canonical_action,
-    document::{Body, Rule, may_withhold},
-    evaluate::{ancestry::Ancestry, index_query::IndexQuery, view::View},
+    document::{Body, Document, Effect, Id, Rule, canonical_action, may_withhold},
+    evaluate::{Question, Who, ancestry::Ancestry, index_query::IndexQuery, view::View},
     meter,
-    snapshot::{Anchor, Trait},
+    snapshot::{Anchor, Snapshot, Trait},
 };
 
 /// What looking at one document costs.

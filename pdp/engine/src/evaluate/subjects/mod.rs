@@ -10,8 +10,12 @@ pub(crate) use probe::Probe;
 pub(super) use probe::SOMEONE;
 use probe::{Finding, Prober};
 
-use super::Question;
-use crate::{Id, MAX_CALL_STEPS, Snapshot, Who, meter};
+use super::{Question, Who};
+use crate::{
+    document::Id,
+    meter::{self, MAX_CALL_STEPS},
+    snapshot::Snapshot,
+};
 
 /// Some who may.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 
 use crate::{
-    Effect, Id, Principal, Question, SERVICE_ACCOUNT_PREFIX, Session, Snapshot, Who,
-    document::{Operand, PrincipalField, Rule, Term},
+    document::{Effect, Id, Operand, PrincipalField, Rule, SERVICE_ACCOUNT_PREFIX, Term},
     evaluate::{
+        Principal, Question, Session, Who,
         applicable::RoleAssignment,
         clock::Clock,
         decide::Evaluation,
@@ -13,6 +13,7 @@ use crate::{
         view::View,
     },
     meter,
+    snapshot::Snapshot,
 };
 
 /// A name that no document has.

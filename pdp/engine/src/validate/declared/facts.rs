@@ -5,8 +5,7 @@ use serde_json::Value;
 
 use super::{Declared, Fault, Sort};
 use crate::{
-    Document, canonical_action,
-    document::{Access, Body, FieldType, Location, Piece, ResourceType, Template},
+    document::{Access, Body, Document, FieldType, Location, Piece, ResourceType, Template, canonical_action},
     source::quoted,
 };
 

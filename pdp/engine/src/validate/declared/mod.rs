@@ -9,9 +9,8 @@ use pdp_filter::{Path, Patterns};
 
 use super::{Findings, conditions::NamedConditions};
 use crate::{
-    Document, Id, Kind, Severity,
-    document::{Body, Location, ResourceType, Rule, Types},
-    source::{closest, did_you_mean, quoted},
+    document::{Body, Document, Id, Kind, Location, ResourceType, Rule, Types},
+    source::{Severity, closest, did_you_mean, quoted},
 };
 
 type Declared<'a> = BTreeMap<&'a str, &'a ResourceType>;
