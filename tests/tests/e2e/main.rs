@@ -6,6 +6,7 @@ mod adoption;
 mod api;
 mod callers;
 mod command_line;
+mod compression;
 mod declared_types;
 mod docs;
 mod examples;

@@ -1,105 +1,110 @@
-//! gRPC's framing for calls with one message each way.
+//! Calls with one message each way. tonic frames and decompresses them, with a codec that hands over the bytes.
 //!
-//! tonic would decode every message on the thread that serves the connection. Here a large one is handed over whole, and
-//! the calls beside it do not wait.
+//! A generated service would decode every message on the thread that serves the connection. With the bytes, a front end can take
+//! a large one elsewhere, and the calls beside it do not wait.
 
-use std::{
-    convert::Infallible,
-    pin::Pin,
-    task::{Context, Poll},
-    time::Duration,
-};
-
-use bytes::{Buf, Bytes};
-use http_body::Frame;
+use bytes::{Buf, BufMut, Bytes};
+use futures_util::{FutureExt, stream};
+use http_body_util::Full;
 use hyper::{
     HeaderMap, Response,
     body::Incoming,
     header::{CONTENT_TYPE, HeaderValue},
 };
 use pdp_proto::MAX_MESSAGE_SIZE;
-use prost::Message;
-use tonic::{Status, body::Body};
+use tonic::{
+    Code, Status, Streaming,
+    body::Body,
+    codec::{BufferSettings, CompressionEncoding, DecodeBuf, Decoder, EncodeBody, EncodeBuf, Encoder},
+    metadata::MetadataValue,
+};
 
 use super::payload::Payload;
 use crate::overload::Limiter;
 
-/// A flag for compression, and the message's length.
+/// What gRPC puts before a message.
 const PREFIX: usize = 5;
+/// Compressed bytes can grow a thousandfold. So many take a few milliseconds at worst.
+const QUICK_TO_DECOMPRESS: usize = 4 << 10;
 
-/// The request's one message.
-pub(crate) async fn read(limiter: &'static Limiter, body: Incoming) -> Result<Payload, Status> {
-    let check = |so_far: &[u8]| match length(so_far) {
-        Some(length) if length > MAX_MESSAGE_SIZE => Err(Status::resource_exhausted(format!(
-            "the message has {length} bytes, and the limit is {MAX_MESSAGE_SIZE}"
-        ))),
-        Some(length) if so_far.len() > PREFIX + length => {
-            Err(Status::internal("the request holds more than one message"))
-        }
-        _ if so_far.first() != Some(&0) => Err(Status::unimplemented("compressed messages are not supported")),
-        _ => Ok(()),
-    };
-    let mut payload = Payload::read(limiter, body, check).await?;
-    if length(&payload.bytes).map(|length| PREFIX + length) != Some(payload.bytes.len()) {
-        return Err(Status::internal("the request holds no whole message"));
-    }
-    payload.bytes.advance(PREFIX);
-    Ok(payload)
+/// The request's one message, decompressed.
+pub(crate) async fn read(limiter: &'static Limiter, headers: &HeaderMap, body: Incoming) -> Result<Payload, Status> {
+    let encoding = encoding(headers)?;
+    let check = |size| if size > PREFIX + MAX_MESSAGE_SIZE { Err(too_large()) } else { Ok(()) };
+    let framed = Payload::read(limiter, body, check).await?;
+    let is_large = encoding.is_some() && framed.bytes.len() > QUICK_TO_DECOMPRESS;
+    let message = limiter.run(is_large, || unframe(framed.bytes.clone(), encoding)).await?;
+    framed.replaced(limiter, message)
 }
 
-fn length(framed: &[u8]) -> Option<usize> {
-    let [_, length @ ..] = *framed.first_chunk::<PREFIX>()?;
-    u32::from_be_bytes(length).try_into().ok()
-}
-
-pub(crate) fn frame(message: &impl Message) -> Result<Bytes, Status> {
-    let length = message.encoded_len();
-    let stated = u32::try_from(length).map_err(|_| Status::resource_exhausted("the answer is over 4 GiB"))?;
-    let mut framed = Vec::with_capacity(PREFIX + length);
-    framed.push(0);
-    framed.extend_from_slice(&stated.to_be_bytes());
-    message.encode_raw(&mut framed);
-    Ok(framed.into())
-}
-
-pub(crate) fn respond(framed: Bytes) -> Response<Body> {
-    let mut response = Response::new(Body::new(Reply(Some(Some(framed)))));
+/// Answers are not compressed, which gRPC allows whatever the request was.
+pub(crate) fn respond(message: Bytes) -> Response<Body> {
+    let (codec, only) = (BytesCodec { size: PREFIX + message.len() }, stream::iter([Ok(message)]));
+    let mut response = Response::new(Body::new(EncodeBody::new_server(codec, only, None, Default::default(), None)));
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
     response
 }
 
-/// The message, then the trailers, then nothing.
-struct Reply(Option<Option<Bytes>>);
-
-impl http_body::Body for Reply {
-    type Data = Bytes;
-    type Error = Infallible;
-
-    fn poll_frame(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
-        Poll::Ready(self.0.take().map(|message| {
-            Ok(match message {
-                Some(message) => {
-                    self.0 = Some(None);
-                    Frame::data(message)
-                }
-                None => Frame::trailers(HeaderMap::from_iter([(Status::GRPC_STATUS, HeaderValue::from_static("0"))])),
-            })
-        }))
+fn encoding(headers: &HeaderMap) -> Result<Option<CompressionEncoding>, Status> {
+    match headers.get("grpc-encoding").map(HeaderValue::as_bytes) {
+        None | Some(b"identity") => Ok(None),
+        Some(b"gzip") => Ok(Some(CompressionEncoding::Gzip)),
+        Some(b"deflate") => Ok(Some(CompressionEncoding::Deflate)),
+        Some(_) => {
+            let mut status = Status::unimplemented("grpc-encoding must be gzip, deflate or identity");
+            status.metadata_mut().insert("grpc-accept-encoding", MetadataValue::from_static("gzip,deflate,identity"));
+            Err(status)
+        }
     }
 }
 
-/// The call's deadline: up to eight digits and a unit.
-pub(crate) fn deadline(headers: &HeaderMap) -> Option<Duration> {
-    let text = headers.get("grpc-timeout")?.to_str().ok()?;
-    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?).filter(|(digits, _)| digits.len() <= 8)?;
-    let of_unit = match unit {
-        "H" => Duration::from_hours,
-        "M" => Duration::from_mins,
-        "S" => Duration::from_secs,
-        "m" => Duration::from_millis,
-        "u" => Duration::from_micros,
-        "n" => Duration::from_nanos,
-        _ => return None,
+/// The whole body is there, so nothing waits.
+fn unframe(body: Bytes, encoding: Option<CompressionEncoding>) -> Result<Bytes, Status> {
+    let codec = BytesCodec { size: body.len().max(PREFIX) };
+    let mut messages = Streaming::new_request(codec, Full::new(body), encoding, Some(MAX_MESSAGE_SIZE));
+    let mut next = || match messages.message().now_or_never().unwrap_or(Ok(None)) {
+        // tonic has one code for a message's size before decompression, and another for its size after.
+        Err(status) if matches!(status.code(), Code::OutOfRange | Code::ResourceExhausted) => Err(too_large()),
+        message => message,
     };
-    digits.parse().ok().map(of_unit)
+    match (next()?, next()?) {
+        (Some(message), None) => Ok(message),
+        _ => Err(Status::internal("the request must hold exactly one message")),
+    }
+}
+
+fn too_large() -> Status {
+    Status::resource_exhausted(format!("the message is too large: the limit is {MAX_MESSAGE_SIZE} bytes"))
+}
+
+/// `size` is that of the buffer that tonic starts with.
+struct BytesCodec {
+    size: usize,
+}
+
+impl Decoder for BytesCodec {
+    type Item = Bytes;
+    type Error = Status;
+
+    fn decode(&mut self, message: &mut DecodeBuf<'_>) -> Result<Option<Bytes>, Status> {
+        Ok(Some(message.copy_to_bytes(message.remaining())))
+    }
+
+    fn buffer_settings(&self) -> BufferSettings {
+        BufferSettings::new(self.size, 0)
+    }
+}
+
+impl Encoder for BytesCodec {
+    type Item = Bytes;
+    type Error = Status;
+
+    fn encode(&mut self, message: Bytes, buffer: &mut EncodeBuf<'_>) -> Result<(), Status> {
+        buffer.put_slice(&message);
+        Ok(())
+    }
+
+    fn buffer_settings(&self) -> BufferSettings {
+        BufferSettings::new(self.size, 0)
+    }
 }

@@ -62,7 +62,7 @@ pub(crate) async fn read_up_to(
     if headers.contains_key("expect") {
         check(header(headers, CONTENT_LENGTH).parse().unwrap_or_default())?;
     }
-    Payload::read(&state.limiter, body, |so_far| check(so_far.len())).await
+    Payload::read(&state.limiter, body, check).await
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Value, Status> {

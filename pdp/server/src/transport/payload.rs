@@ -16,21 +16,21 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// A whole body. A large one counts against `--max-buffered` until it is dropped.
 pub(crate) struct Payload {
     pub(crate) bytes: Bytes,
-    _held: Option<Buffer>,
+    reserved: Option<Buffer>,
 }
 
 impl Payload {
-    /// `check` sees all that has come so far, and can refuse it before the rest does.
+    /// `check` sees how many bytes have come so far, and can refuse them before the rest do.
     pub(crate) async fn read<B>(
         limiter: &'static Limiter,
         mut body: B,
-        check: impl Fn(&[u8]) -> Result<(), Status>,
+        check: impl Fn(usize) -> Result<(), Status>,
     ) -> Result<Self, Status>
     where
         B: http_body::Body<Data = Bytes> + Unpin,
     {
         // Most bodies come in one piece, which is then not copied.
-        let (mut only, mut joined, mut held) = (Bytes::new(), BytesMut::new(), None);
+        let (mut only, mut joined, mut reserved) = (Bytes::new(), BytesMut::new(), None);
         let read = async {
             while let Some(frame) = body.frame().await {
                 let frame = frame.map_err(|_| Status::cancelled("the request was cut short"))?;
@@ -41,17 +41,25 @@ impl Payload {
                     joined.extend_from_slice(&std::mem::take(&mut only));
                     joined.extend_from_slice(&chunk);
                 }
-                let all: &[u8] = if joined.is_empty() { &only } else { &joined };
-                check(all)?;
-                if all.len() > LARGE {
-                    held.get_or_insert_with(|| limiter.buffer()).grow_to(all.len())?;
+                let size = only.len() + joined.len();
+                check(size)?;
+                if size > LARGE {
+                    reserved.get_or_insert_with(|| limiter.buffer()).grow_to(size)?;
                 }
             }
             Ok::<_, Status>(())
         };
         let late = |_| Status::deadline_exceeded(format!("the request did not arrive within {PATIENCE:?}"));
         tokio::time::timeout(PATIENCE, read).await.map_err(late)??;
-        Ok(Self { bytes: if joined.is_empty() { only } else { joined.freeze() }, _held: held })
+        Ok(Self { bytes: if joined.is_empty() { only } else { joined.freeze() }, reserved })
+    }
+
+    /// With what the body turned out to hold, which then counts in its place.
+    pub(super) fn replaced(mut self, limiter: &'static Limiter, bytes: Bytes) -> Result<Self, Status> {
+        if bytes.len() > LARGE.max(self.bytes.len()) {
+            self.reserved.get_or_insert_with(|| limiter.buffer()).grow_to(bytes.len())?;
+        }
+        Ok(Self { bytes, ..self })
     }
 
     pub(crate) fn is_large(&self) -> bool {

@@ -1,6 +1,7 @@
 //! `pdp.v1.DecisionService` over gRPC.
 
 use hyper::{Request, Response, body::Incoming};
+use prost::Message;
 use tonic::{Code, Status, body::Body};
 
 use super::{
@@ -16,13 +17,13 @@ pub(crate) async fn decide<C: Recorded>(
 ) -> Response<Body> {
     let (head, body) = request.into_parts();
     let observation = state.telemetry.observe(service::name::<C>(), &head.headers);
-    let encoding = Encoding::<C> { decode: list::decode, encode: grpc::frame };
+    let encoding = Encoding::<C> { decode: list::decode, encode: |response| Ok(response.encode_to_vec().into()) };
     let answer = async {
-        let (_slot, payload) = (admitted?, grpc::read(&state.limiter, body).await?);
+        let (_slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
         service::answer(state, observation.recorder, &head.headers, payload, encoding).await
     };
     let (code, summary, mut response) = match answer.await {
-        Ok((framed, summary)) => (Code::Ok, summary, grpc::respond(framed)),
+        Ok((message, summary)) => (Code::Ok, summary, grpc::respond(message)),
         Err(status) => (status.code(), None, status.into_http()),
     };
     observation.end(code, summary, response.headers_mut());

@@ -11,7 +11,7 @@ use super::{Call, Decider, Recorded, list::Encoded};
 use crate::{
     state::{State, unavailable},
     telemetry::{Recorder, Summary},
-    transport::{grpc, payload::Payload},
+    transport::payload::Payload,
 };
 
 /// How long a call with no deadline waits for its `min_revision`.
@@ -64,8 +64,23 @@ pub(super) fn name<C: Call>() -> &'static str {
 
 /// A little less than the call's deadline, so that the caller learns why it failed and does not just time out.
 fn patience(headers: &HeaderMap) -> Duration {
-    grpc::deadline(headers)
-        .map_or(DEFAULT_PATIENCE, |deadline| deadline - (deadline / 5).min(Duration::from_millis(250)))
+    deadline(headers).map_or(DEFAULT_PATIENCE, |deadline| deadline - (deadline / 5).min(Duration::from_millis(250)))
+}
+
+/// tonic has no way to tell a handler the deadline, so it is read from `grpc-timeout`: up to eight digits and a unit.
+fn deadline(headers: &HeaderMap) -> Option<Duration> {
+    let text = headers.get("grpc-timeout")?.to_str().ok()?;
+    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?).filter(|(digits, _)| digits.len() <= 8)?;
+    let of_unit = match unit {
+        "H" => Duration::from_hours,
+        "M" => Duration::from_mins,
+        "S" => Duration::from_secs,
+        "m" => Duration::from_millis,
+        "u" => Duration::from_micros,
+        "n" => Duration::from_nanos,
+        _ => return None,
+    };
+    digits.parse().ok().map(of_unit)
 }
 
 #[cfg(test)]

@@ -32,10 +32,10 @@ pub(crate) async fn answer(
     admitted: Result<Slot, Status>,
     request: Request<RequestBody>,
 ) -> Response<Body> {
-    let state = enforcer.state;
-    let mut observation = state.telemetry.observe("ExtAuthz", request.headers());
+    let (state, (head, body)) = (enforcer.state, request.into_parts());
+    let mut observation = state.telemetry.observe("ExtAuthz", &head.headers);
     let read = async {
-        let (slot, payload) = (admitted?, grpc::read(&state.limiter, request.into_body()).await?);
+        let (slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
         let decode = || Ok(CheckRequest::decode(&*payload.bytes).ok().and_then(|request| request.attributes));
         Ok((slot, state.limiter.run(payload.is_large(), decode).await?))
     };
@@ -44,7 +44,7 @@ pub(crate) async fn answer(
         Err(status) => (enforcer.refuse(observation.recorder, &status), HashMap::new()),
     };
     ruling.end(observation);
-    grpc::frame(&response(ruling, state.identities.lookalikes(&received))).map_or_else(Status::into_http, grpc::respond)
+    grpc::respond(response(ruling, state.identities.lookalikes(&received)).encode_to_vec().into())
 }
 
 /// Also returns the request's headers.
