@@ -17,7 +17,7 @@ async fn it_serves_only_once_it_has_a_snapshot() {
     let redis = Redis::start().await;
     let server = Server::start(&format!("--redis {}", redis.url)).await;
     server.process.logs("Redis holds no policies").await;
-    for service in ["", "pdp.v1.DecisionService"] {
+    for service in ["", "pdp.v1.DecisionService", "envoy.service.auth.v3.Authorization"] {
         assert_eq!(server.health(service).await, ServingStatus::NotServing);
     }
     assert_eq!(server.try_check(&view_as("g")).await.unwrap_err().code(), Code::Unavailable);
@@ -48,6 +48,26 @@ async fn reflection_speaks_v1alpha_and_v1() {
     let replies =
         ServerReflectionClient::new(channel).server_reflection_info(tonic::codegen::tokio_stream::once(request)).await;
     assert!(format!("{:?}", replies.unwrap().get_mut().message().await.unwrap()).contains("pdp.v1.DecisionService"));
+}
+
+#[tokio::test]
+async fn grpcurl_calls_envoys_service_by_reflection() {
+    let route = pdp_tests::native("Route", "r", "{rules: [{path: /me, authenticated: true}]}");
+    let deployment = Deployment::start(Source::Files, &route, "--trust-forwarded-headers").await;
+    let ask = |headers| {
+        let peer = serde_json::json!({"address": {"socketAddress": {"address": "10.0.0.1", "portValue": 443}}});
+        let http = serde_json::json!({"id": "1", "method": "GET", "host": "h", "path": "/me", "headers": headers});
+        let request =
+            serde_json::json!({"attributes": {"source": peer, "destination": peer, "request": {"http": http}}});
+        let flags = ["-plaintext", "-d", "@", &deployment.server.address, "envoy.service.auth.v3.Authorization/Check"];
+        run(tool("grpcurl").args(flags), &request.to_string()).exits(0).json()
+    };
+    let allowed = ask(serde_json::json!({"x-forwarded-user": "sam"}));
+    assert_eq!(allowed["okResponse"]["headers"][0]["header"]["value"], "sam");
+    assert_eq!(allowed["dynamicMetadata"]["decision"], "ALLOW");
+    let denied = ask(serde_json::json!({}));
+    assert_eq!(denied["deniedResponse"]["status"]["code"], 401);
+    assert_eq!(denied["status"]["code"], Code::Unauthenticated as i32);
 }
 
 /// Starts a call that waits for a revision, and returns once the server is known to have it.

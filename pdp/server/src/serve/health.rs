@@ -10,8 +10,10 @@ use tonic_health::{
     server::{HealthReporter, health_reporter},
 };
 
+use crate::frontends::proxy::ext_authz;
+
 /// The empty name stands for the server as a whole.
-const SERVICES: [&str; 2] = ["", SERVICE_NAME];
+const SERVICES: [&str; 3] = ["", SERVICE_NAME, ext_authz::SERVICE_NAME];
 /// Going stale is not an event, so it has to be looked for.
 const STALENESS_POLL: Duration = Duration::from_millis(250);
 

@@ -13,10 +13,15 @@ use std::{
 use pdp_proto::DESCRIPTORS;
 use tokio::sync::watch;
 use tonic::service::Routes;
+use tonic_reflection::server::Builder;
 
 use crate::{
     callers::Peer,
-    frontends::{admin::Administration, console::Site, proxy::Enforcer},
+    frontends::{
+        admin::Administration,
+        console::Site,
+        proxy::{Enforcer, ext_authz},
+    },
     overload::Protocol,
     state::State,
     telemetry::Gauges,
@@ -55,8 +60,8 @@ pub(crate) async fn serve(server: &'static Server, listeners: Listeners) -> Resu
     let ((withdraw, withdrawn), (stop, stopping)) = (watch::channel(false), watch::channel(false));
 
     let reflection = || {
-        let builder = tonic_reflection::server::Builder::configure().register_encoded_file_descriptor_set(DESCRIPTORS);
-        builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        let all = [DESCRIPTORS, ext_authz::DESCRIPTORS, tonic_health::pb::FILE_DESCRIPTOR_SET];
+        all.into_iter().fold(Builder::configure(), Builder::register_encoded_file_descriptor_set)
     };
     let others =
         Routes::new(health::service(state.replica.clone(), stopped(withdrawn), stopped(stopping.clone())).await)

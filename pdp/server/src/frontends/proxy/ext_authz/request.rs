@@ -3,7 +3,6 @@
 
 use std::collections::HashMap;
 
-use envoy_types::pb::envoy::config::core::v3::HeaderMap;
 use prost::Message;
 
 #[derive(Message)]
@@ -48,4 +47,20 @@ pub(super) struct Http {
     pub(super) scheme: String,
     #[prost(message, optional, tag = "13")]
     pub(super) header_map: Option<HeaderMap>,
+}
+
+#[derive(Message)]
+pub(super) struct HeaderMap {
+    #[prost(message, repeated, tag = "1")]
+    pub(super) headers: Vec<HeaderLine>,
+}
+
+#[derive(Message)]
+pub(super) struct HeaderLine {
+    #[prost(string, tag = "1")]
+    pub(super) key: String,
+    #[prost(string, tag = "2")]
+    pub(super) value: String,
+    #[prost(bytes = "vec", tag = "3")]
+    pub(super) raw_value: Vec<u8>,
 }

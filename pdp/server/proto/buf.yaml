@@ -1,0 +1,4 @@
+version: v2
+lint:
+  # The names are Envoy's.
+  use: [BASIC]
