@@ -7,6 +7,10 @@ use tonic::Status;
 pub(crate) const MAX_HEADERS: usize = 400 << 10;
 /// Parsed JSON takes many times its own size, so this is lower than gRPC's limit.
 pub(crate) const MAX_JSON_BODY: usize = 8 << 20;
+/// In bytes of memory, for what is decoded at once: a JSON body, a message without its list, or one entry of that list.
+pub(crate) const MAX_DECODED: usize = 256 << 20;
+/// The same for a message with all the entries of its list.
+pub(crate) const MAX_DECODED_IN_ALL: usize = 1 << 30;
 
 pub(crate) const RESOURCES: Limit = Limit { field: "resources", most: 500_000 };
 pub(crate) const CHECKS: Limit = Limit { field: "checks", most: 50_000 };

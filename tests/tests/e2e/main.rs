@@ -8,6 +8,7 @@ mod callers;
 mod command_line;
 mod compression;
 mod declared_types;
+mod decoded_size;
 mod docs;
 mod examples;
 mod files;

@@ -13,7 +13,7 @@ use bytes::Bytes;
 use serde_json::{Map, Value};
 use tonic::{Code, Status};
 
-use super::payload::Payload;
+use super::{decoded_size, payload::Payload};
 use crate::{
     limits::MAX_JSON_BODY,
     overload::is_overload,
@@ -66,6 +66,7 @@ pub(crate) async fn read_up_to(
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Value, Status> {
+    decoded_size::check_json(bytes)?;
     Json::from_bytes(bytes)
         .map(|Json(value)| value)
         .map_err(|rejection| Status::invalid_argument(rejection.body_text()))

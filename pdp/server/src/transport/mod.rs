@@ -1,6 +1,7 @@
 //! Sockets, connections, and request bodies. Nothing here knows what a request asks.
 
 pub(crate) mod connections;
+pub(crate) mod decoded_size;
 pub(crate) mod grpc;
 pub(crate) mod json;
 mod listener;

@@ -6,7 +6,7 @@
 mod request;
 mod response;
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::LazyLock};
 
 use hyper::{Request, Response, body::Incoming as RequestBody};
 use pdp_engine::HttpRequest;
@@ -16,7 +16,16 @@ use response::CheckResponse;
 use tonic::{Status, body::Body};
 
 use super::{Enforcer, decision::ProxyDecision};
-use crate::{headers, identity::Incoming, overload::Slot, telemetry::Observation, transport::grpc};
+use crate::{
+    headers,
+    identity::Incoming,
+    overload::Slot,
+    telemetry::Observation,
+    transport::{
+        decoded_size::{Schema, check_message},
+        grpc,
+    },
+};
 
 pub(crate) const SERVICE_NAME: &str = "envoy.service.auth.v3.Authorization";
 /// The service's encoded `FileDescriptorSet`.
@@ -31,8 +40,7 @@ pub(crate) async fn answer(
     let mut observation = state.telemetry.observe("ExtAuthz", &head.headers);
     let read = async {
         let (slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
-        let decode = || Ok(CheckRequest::decode(&*payload.bytes).ok().and_then(|request| request.attributes));
-        Ok((slot, state.limiter.run(payload.is_large(), decode).await?))
+        Ok((slot, state.limiter.run(payload.is_large(), || decode(&payload.bytes)).await?))
     };
     let (mut ruling, received) = match read.await {
         Ok((_slot, attributes)) => check(enforcer, &mut observation, attributes).await,
@@ -40,6 +48,12 @@ pub(crate) async fn answer(
     };
     ruling.end(observation);
     grpc::respond(CheckResponse::new(ruling, state.identities.lookalikes(&received)).encode_to_vec().into())
+}
+
+fn decode(bytes: &[u8]) -> Result<Option<Box<Attributes>>, Status> {
+    static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema::new(DESCRIPTORS));
+    check_message(&SCHEMA, || "envoy.service.auth.v3.CheckRequest".to_owned(), None, bytes)?;
+    Ok(CheckRequest::decode(bytes).ok().and_then(|request| request.attributes))
 }
 
 /// Also returns the request's headers.

@@ -1,0 +1,125 @@
+//! Requests that are small on the wire and huge in memory.
+
+use pdp_proto::v1;
+use pdp_tests::{Deployment, Source, message, send_body};
+use prost::{Message, encoding::bytes::encode as embed};
+use serde_json::json;
+use tonic::{Code, Request, Status, client::Grpc};
+
+use crate::{policy, view_as};
+
+const REFUSAL: &str = "would take more than";
+
+/// The message with one field, which holds these bytes.
+fn field(number: u32, content: Vec<u8>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    embed(number, &content, &mut bytes);
+    bytes
+}
+
+/// The `Struct` `{"list": [{"a": null}, ...]}`.
+fn tiny_objects(count: usize) -> Vec<u8> {
+    let member = |key: &str, value| field(1, [field(1, key.into()), field(2, value)].concat());
+    member("list", field(6, field(1, field(5, member("a", Vec::new()))).repeat(count)))
+}
+
+/// It is sent as it is, so that the test does not build what the server must refuse to.
+#[derive(Debug, Default)]
+struct Encoded(Vec<u8>);
+
+impl Message for Encoded {
+    fn encode_raw(&self, buffer: &mut impl bytes::BufMut) {
+        buffer.put_slice(&self.0);
+    }
+
+    fn merge_field(
+        &mut self,
+        number: u32,
+        wire_type: prost::encoding::WireType,
+        buffer: &mut impl bytes::Buf,
+        context: prost::encoding::DecodeContext,
+    ) -> Result<(), prost::DecodeError> {
+        prost::encoding::skip_field(wire_type, number, buffer, context)
+    }
+
+    fn encoded_len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+async fn call<T: Message + Default + 'static>(
+    deployment: &Deployment,
+    path: &str,
+    parts: &[Vec<u8>],
+) -> Result<T, Status> {
+    let mut client = Grpc::new(deployment.server.channel().await);
+    client.ready().await.unwrap();
+    let (request, codec) = (Request::new(Encoded(parts.concat())), tonic_prost::ProstCodec::default());
+    Ok(client.unary(request, path.parse().unwrap(), codec).await?.into_inner())
+}
+
+#[track_caller]
+fn is_refused(answer: Result<(), Status>, text: &str) {
+    let status = answer.unwrap_err();
+    assert_eq!((status.code(), status.message().contains(text)), (Code::ResourceExhausted, true), "{status}");
+}
+
+#[tokio::test]
+async fn over_grpc_the_part_that_is_too_large_is_named() {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "").await;
+    let request = message::<v1::CheckRequest>(&view_as("g")).encode_to_vec();
+    let check = async |more| call(&deployment, "/pdp.v1.DecisionService/Check", &[request.clone(), more]).await;
+    check(field(4, tiny_objects(100_000))).await.unwrap();
+    is_refused(check(field(4, tiny_objects(400_000))).await, "context would take more than 256 MiB");
+    is_refused(check(field(1, field(3, Vec::new()).repeat(5_000_000))).await, "principal would take more than 256 MiB");
+
+    // The entries of a list are decoded one at a time, and may come to more.
+    let request = json!({"principal": view_as("g")["principal"], "action": "view", "scope": {"type": "t"}});
+    let request = message::<v1::FilterRequest>(&request).encode_to_vec();
+    let resource = |objects| field(4, [field(2, "n".into()), field(6, tiny_objects(objects))].concat());
+    let filter = async |more| call(&deployment, "/pdp.v1.DecisionService/Filter", &[request.clone(), more]).await;
+    filter(resource(1000).repeat(400)).await.unwrap();
+    is_refused(filter([resource(1), resource(400_000)].concat()).await, "resources[1] would take more than 256 MiB");
+    is_refused(filter(resource(1000).repeat(1500)).await, "the request would take more than 1024 MiB");
+}
+
+#[tokio::test]
+async fn envoy_gets_a_denial() {
+    use envoy_types::pb::envoy::service::auth::v3::CheckResponse;
+    let route = pdp_tests::native("Route", "r", "{rules: [{path: /, public: true}]}");
+    let deployment = Deployment::start(Source::Files, &route, "").await;
+    for (count, code) in [(1000, Code::Ok), (5_000_000, Code::PermissionDenied)] {
+        let headers = field(13, field(1, Vec::new()).repeat(count));
+        let http = [field(2, "GET".into()), field(4, "/".into()), field(5, "h".into()), headers].concat();
+        let request = [field(1, field(4, field(2, http)))];
+        let answer: CheckResponse =
+            call(&deployment, "/envoy.service.auth.v3.Authorization/Check", &request).await.unwrap();
+        assert_eq!(answer.status.unwrap().code, code as i32);
+    }
+}
+
+#[tokio::test]
+async fn in_json_too_and_text_that_looks_like_objects_is_only_text() {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "").await;
+    let objects = format!("[{}0]", r#"{"a":0},"#.repeat(400_000));
+    let entity = json!({"type": "user", "id": "sam"});
+    let evaluation = json!({"subject": entity, "action": {"name": "a"}, "resource": entity});
+    for (path, request) in [("/api/v1/check", view_as("g")), ("/access/v1/evaluation", evaluation)] {
+        let post = |list: &str| {
+            let body = request.to_string().replacen('{', &format!(r#"{{"context": {{"list": {list}}},"#), 1);
+            send_body(
+                &deployment.server.http_address,
+                &format!("POST {path}"),
+                &["Content-Type: application/json"],
+                &body,
+            )
+        };
+        let refusal = post(&objects);
+        assert_eq!((refusal.status(), refusal.body.contains(REFUSAL)), (413, true), "{path}");
+        assert_eq!(post(&json!(objects).to_string()).status(), 200, "{path}");
+    }
+}
