@@ -4,6 +4,7 @@
 
 mod authzen;
 mod certification;
+mod certification_scenario;
 mod client;
 mod failover;
 mod guard;

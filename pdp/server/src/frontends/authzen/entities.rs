@@ -31,12 +31,19 @@ impl Evaluation {
 }
 
 impl Entities {
-    /// An entity of its own replaces the default whole.
+    /// An entity of its own replaces the default whole, except that it may leave out the type.
     pub(super) fn or(self, defaults: &Self) -> Self {
+        let typed = |own: Option<Fields>, default: &Option<Fields>| {
+            let Some(mut own) = own else { return default.clone() };
+            if let Some(r#type) = default.as_ref().and_then(|default| default.get("type")) {
+                own.entry("type").or_insert_with(|| r#type.clone());
+            }
+            Some(own)
+        };
         Self {
-            subject: self.subject.or_else(|| defaults.subject.clone()),
+            subject: typed(self.subject, &defaults.subject),
             action: self.action.or_else(|| defaults.action.clone()),
-            resource: self.resource.or_else(|| defaults.resource.clone()),
+            resource: typed(self.resource, &defaults.resource),
             context: self.context.or_else(|| defaults.context.clone()),
         }
     }

@@ -47,14 +47,6 @@ fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result
     let (defaults, Batch { evaluations: items, options }) = (read::<Entities>(body)?, read(body)?);
     let Some(items) = items.filter(|items| !items.is_empty()) else { return evaluation(decider, recorder, body) };
     limits::EVALUATIONS.check(items.len())?;
-    for (index, item) in items.iter().enumerate() {
-        let lacks = |key: &&str| [body, item].iter().all(|holder| holder.get(*key).is_none_or(Value::is_null));
-        if let Some(key) = ["subject", "action", "resource"].into_iter().find(lacks) {
-            return Err(Status::invalid_argument(format!(
-                "evaluations[{index}].{key} is required, since there is no default"
-            )));
-        }
-    }
     let stop_at = match options.and_then(|options| options.evaluations_semantic) {
         None | Some(Semantic::ExecuteAll) => None,
         Some(Semantic::DenyOnFirstDeny) => Some(false),
