@@ -126,14 +126,19 @@ async fn batch() {
     refuses(&server, "evaluations", &edited(mixed.clone(), "/options", json!(["execute_all"])), "options");
     refuses(&server, "evaluations", &under(&mixed, "all"), "options.evaluations_semantic");
 
-    // An entity replaces its default whole, and one that is then incomplete fails alone.
-    let answers =
-        access(&server, "evaluations", &batch(json!([{"resource": {"type": "record"}}, {}])))["evaluations"].clone();
+    // An entity replaces its default whole, but for its type. One that is then incomplete fails alone.
+    let items = json!([{"resource": {"type": "record"}}, {}, {"resource": {"id": "record-1"}}]);
+    let answers = access(&server, "evaluations", &batch(items))["evaluations"].clone();
     assert_eq!(
         (each(&answers, "decision"), &answers[0]["context"]["error"]["status"]),
-        (json!([false, true]), &json!(400))
+        (json!([false, true, true]), &json!(400))
     );
-    refuses(&server, "evaluations", &edited(mixed.clone(), "/subject", Value::Null), "evaluations[0].subject");
+    for entity in ["subject", "action", "resource"] {
+        let request = batch(json!([request("alice", "read", 1), {}]));
+        let answers = access(&server, "evaluations", &edited(request, &format!("/{entity}"), Value::Null));
+        assert_eq!(each(&answers["evaluations"], "decision"), json!([true, false]));
+        assert_eq!(answers["evaluations"][1]["context"]["error"]["message"], format!("{entity} is required"));
+    }
     refuses(&server, "evaluations", &edited(mixed, "/evaluations", json!("x")), "evaluations");
     for single in [batch(json!([])), request("alice", "write", 1)] {
         assert_eq!(access(&server, "evaluations", &single), json!({"decision": true}));
@@ -217,4 +222,12 @@ async fn discovery() {
         }
     }
     pdp("serve --policies examples/ephor --public-url https://a/?b", "").exits(2).complains("write a URL like");
+}
+
+#[tokio::test]
+async fn discovery_over_http_2_has_no_host_header() {
+    let server = server("").await;
+    let base = format!("http://{}", server.http_address);
+    let flags = ["--silent", "--http2-prior-knowledge", &format!("{base}/.well-known/authzen-configuration")];
+    assert_eq!(pdp_tests::run(pdp_tests::tool("curl").args(flags), "").exits(0).json()["policy_decision_point"], base);
 }

@@ -2,7 +2,7 @@
 
 use axum::{
     Json, Router,
-    http::{HeaderMap, header::HOST, uri::Authority},
+    http::{HeaderMap, Uri, header::HOST, uri::Authority},
     routing::{MethodRouter, get, post},
 };
 use serde_json::Value;
@@ -39,8 +39,9 @@ fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
     post(move |state: Shared, headers, body| foreign(state.0, "AuthZen", may_be_long, headers, body, answer))
 }
 
-async fn metadata(state: Shared, headers: HeaderMap) -> Result<Json<Value>, Problem> {
-    let host = headers.get(HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+async fn metadata(state: Shared, uri: Uri, headers: HeaderMap) -> Result<Json<Value>, Problem> {
+    // HTTP/2 has the host in the target, and no header for it.
+    let host = uri.authority().cloned().or_else(|| Authority::try_from(headers.get(HOST)?.as_bytes()).ok());
     let scheme = if state.callers.has_tls() { "https" } else { "http" };
     let base = state.public_url.clone().or_else(|| Some(format!("{scheme}://{}", host?)));
     Ok(Json(super::metadata(&base.ok_or_else(|| Status::invalid_argument("the Host header is not valid"))?)))
