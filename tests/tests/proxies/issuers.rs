@@ -202,6 +202,18 @@ async fn claims_are_read_by_expressions_and_tokens_from_other_places() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn an_unverified_address_meets_no_requirement() {
+    let issuer = Issuer::start().await;
+    let settings = json!({"require": ["claims.email.endsWith('@example.com')"]});
+    let served = Served::start(json!([entry(&issuer, settings)]), &[]).await;
+    let who = |more| served.who(&bearer(&issuer.token(merged(json!({"email": "sam@example.com"}), more))));
+    assert_eq!(who(json!({"email_verified": true})), "sam []");
+    for unverified in [json!({"email_verified": false}), json!({"xms_edov": false})] {
+        assert!(who(unverified).contains("requirement 1"));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 async fn keys_come_from_a_url_or_a_file_and_the_issuers_are_reloaded() {
     let (issuer, next) = (Issuer::start().await, SigningKey::ec());
     let keys = |key: &SigningKey| json!({"keys": [key.jwk()]});

@@ -89,10 +89,6 @@ impl Issuer {
             ));
         }
         self.check_tenant(claims)?;
-        if let Some(failed) = entry.require.iter().flatten().position(|it| it.evaluate(&all) != Some(Value::Bool(true)))
-        {
-            return Err(format!("the token does not meet requirement {} of its issuer", failed + 1));
-        }
         let bound_to = claims.text("cnf.jkt")?;
         if bound_to.is_none() && claims.get("cnf").is_some() {
             return Err("the token is bound in a way that is not supported".to_owned());

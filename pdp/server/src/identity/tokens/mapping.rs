@@ -14,7 +14,7 @@ use super::{
 };
 
 impl Issuer {
-    /// All but the audiences.
+    /// All but the audiences. It fails if the claims do not meet `require`.
     pub(super) fn principal(&self, mut all: Fields) -> Result<Principal, String> {
         let (Entry { claims: given, names, provider, .. }, claims) = (&self.entry, Claims(&all));
         let email = claims.field("email", &given.email, &["email"])?.text()?;
@@ -30,6 +30,12 @@ impl Issuer {
             && (!self.entry.is_shared() || claims.get("xms_edov").is_some());
         if !is_vouched {
             all.remove("email");
+        }
+        // Only now, so that an address that anyone could have typed meets no requirement.
+        if let Some(failed) =
+            self.entry.require.iter().flatten().position(|it| it.evaluate(&all) != Some(Value::Bool(true)))
+        {
+            return Err(format!("the token does not meet requirement {} of its issuer", failed + 1));
         }
 
         let claims = Claims(&all);
