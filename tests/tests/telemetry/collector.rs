@@ -34,6 +34,7 @@ pub(crate) struct Collector {
 pub(crate) fn attribute(all: &[KeyValue], key: &str) -> String {
     match all.iter().find(|it| it.key == key).and_then(|it| it.value.clone()?.value) {
         Some(Value::StringValue(text)) => text,
+        Some(Value::IntValue(number)) => number.to_string(),
         other => format!("{other:?}"),
     }
 }
@@ -58,6 +59,22 @@ impl Collector {
                 );
             tokio::spawn(axum::serve(listener, router).into_future());
         }
+        collector
+    }
+
+    /// Over gRPC with TLS, which asks for a client certificate. The folder is an [`pdp_tests::Authority`]'s.
+    pub(crate) async fn start_with_tls(folder: &std::path::Path) -> Self {
+        use tonic::transport::{Certificate, Identity, Server, ServerTlsConfig};
+        let read = |name| std::fs::read(folder.join(name)).unwrap();
+        let tls = ServerTlsConfig::new().identity(Identity::from_pem(read("server.pem"), read("server.key")));
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let collector = Self { port: listener.local_addr().unwrap().port(), ..Self::default() };
+        let mut server =
+            Server::builder().tls_config(tls.client_ca_root(Certificate::from_pem(read("ca.pem")))).unwrap();
+        let traces =
+            TraceServiceServer::new(collector.clone()).accept_compressed(tonic::codec::CompressionEncoding::Gzip);
+        let router = server.add_service(traces).add_service(MetricsServiceServer::new(collector.clone()));
+        tokio::spawn(router.serve_with_incoming(TcpIncoming::from(listener)));
         collector
     }
 

@@ -6,6 +6,7 @@ mod collector;
 mod decision_log;
 mod metrics;
 mod traces;
+mod variables;
 
 use pdp_tests::{Server, eventually};
 use serde_json::{Value, json};

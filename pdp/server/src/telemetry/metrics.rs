@@ -15,10 +15,7 @@ use pdp_store::Replica;
 use prometheus::{Registry, TextEncoder};
 use tonic::Code;
 
-use super::{
-    DROPPED, Verdict, code_name, logs,
-    otlp::{self, Otlp},
-};
+use super::{DROPPED, Verdict, code_name, logs, otlp};
 use crate::overload::Limiter;
 
 const SECONDS: [f64; 14] = [1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 1e-2, 2.5e-2, 0.1, 0.25, 1.0, 5.0];
@@ -40,15 +37,14 @@ pub(crate) struct Gauges {
 }
 
 impl Metrics {
-    pub(super) fn new(otlp: &Otlp) -> Result<Self, String> {
+    pub(super) fn new(pushed: Option<opentelemetry_otlp::MetricExporter>) -> Result<Self, String> {
         let registry = Registry::new();
         let scraped =
             opentelemetry_prometheus::exporter().with_registry(registry.clone()).scope_info_enabled(false).build();
         let builder = SdkMeterProvider::builder()
             .with_resource(otlp::resource())
             .with_reader(scraped.map_err(|cause| cause.to_string())?);
-        let provider = otlp
-            .metrics()?
+        let provider = pushed
             .into_iter()
             .fold(builder, |builder, exporter| builder.with_periodic_exporter(Counted(exporter)))
             .build();

@@ -6,6 +6,7 @@ pub(crate) mod logs;
 mod metrics;
 mod otlp;
 mod traces;
+mod variables;
 
 use std::{
     path::PathBuf,
@@ -55,10 +56,10 @@ pub(crate) struct Telemetry {
 impl Telemetry {
     /// Call it outside a runtime.
     pub(crate) fn start(settings: &Settings) -> Result<Self, String> {
-        let otlp = Otlp::new()?;
+        let mut otlp = Otlp::new();
         Ok(Self {
-            metrics: Metrics::new(&otlp)?,
-            traces: otlp.spans()?.map(Traces::new),
+            metrics: Metrics::new(otlp.metrics())?,
+            traces: otlp.spans().map(Traces::new),
             log: settings.decision_log.as_deref().map(DecisionLog::open).transpose()?,
             _otlp: otlp,
         })

@@ -1,89 +1,135 @@
-//! Whether and how to export over OTLP, by the standard variables. With none set, nothing is sent anywhere.
+//! The OTLP exporters. With no variable set, nothing is sent anywhere. One that cannot be set up is a warning, since a server is
+//! of more use without telemetry than not running.
+
+use std::path::Path;
 
 use opentelemetry::KeyValue;
-use opentelemetry_otlp::{ExporterBuildError, MetricExporter, SpanExporter};
+use opentelemetry_otlp::{
+    Compression, ExporterBuildError, MetricExporter, Protocol, SpanExporter, WithExportConfig, WithHttpConfig,
+    WithTonicConfig,
+};
 use opentelemetry_sdk::Resource;
 use tokio::runtime::{self, Runtime};
+use tonic::{
+    metadata::MetadataMap,
+    transport::{Certificate, ClientTlsConfig, Identity},
+};
+
+use super::variables::{self, Signal, text};
+use crate::flags::read_file;
 
 pub(super) struct Otlp {
+    is_disabled: bool,
     /// OTLP over gRPC needs one, and is not to share that of the calls.
     runtime: Option<Runtime>,
 }
 
-pub(super) fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
-}
-
-/// `signal` is `TRACES` or `METRICS`.
-fn is_on(signal: &str) -> Result<bool, String> {
-    let either = |suffix: &str| {
-        variable(&format!("OTEL_EXPORTER_OTLP_{signal}_{suffix}")).or(variable(&format!("OTEL_EXPORTER_OTLP_{suffix}")))
-    };
-    let exporters = variable(&format!("OTEL_{signal}_EXPORTER")).map(|list| list.to_ascii_lowercase());
-    let is_on = match exporters.as_deref().map(|list| list.split(',').map(str::trim).collect::<Vec<_>>()) {
-        _ if variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true")) => false,
-        None => either("ENDPOINT").is_some(),
-        Some(list) if list.iter().all(|name| matches!(*name, "otlp" | "none" | "prometheus")) => list.contains(&"otlp"),
-        Some(_) => return Err(format!("OTEL_{signal}_EXPORTER must be otlp or none")),
-    };
-    if is_on && either("ENDPOINT").is_some_and(|url| !url.contains("://")) {
-        return Err("the OTLP endpoint must start with http:// or https://".to_owned());
-    }
-    match either("PROTOCOL").filter(|protocol| is_on && !matches!(protocol.as_str(), "grpc" | "http/protobuf")) {
-        Some(other) => Err(format!("the OTLP protocol must be grpc or http/protobuf, and not {other:?}")),
-        None => Ok(is_on),
-    }
-}
-
-/// The SDK takes what it cannot read for a wish to trace every call.
-fn check_sampler() -> Result<(), String> {
-    let Some(sampler) = std::env::var("OTEL_TRACES_SAMPLER").ok().filter(|name| !name.is_empty()) else {
-        return Ok(());
-    };
-    let is_ratio = |text: String| text.parse().is_ok_and(|ratio: f64| (0.0..=1.0).contains(&ratio));
-    match sampler.strip_prefix("parentbased_").unwrap_or(&sampler) {
-        "always_on" | "always_off" => Ok(()),
-        "traceidratio" if std::env::var("OTEL_TRACES_SAMPLER_ARG").ok().is_none_or(is_ratio) => Ok(()),
-        "traceidratio" => Err("OTEL_TRACES_SAMPLER_ARG must be a number from 0 to 1, such as 0.01".to_owned()),
-        _ => Err("OTEL_TRACES_SAMPLER must be [parentbased_]always_on, always_off or traceidratio".to_owned()),
-    }
-}
-
 impl Otlp {
-    pub(super) fn new() -> Result<Self, String> {
-        if is_on("TRACES")? {
-            check_sampler()?;
+    pub(super) fn new() -> Self {
+        Self { is_disabled: variables::is_disabled(), runtime: None }
+    }
+
+    pub(super) fn spans(&mut self) -> Option<SpanExporter> {
+        self.exporter(Signal("TRACES"), |signal, is_grpc| match is_grpc {
+            true => over_grpc(signal, SpanExporter::builder().with_tonic())?.build().map_err(invalid),
+            false => over_http(signal, SpanExporter::builder().with_http())?.build().map_err(invalid),
+        })
+    }
+
+    pub(super) fn metrics(&mut self) -> Option<MetricExporter> {
+        self.exporter(Signal("METRICS"), |signal, is_grpc| match is_grpc {
+            true => over_grpc(signal, MetricExporter::builder().with_tonic())?.build().map_err(invalid),
+            false => over_http(signal, MetricExporter::builder().with_http())?.build().map_err(invalid),
+        })
+    }
+
+    fn exporter<T>(&mut self, signal: Signal, build: fn(Signal, bool) -> Result<T, String>) -> Option<T> {
+        if self.is_disabled || !signal.is_exported() {
+            return None;
         }
-        let runtime = (is_on("TRACES")? || is_on("METRICS")?)
-            .then(|| runtime::Builder::new_multi_thread().worker_threads(1).thread_name("otlp").enable_all().build());
-        Ok(Self { runtime: runtime.transpose().map_err(|cause| cause.to_string())? })
+        let built = if signal.is_grpc() { self.in_runtime(|| build(signal, true)) } else { build(signal, false) };
+        built.inspect_err(|cause| tracing::warn!("no {} are exported: {cause}", signal.0.to_lowercase())).ok()
     }
 
-    pub(super) fn spans(&self) -> Result<Option<SpanExporter>, String> {
-        self.exporter("TRACES", || SpanExporter::builder().build())
+    fn in_runtime<T>(&mut self, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+        let start = || runtime::Builder::new_multi_thread().worker_threads(1).thread_name("otlp").enable_all().build();
+        let runtime = self.runtime.take().map_or_else(start, Ok).map_err(|cause| cause.to_string())?;
+        let _entered = self.runtime.insert(runtime).enter();
+        work()
     }
+}
 
-    pub(super) fn metrics(&self) -> Result<Option<MetricExporter>, String> {
-        self.exporter("METRICS", || MetricExporter::builder().build())
-    }
+/// The cause is left out, since it may quote an endpoint or a header with a secret in it.
+fn invalid(_: ExporterBuildError) -> String {
+    "the OTEL_EXPORTER_OTLP_* variables are not valid".to_owned()
+}
 
-    fn exporter<T>(
-        &self,
-        signal: &str,
-        build: impl FnOnce() -> Result<T, ExporterBuildError>,
-    ) -> Result<Option<T>, String> {
-        let _entered = self.runtime.as_ref().map(Runtime::enter);
-        // The cause is left out, since it may quote an endpoint or a header with a secret in it.
-        is_on(signal)?
-            .then(build)
-            .transpose()
-            .map_err(|_| "the OTEL_EXPORTER_OTLP_* variables are not valid".to_owned())
+/// The PEM files that the variables name.
+struct Tls {
+    /// It is trusted in place of the system's.
+    authority: Option<Vec<u8>>,
+    /// A certificate and its key.
+    identity: Option<[Vec<u8>; 2]>,
+}
+
+impl Tls {
+    fn of(signal: Signal) -> Result<Self, String> {
+        let read = |suffix| text(&signal.variable(suffix)).map(|path| read_file(Path::new(&path))).transpose();
+        let identity = match (read("CLIENT_CERTIFICATE")?, read("CLIENT_KEY")?) {
+            (Some(certificate), Some(key)) => Some([certificate, key]),
+            (None, None) => None,
+            _ => return Err("OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and _CLIENT_KEY go together".to_owned()),
+        };
+        Ok(Self { authority: read("CERTIFICATE")?, identity })
     }
+}
+
+fn over_grpc<B: WithExportConfig + WithTonicConfig>(signal: Signal, builder: B) -> Result<B, String> {
+    let headers = (&signal.hidden_headers()).try_into().map_err(|_| "OTEL_EXPORTER_OTLP_HEADERS is not valid")?;
+    let builder = builder
+        .with_protocol(Protocol::Grpc)
+        .with_timeout(signal.timeout())
+        .with_metadata(MetadataMap::from_headers(headers));
+    let builder = if signal.is_compressed() { builder.with_compression(Compression::Gzip) } else { builder };
+    let is_secure =
+        |url: String| url.split_once("://").map_or(!signal.is_insecure(), |it| it.0.eq_ignore_ascii_case("https"));
+    if !text(&signal.variable("ENDPOINT")).is_some_and(is_secure) {
+        return Ok(builder);
+    }
+    let Tls { authority, identity } = Tls::of(signal)?;
+    let tls = match authority {
+        Some(pem) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)),
+        None => ClientTlsConfig::new().with_native_roots(),
+    };
+    let identity = identity.map(|[certificate, key]| Identity::from_pem(certificate, key));
+    Ok(builder.with_tls_config(identity.into_iter().fold(tls, ClientTlsConfig::identity)))
+}
+
+fn over_http<B: WithExportConfig + WithHttpConfig>(signal: Signal, builder: B) -> Result<B, String> {
+    let endpoint = signal.variable("ENDPOINT");
+    if text(&endpoint).is_some_and(|url| !url.contains("://")) {
+        return Err(format!("{endpoint} must start with http:// or https://"));
+    }
+    let (Tls { authority, identity }, timeout) = (Tls::of(signal)?, signal.timeout());
+    let client = || {
+        let mut client = reqwest::blocking::Client::builder().timeout(timeout);
+        if let Some(pem) = authority {
+            client = client.tls_certs_only(reqwest::Certificate::from_pem_bundle(&pem)?);
+        }
+        if let Some(pems) = identity {
+            client = client.identity(reqwest::Identity::from_pem(&pems.join(&b'\n'))?);
+        }
+        client.build()
+    };
+    let client = client().map_err(|cause| format!("cannot set up HTTPS with its certificates: {cause}"))?;
+    let builder = builder.with_protocol(Protocol::HttpBinary).with_timeout(timeout);
+    let builder = builder.with_http_client(client).with_headers(signal.hidden_headers());
+    Ok(if signal.is_compressed() { builder.with_compression(Compression::Gzip) } else { builder })
 }
 
 pub(super) fn resource() -> Resource {
     let builder = Resource::builder().with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
-    let is_named = variable("OTEL_SERVICE_NAME").is_some()
-        || variable("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| all.contains("service.name="));
+    let is_named = text("OTEL_SERVICE_NAME").is_some()
+        || text("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| all.contains("service.name="));
     if is_named { builder } else { builder.with_service_name("pdp") }.build()
 }

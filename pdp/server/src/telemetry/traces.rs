@@ -19,7 +19,7 @@ use opentelemetry_sdk::{
 };
 use tonic::Code;
 
-use super::{DROPPED, Summary, Verdict, code_name, otlp};
+use super::{DROPPED, Summary, Verdict, code_name, otlp, variables};
 
 /// The spans that the SDK's queue holds. It drops the rest without saying how many, so they are dropped before it.
 static QUEUED: AtomicU64 = AtomicU64::new(0);
@@ -55,10 +55,13 @@ pub(super) fn summary<'a>(mut verdicts: impl Iterator<Item = Verdict<'a>> + Clon
 
 impl Traces {
     pub(super) fn new(exporter: opentelemetry_otlp::SpanExporter) -> Self {
-        let room = otlp::variable("OTEL_BSP_MAX_QUEUE_SIZE").and_then(|size| size.parse().ok()).unwrap_or(2048);
+        let room = variables::text("OTEL_BSP_MAX_QUEUE_SIZE").and_then(|size| size.parse().ok()).unwrap_or(2048);
         let processor = Bounded { inner: BatchSpanProcessor::builder(Counted(exporter)).build(), room };
-        let provider =
-            SdkTracerProvider::builder().with_resource(otlp::resource()).with_span_processor(processor).build();
+        let provider = SdkTracerProvider::builder()
+            .with_resource(otlp::resource())
+            .with_sampler(variables::sampler())
+            .with_span_processor(processor)
+            .build();
         Self { tracer: provider.tracer("pdp"), provider }
     }
 

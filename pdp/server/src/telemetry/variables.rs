@@ -1,0 +1,98 @@
+//! The `OTEL_*` variables, by OpenTelemetry's rules: an empty one is unset, case does not matter, and a value that is not known is a
+//! warning and is ignored.
+
+use std::{collections::HashMap, time::Duration};
+
+use opentelemetry_sdk::trace::Sampler;
+use percent_encoding::percent_decode_str;
+
+pub(super) fn text(name: &str) -> Option<String> {
+    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+/// `read` gets the value in lower case.
+fn parsed<T>(name: &str, expected: &str, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+    let value = text(name)?;
+    read(&value.to_ascii_lowercase()).or_else(|| ignored(name, &value, expected))
+}
+
+fn ignored<T>(name: &str, value: &str, expected: &str) -> Option<T> {
+    tracing::warn!("{name} has {value:?}, which is ignored; use {expected}");
+    None
+}
+
+pub(super) fn is_disabled() -> bool {
+    parsed("OTEL_SDK_DISABLED", "true or false", |value| value.parse().ok()).unwrap_or(false)
+}
+
+pub(super) fn sampler() -> Sampler {
+    let ratio = || {
+        let read = |value: &str| value.parse().ok().filter(|ratio| (0.0..=1.0).contains(ratio));
+        parsed("OTEL_TRACES_SAMPLER_ARG", "a number from 0 to 1, such as 0.01", read).unwrap_or(1.0)
+    };
+    let plain = |name: &str| match name {
+        "always_on" => Some(Sampler::AlwaysOn),
+        "always_off" => Some(Sampler::AlwaysOff),
+        "traceidratio" => Some(Sampler::TraceIdRatioBased(ratio())),
+        _ => None,
+    };
+    let under_parent = |root| Sampler::ParentBased(Box::new(root));
+    let read = |name: &str| {
+        name.strip_prefix("parentbased_").map_or_else(|| plain(name), |root| plain(root).map(under_parent))
+    };
+    parsed("OTEL_TRACES_SAMPLER", "[parentbased_]always_on, always_off or traceidratio", read)
+        .unwrap_or_else(|| under_parent(Sampler::AlwaysOn))
+}
+
+/// `TRACES` or `METRICS`.
+#[derive(Clone, Copy)]
+pub(super) struct Signal(pub(super) &'static str);
+
+impl Signal {
+    /// The signal's own `OTEL_EXPORTER_OTLP_*` variable if that is set, and else the one for all.
+    pub(super) fn variable(self, suffix: &str) -> String {
+        let own = format!("OTEL_EXPORTER_OTLP_{}_{suffix}", self.0);
+        if text(&own).is_some() { own } else { format!("OTEL_EXPORTER_OTLP_{suffix}") }
+    }
+
+    /// Unless the exporters are named, an endpoint turns it on.
+    pub(super) fn is_exported(self) -> bool {
+        let name = format!("OTEL_{}_EXPORTER", self.0);
+        let list = text(&name).unwrap_or_default().to_ascii_lowercase();
+        let are_otlp = list.split(',').map(str::trim).filter_map(|exporter| match exporter {
+            "" => None,
+            "otlp" | "none" | "prometheus" => Some(exporter == "otlp"),
+            other => ignored(&name, other, "otlp or none"),
+        });
+        are_otlp.max().unwrap_or_else(|| text(&self.variable("ENDPOINT")).is_some())
+    }
+
+    pub(super) fn is_grpc(self) -> bool {
+        let read = |protocol: &str| matches!(protocol, "grpc" | "http/protobuf").then(|| protocol == "grpc");
+        parsed(&self.variable("PROTOCOL"), "grpc or http/protobuf", read).unwrap_or(false)
+    }
+
+    pub(super) fn is_compressed(self) -> bool {
+        let read = |method: &str| matches!(method, "gzip" | "none").then(|| method == "gzip");
+        parsed(&self.variable("COMPRESSION"), "gzip or none", read).unwrap_or(false)
+    }
+
+    pub(super) fn is_insecure(self) -> bool {
+        parsed(&self.variable("INSECURE"), "true or false", |value| value.parse().ok()).unwrap_or(false)
+    }
+
+    pub(super) fn timeout(self) -> Duration {
+        let millis = parsed(&self.variable("TIMEOUT"), "a number of milliseconds", |value| value.parse().ok());
+        Duration::from_millis(millis.unwrap_or(10_000))
+    }
+
+    /// The headers that the exporter misses, since it lets a signal's empty variable hide the one for all.
+    pub(super) fn hidden_headers(self) -> HashMap<String, String> {
+        let own = std::env::var(format!("OTEL_EXPORTER_OTLP_{}_HEADERS", self.0));
+        let all = text("OTEL_EXPORTER_OTLP_HEADERS").filter(|_| own.is_ok_and(|own| own.trim().is_empty()));
+        let header = |(name, value): (&str, &str)| {
+            (name.trim().to_owned(), percent_decode_str(value.trim()).decode_utf8_lossy().into_owned())
+        };
+        all.unwrap_or_default().split(',').filter_map(|pair| pair.split_once('=')).map(header).collect()
+    }
+}
