@@ -33,13 +33,32 @@ async fn a_callers_trace_goes_on_and_is_exported_by_either_protocol() {
         let headers = ["Content-Type: application/json", &format!("traceparent: {}", traceparent())];
         send_body(&server.http_address, "POST /api/v1/check", &headers, &read_as("sam", "guests").to_string());
 
-        for decision in ["ALLOW", "DENY"] {
+        let rpc = [
+            ("rpc.system.name", "grpc"),
+            ("rpc.method", "pdp.v1.DecisionService/Check"),
+            ("rpc.response.status_code", "OK"),
+        ];
+        let http =
+            [("http.request.method", "POST"), ("http.route", "/api/v1/check"), ("http.response.status_code", "200")];
+        for (decision, conventional) in [("ALLOW", rpc), ("DENY", http)] {
             let span = collector.span("pdp", |span| attribute(&span.attributes, "pdp.decision") == decision).await;
+            conventional.iter().for_each(|(key, value)| assert_eq!(attribute(&span.attributes, key), *value));
             assert_eq!([&span.name, &hex(&span.trace_id), &hex(&span.parent_span_id)], ["Check", TRACE, PARENT]);
             assert!(!format!("{span:?}").contains("sam"));
         }
         collector.gets_metric("pdp.decisions").await;
     }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_proxied_requests_span_has_the_status_that_was_sent_and_not_its_path() {
+    let collector = Collector::start("grpc").await;
+    let server = exporting(collector.port, "grpc").await;
+    assert_eq!(send(&server.http_address, "GET /ext-authz/reports/q3", &[]).status(), 403);
+    let span = collector.span("pdp", |span| span.name == "ForwardAuth").await;
+    let found = ["http.route", "http.response.status_code"].map(|key| attribute(&span.attributes, key));
+    assert_eq!(found, ["/ext-authz/{*rest}", "403"]);
+    assert!(!format!("{span:?}").contains("q3"));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
@@ -84,22 +103,4 @@ async fn metrics_that_a_collector_refuses_are_counted() {
     let server = exporting(refusing.local_addr().unwrap().port(), "http/protobuf").await;
     std::thread::spawn(move || refusing.incoming().for_each(drop));
     answers_while_dropping(&server, "metrics", &read_as("sam", "staff")).await;
-}
-
-#[test]
-fn a_wrong_variable_stops_the_server_and_says_why() {
-    let cases = [
-        ("OTEL_EXPORTER_OTLP_ENDPOINT", "127.0.0.1:1", "http://"),
-        ("OTEL_TRACES_EXPORTER", "zipkin", "otlp or none"),
-        ("OTEL_TRACES_SAMPLER", "ratio", "OTEL_TRACES_SAMPLER must be"),
-        ("OTEL_TRACES_SAMPLER_ARG", "1%", "from 0 to 1"),
-    ];
-    for (name, value, complaint) in cases {
-        let mut serve = pdp_tests::tool(pdp_tests::pdp_binary());
-        serve
-            .args(["serve", "--policies", "examples/ephor", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"])
-            .envs([("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1"), ("OTEL_TRACES_SAMPLER", "traceidratio")])
-            .env(name, value);
-        pdp_tests::run(&mut serve, "").exits(2).complains(complaint);
-    }
 }

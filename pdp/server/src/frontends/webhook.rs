@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::{Router, body::Body, extract, http::HeaderMap, response::Response, routing::post};
+use axum::{Router, body::Body, extract, http::request::Parts, response::Response, routing::post};
 use jiff::Timestamp;
 use pdp_engine::{Opinion, Principal, Question, Review, SERVICE_ACCOUNT_PREFIX, Selection, Values};
 use pdp_filter::{Fields, Path, Resource, wire::fields_to_wire};
@@ -82,19 +82,16 @@ struct Requirement {
 
 pub(crate) fn router() -> Router<&'static State> {
     Router::new()
-        .route(
-            "/kubernetes/authorize",
-            post(|state: Shared, headers, body| answer(state, String::new(), headers, body)),
-        )
+        .route("/kubernetes/authorize", post(|state: Shared, head, body| answer(state, String::new(), head, body)))
         .route(
             "/kubernetes/authorize/{cluster}",
-            post(|state: Shared, extract::Path(cluster), headers, body| answer(state, cluster, headers, body)),
+            post(|state: Shared, extract::Path(cluster), head, body| answer(state, cluster, head, body)),
         )
 }
 
-async fn answer(state: Shared, cluster: String, headers: HeaderMap, body: Body) -> Response {
+async fn answer(state: Shared, cluster: String, head: Parts, body: Body) -> Response {
     let answer = move |decider: Decider<'_>, recorder, body: &Value| authorize(decider, recorder, &cluster, body);
-    foreign(state.0, "SubjectAccessReview", false, headers, body, answer).await
+    foreign(state.0, "SubjectAccessReview", false, head, body, answer).await
 }
 
 /// `cluster` is the one that asks, or empty.

@@ -77,8 +77,8 @@ pub(super) fn dispatch(
         let mut response = match admitted {
             Ok(_slot) if let Some(peer) = of_console => Box::pin(console::answer(&server.site, &peer, request)).await,
             Ok(_slot) => router.oneshot(request).await.into_response(),
-            Err(status) if is_forward_auth => forward_auth::refuse(&server.enforcer, request.headers(), &status),
-            Err(status) => json::finish(state.telemetry.observe("Http", request.headers()), Err(status)),
+            Err(status) if is_forward_auth => forward_auth::refuse(&server.enforcer, &request.into_parts().0, &status),
+            Err(status) => json::finish(state.telemetry.observe("Http", &request.into_parts().0), Err(status)),
         };
         if let Some(id) = id {
             response.headers_mut().insert("x-request-id", id);

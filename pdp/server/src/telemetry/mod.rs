@@ -1,6 +1,7 @@
 //! Metrics, traces, logs and the decision log. No call ever waits for any of them: what does not fit is dropped, and
 //! counted.
 
+mod conventions;
 mod decision_log;
 pub(crate) mod logs;
 mod metrics;
@@ -14,11 +15,16 @@ use std::{
     time::{Duration, Instant},
 };
 
+use conventions::RequestLine;
+pub(crate) use conventions::Sent;
 use decision_log::DecisionLog;
-use hyper::{HeaderMap, header::HeaderValue};
+use hyper::{HeaderMap, header::HeaderValue, http::request::Parts};
 pub(crate) use metrics::Gauges;
 use metrics::Metrics;
-use opentelemetry::trace::{SpanContext, TraceId};
+use opentelemetry::{
+    KeyValue,
+    trace::{SpanContext, TraceId},
+};
 use otlp::Otlp;
 use tonic::Code;
 use traces::Traces;
@@ -66,14 +72,15 @@ impl Telemetry {
     }
 
     /// `call` is a label, and so one of a few.
-    pub(crate) fn observe(&'static self, call: &'static str, headers: &HeaderMap) -> Observation {
+    pub(crate) fn observe(&'static self, call: &'static str, head: &Parts) -> Observation {
         let id = self.log.as_ref().map(|_| fastrand::u128(..));
         let mut observation = Observation {
             recorder: Recorder { telemetry: self, call, id, trace: None },
             started: Instant::now(),
             parent: None,
+            request: self.traces.as_ref().map(|_| Box::new(RequestLine::of(head))),
         };
-        observation.continues(|name| headers.get(name)?.to_str().ok());
+        observation.continues(|name| head.headers.get(name)?.to_str().ok());
         observation
     }
 
@@ -89,6 +96,8 @@ pub(crate) struct Observation {
     pub(crate) recorder: Recorder,
     started: Instant,
     parent: Option<Box<SpanContext>>,
+    /// Only if spans are exported.
+    request: Option<Box<RequestLine>>,
 }
 
 impl Observation {
@@ -102,12 +111,15 @@ impl Observation {
     }
 
     /// `headers` are the response's. A call that was answered gets its decision id there.
-    pub(crate) fn end(self, code: Code, summary: Option<Summary>, headers: &mut HeaderMap) {
+    pub(crate) fn end(self, code: Code, sent: Sent, summary: Option<Summary>, headers: &mut HeaderMap) {
         let (Recorder { telemetry, call, .. }, took) = (self.recorder, self.started.elapsed());
         telemetry.metrics.call(call, code, took);
         let id = self.recorder.id().filter(|_| code == Code::Ok);
-        if let Some(traces) = &telemetry.traces {
-            traces.record(call, self.parent.map(|parent| *parent), took, code, summary, id.clone());
+        if let Some((traces, request)) = telemetry.traces.as_ref().zip(self.request) {
+            let mut attributes = request.attributes(sent);
+            attributes.extend(summary.into_iter().flat_map(|Summary(attributes)| attributes));
+            attributes.extend(id.clone().map(|id| KeyValue::new("pdp.decision_id", id)));
+            traces.record(call, self.parent.map(|parent| *parent), took, code, attributes);
         }
         if let Some(id) = id.and_then(|id| HeaderValue::try_from(id).ok()) {
             headers.insert(pdp_proto::DECISION_ID_HEADER, id);
@@ -124,7 +136,7 @@ pub(crate) struct Verdict<'a> {
 }
 
 /// What a span says of a call's decisions.
-pub(crate) struct Summary(Vec<opentelemetry::KeyValue>);
+pub(crate) struct Summary(Vec<KeyValue>);
 
 /// The part of an [`Observation`] that goes to whichever thread decides.
 #[derive(Clone, Copy)]

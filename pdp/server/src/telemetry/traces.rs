@@ -71,21 +71,16 @@ impl Traces {
         parent: Option<SpanContext>,
         took: Duration,
         code: Code,
-        summary: Option<Summary>,
-        id: Option<String>,
+        attributes: Vec<KeyValue>,
     ) {
         let parent = parent.map_or_else(Context::new, |parent| Context::new().with_remote_span_context(parent));
         let builder =
             SpanBuilder::from_name(call).with_kind(SpanKind::Server).with_start_time(SystemTime::now() - took);
         let mut span = builder.start_with_context(&self.tracer, &parent);
         span.set_attribute(KeyValue::new("pdp.code", code_name(code)));
-        span.set_attributes(
-            summary
-                .into_iter()
-                .flat_map(|Summary(attributes)| attributes)
-                .chain(id.map(|id| KeyValue::new("pdp.decision_id", id))),
-        );
+        span.set_attributes(attributes);
         if matches!(code, Code::Unavailable | Code::Internal | Code::Unknown | Code::DeadlineExceeded) {
+            span.set_attribute(KeyValue::new("error.type", code_name(code)));
             span.set_status(Status::error(code_name(code)));
         }
     }

@@ -18,7 +18,7 @@ use crate::{
     limits::MAX_JSON_BODY,
     overload::is_overload,
     state::State,
-    telemetry::{Observation, Summary, code_name},
+    telemetry::{Observation, Sent, Summary, code_name},
 };
 
 pub(crate) fn finish(observation: Observation, answer: Result<(Response, Option<Summary>), Status>) -> Response {
@@ -26,7 +26,7 @@ pub(crate) fn finish(observation: Observation, answer: Result<(Response, Option<
         Ok(answer) => (Code::Ok, answer),
         Err(status) => (status.code(), (Problem(status).into_response(), None)),
     };
-    observation.end(code, summary, response.headers_mut());
+    observation.end(code, Sent::Http(response.status()), summary, response.headers_mut());
     response
 }
 

@@ -32,6 +32,7 @@ use crate::{
     callers::Peer,
     overload::overloaded,
     state::{State, unavailable},
+    telemetry::Sent,
 };
 
 const RECOVERING: [&str; 2] = ["Recover", "ExportHeldSet"];
@@ -93,9 +94,10 @@ pub(crate) async fn answer(
     state: &'static State,
     admin: Option<&'static Administration>,
     peer: Arc<Peer>,
-    mut request: hyper::Request<Incoming>,
+    request: hyper::Request<Incoming>,
 ) -> hyper::Response<Body> {
-    let observation = state.telemetry.observe("Admin", request.headers());
+    let (head, body) = request.into_parts();
+    let (observation, mut request) = (state.telemetry.observe("Admin", &head), hyper::Request::from_parts(head, body));
     let served = async {
         let method = request.uri().path().rsplit('/').next().unwrap_or_default();
         let own = admin.filter(|own| own.is_open || method == "ExportHeldSet");
@@ -115,7 +117,7 @@ pub(crate) async fn answer(
     let response = served.await.unwrap_or_else(Status::into_http);
     let code = response.headers().get(Status::GRPC_STATUS).map_or(Code::Ok, |code| Code::from_bytes(code.as_bytes()));
     // It decides nothing, and so gets no decision id.
-    observation.end(code, None, &mut HeaderMap::new());
+    observation.end(code, Sent::Grpc(code), None, &mut HeaderMap::new());
     response
 }
 

@@ -8,7 +8,7 @@ use super::{
     Recorded, list,
     service::{self, Encoding},
 };
-use crate::{overload::Slot, state::State, transport::grpc};
+use crate::{overload::Slot, state::State, telemetry::Sent, transport::grpc};
 
 pub(crate) async fn decide<C: Recorded>(
     state: &'static State,
@@ -16,7 +16,7 @@ pub(crate) async fn decide<C: Recorded>(
     request: Request<Incoming>,
 ) -> Response<Body> {
     let (head, body) = request.into_parts();
-    let observation = state.telemetry.observe(service::name::<C>(), &head.headers);
+    let observation = state.telemetry.observe(service::name::<C>(), &head);
     let encoding = Encoding::<C> { decode: list::decode, encode: |response| Ok(response.encode_to_vec().into()) };
     let answer = async {
         let (_slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
@@ -26,6 +26,6 @@ pub(crate) async fn decide<C: Recorded>(
         Ok((message, summary)) => (Code::Ok, summary, grpc::respond(message)),
         Err(status) => (status.code(), None, status.into_http()),
     };
-    observation.end(code, summary, response.headers_mut());
+    observation.end(code, Sent::Grpc(code), summary, response.headers_mut());
     response
 }

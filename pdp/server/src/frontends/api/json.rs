@@ -4,7 +4,7 @@ use axum::{
     Router,
     body::Body,
     extract,
-    http::{HeaderMap, HeaderValue},
+    http::{HeaderValue, request::Parts},
     response::Response,
     routing::{MethodRouter, post},
 };
@@ -46,8 +46,8 @@ pub(crate) fn router() -> Router<&'static State> {
     calls().into_iter().fold(Router::new(), |router, (path, _, handler)| router.route(path, handler))
 }
 
-async fn call<C: Recorded>(extract::State(state): Shared, headers: HeaderMap, body: Body) -> Response {
-    let observation = state.telemetry.observe(service::name::<C>(), &headers);
+async fn call<C: Recorded>(extract::State(state): Shared, head: Parts, body: Body) -> Response {
+    let observation = state.telemetry.observe(service::name::<C>(), &head);
     let encoding = Encoding::<C> {
         decode: |bytes| {
             let call = json::from_value(&parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string()))?;
@@ -56,7 +56,8 @@ async fn call<C: Recorded>(extract::State(state): Shared, headers: HeaderMap, bo
         encode: |response| json::to_value(response).map(text).map_err(|cause| Status::internal(cause.to_string())),
     };
     let answer = async {
-        service::answer(state, observation.recorder, &headers, read(state, &headers, body).await?, encoding).await
+        service::answer(state, observation.recorder, &head.headers, read(state, &head.headers, body).await?, encoding)
+            .await
     };
     let answer = answer.await.map(|(json, summary)| (respond(json), summary));
     finish(observation, answer)
@@ -68,11 +69,11 @@ pub(crate) async fn foreign(
     state: &'static State,
     name: &'static str,
     may_be_long: bool,
-    headers: HeaderMap,
+    head: Parts,
     body: Body,
     answer: impl Fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status> + Send + Sync,
 ) -> Response {
-    let observation = state.telemetry.observe(name, &headers);
+    let observation = state.telemetry.observe(name, &head);
     let recorder = observation.recorder;
     let work = |payload: &Payload| {
         let (body, version) = (parse(&payload.bytes)?, state.replica.current().map_err(unavailable)?);
@@ -84,7 +85,7 @@ pub(crate) async fn foreign(
         Ok((response, None))
     };
     let answer = async {
-        let payload = read(state, &headers, body).await?;
+        let payload = read(state, &head.headers, body).await?;
         state.limiter.run(may_be_long || payload.is_large(), || work(&payload)).await
     };
     finish(observation, answer.await)

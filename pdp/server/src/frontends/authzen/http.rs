@@ -36,7 +36,7 @@ pub(crate) fn router() -> Router<&'static State> {
 type Access = fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status>;
 
 fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
-    post(move |state: Shared, headers, body| foreign(state.0, "AuthZen", may_be_long, headers, body, answer))
+    post(move |state: Shared, head, body| foreign(state.0, "AuthZen", may_be_long, head, body, answer))
 }
 
 async fn metadata(state: Shared, uri: Uri, headers: HeaderMap) -> Result<Json<Value>, Problem> {

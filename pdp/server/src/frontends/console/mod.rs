@@ -31,6 +31,7 @@ use crate::{
     },
     identity::Identities,
     state::{State, unavailable},
+    telemetry::Sent,
 };
 
 /// The scope that every route under `/console/admin` needs, besides its own.
@@ -107,7 +108,7 @@ pub(crate) async fn answer(site: &'static Site, peer: &Peer, request: Request<In
     let (head, body) = request.into_parts();
     let mut body = Body::new(body);
     let is_call = head.uri.path() == BUNDLES || head.uri.path().starts_with(PREFIX);
-    let observation = is_call.then(|| site.state.telemetry.observe("Admin", &head.headers));
+    let observation = is_call.then(|| site.state.telemetry.observe("Admin", &head));
     let is_sending = !head.headers.contains_key("expect");
     let is_conditional = head.headers.contains_key("if-match");
     let answer = async {
@@ -125,7 +126,7 @@ pub(crate) async fn answer(site: &'static Site, peer: &Peer, request: Request<In
     let _late = tokio::time::timeout(DISCARD_PATIENCE, discard).await.is_err();
     if let Some(observation) = observation {
         // It decides nothing, and so gets no decision id.
-        observation.end(code, None, &mut Default::default());
+        observation.end(code, Sent::Http(response.status()), None, &mut Default::default());
     }
     browser::protect(response.headers_mut());
     response

@@ -10,7 +10,7 @@ use crate::{
     frontends::api,
     identity::{Failure, Identity, identity_headers},
     overload::is_overload,
-    telemetry::{Observation, Recorder, Summary, Verdict},
+    telemetry::{Observation, Recorder, Sent, Summary, Verdict},
 };
 
 #[derive(Default)]
@@ -43,11 +43,11 @@ impl ProxyDecision {
     }
 
     /// A 503 is a normal response to a proxy, and a failure to those who watch the metrics.
-    pub(crate) fn end(&mut self, observation: Observation) {
+    pub(crate) fn end(&mut self, observation: Observation, sent: Sent) {
         let is_unavailable =
             self.refusal.as_ref().is_some_and(|refusal| refusal.status == StatusCode::SERVICE_UNAVAILABLE);
         let code = if is_unavailable { Code::Unavailable } else { Code::Ok };
-        observation.end(code, self.summary.take(), &mut hyper::HeaderMap::new());
+        observation.end(code, sent, self.summary.take(), &mut hyper::HeaderMap::new());
     }
 
     pub(super) fn of(admission: &Admission) -> Self {

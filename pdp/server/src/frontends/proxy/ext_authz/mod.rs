@@ -13,14 +13,14 @@ use pdp_engine::HttpRequest;
 use prost::Message;
 use request::{Attributes, CheckRequest};
 use response::CheckResponse;
-use tonic::{Status, body::Body};
+use tonic::{Code, Status, body::Body};
 
 use super::{Enforcer, decision::ProxyDecision};
 use crate::{
     headers,
     identity::Incoming,
     overload::Slot,
-    telemetry::Observation,
+    telemetry::{Observation, Sent},
     transport::{
         decoded_size::{Schema, check_message},
         grpc,
@@ -37,7 +37,7 @@ pub(crate) async fn answer(
     request: Request<RequestBody>,
 ) -> Response<Body> {
     let (state, (head, body)) = (enforcer.state, request.into_parts());
-    let mut observation = state.telemetry.observe("ExtAuthz", &head.headers);
+    let mut observation = state.telemetry.observe("ExtAuthz", &head);
     let read = async {
         let (slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
         Ok((slot, state.limiter.run(payload.is_large(), || decode(&payload.bytes)).await?))
@@ -46,7 +46,7 @@ pub(crate) async fn answer(
         Ok((_slot, attributes)) => check(enforcer, &mut observation, attributes).await,
         Err(status) => (enforcer.refuse(observation.recorder, &status), HashMap::new()),
     };
-    ruling.end(observation);
+    ruling.end(observation, Sent::Grpc(Code::Ok));
     grpc::respond(CheckResponse::new(ruling, state.identities.lookalikes(&received)).encode_to_vec().into())
 }
 

@@ -3,7 +3,7 @@
 mod dialect;
 
 use axum::{
-    http::{HeaderMap, HeaderValue, StatusCode, request::Parts},
+    http::{HeaderValue, StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
 use dialect::Described;
@@ -14,13 +14,16 @@ use super::{
     Enforcer,
     decision::{ProxyDecision, unset_headers},
 };
-use crate::{headers, identity::Incoming, telemetry::Observation};
+use crate::{
+    headers,
+    identity::Incoming,
+    telemetry::{Observation, Sent},
+};
 
 const CALL: &str = "ForwardAuth";
 
 pub(crate) async fn answer(enforcer: &Enforcer, dialect: Dialect, call: Parts) -> Response {
-    let (observation, headers) =
-        (enforcer.state.telemetry.observe(CALL, &call.headers), headers::of_request(&call.headers));
+    let (observation, headers) = (enforcer.state.telemetry.observe(CALL, &call), headers::of_request(&call.headers));
     let lookalikes: Vec<&str> = enforcer.state.identities.lookalikes(&headers).map(String::as_str).collect();
     // Only Envoy can be told to remove a header.
     let described = match lookalikes.as_slice() {
@@ -38,22 +41,23 @@ pub(crate) async fn answer(enforcer: &Enforcer, dialect: Dialect, call: Parts) -
 }
 
 /// For a request that is not let in.
-pub(crate) fn refuse(enforcer: &Enforcer, received: &HeaderMap, status: &tonic::Status) -> Response {
-    let observation = enforcer.state.telemetry.observe(CALL, received);
+pub(crate) fn refuse(enforcer: &Enforcer, call: &Parts, status: &tonic::Status) -> Response {
+    let observation = enforcer.state.telemetry.observe(CALL, call);
     response(enforcer.refuse(observation.recorder, status), &[], observation)
 }
 
 fn response(mut ruling: ProxyDecision, lookalikes: &[&str], observation: Observation) -> Response {
-    ruling.end(observation);
+    let status = ruling.refusal.as_ref().map_or(StatusCode::OK, |refusal| refusal.status);
+    ruling.end(observation, Sent::Http(status));
     let ProxyDecision { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
-    let (status, body) = match refusal {
+    let body = match refusal {
         // Traefik hands the whole of a refusal to the client, so it holds nothing more than Envoy's does.
         Some(refusal) => {
             let body = refusal.body();
             // nginx drops the body, and rebuilds it from `x-pdp-error`.
             headers = vec![("content-type", "application/json".to_owned()), ("x-pdp-error", refusal.error.to_owned())];
             headers.extend(refusal.challenge.map(|challenge| ("www-authenticate", challenge)));
-            (refusal.status, body)
+            body
         }
         None => {
             let removed = [&Vec::from_iter(unset_headers(&headers)), lookalikes].concat().join(",");
@@ -64,7 +68,7 @@ fn response(mut ruling: ProxyDecision, lookalikes: &[&str], observation: Observa
                 ("x-pdp-revision", revision),
                 ("x-envoy-auth-headers-to-remove", removed),
             ]);
-            (StatusCode::OK, String::new())
+            String::new()
         }
     };
     let mut response = (status, body).into_response();
