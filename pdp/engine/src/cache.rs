@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use quick_cache::{OptionsBuilder, Weighter, sync::DefaultLifecycle};
+use moka::policy::EvictionPolicy;
 
 /// How one cache is doing.
 #[derive(Clone, Copy, Debug)]
@@ -25,52 +25,27 @@ pub struct CacheUse {
     pub misses: u64,
 }
 
-/// What is kept beside each entry, in bytes.
-const ENTRY_OVERHEAD: usize = 128;
-/// An entry must fit in one, so there are not as many as a large machine has cores.
-const SHARDS: usize = 16;
+/// What moka keeps beside each entry, in bytes.
+const ENTRY_OVERHEAD: usize = 320;
 
-/// Values by the bytes of their keys. Those are in one piece, which makes comparing them one read of memory.
+/// Values by the bytes of their keys. It drops those that were used least recently.
 pub(crate) struct Cache<V> {
-    entries: quick_cache::sync::Cache<Box<[u8]>, Arc<V>, Size<V>, foldhash::fast::RandomState>,
+    entries: moka::sync::Cache<Box<[u8]>, Arc<V>, foldhash::fast::RandomState>,
     misses: AtomicU64,
 }
 
-struct Size<V>(fn(&V) -> usize);
-
-impl<V> Clone for Size<V> {
-    fn clone(&self) -> Self {
-        Self(self.0)
-    }
-}
-
-impl<V> Weighter<Box<[u8]>, Arc<V>> for Size<V> {
-    fn weight(&self, key: &Box<[u8]>, value: &Arc<V>) -> u64 {
-        (ENTRY_OVERHEAD + key.len() + self.0(value)) as u64
-    }
-}
-
-impl<V> Cache<V> {
-    /// `None` if it could hold nothing.
-    pub(crate) fn new(capacity: u64, size: fn(&V) -> usize) -> Option<Self> {
-        let items = usize::try_from(capacity / 1024).ok().filter(|items| *items > 0)?.min(1 << 20);
-        let options =
-            OptionsBuilder::new().shards(SHARDS).weight_capacity(capacity).estimated_items_capacity(items).build();
-        let entries = quick_cache::sync::Cache::with_options(
-            options.ok()?,
-            Size(size),
-            Default::default(),
-            DefaultLifecycle::default(),
-        );
-        Some(Self { entries, misses: AtomicU64::new(0) })
+impl<V: Send + Sync + 'static> Cache<V> {
+    /// `capacity` is in bytes, as is what `size` gives.
+    pub(crate) fn new(capacity: u64, size: fn(&V) -> usize) -> Self {
+        let entries = moka::sync::Cache::<Box<[u8]>, Arc<V>>::builder()
+            .eviction_policy(EvictionPolicy::lru())
+            .max_capacity(capacity)
+            .weigher(move |key, value| (ENTRY_OVERHEAD + key.len() + size(value)).try_into().unwrap_or(u32::MAX));
+        Self { entries: entries.build_with_hasher(Default::default()), misses: AtomicU64::new(0) }
     }
 
     pub(crate) fn get(&self, key: &impl Hash) -> Option<Arc<V>> {
-        self.get_if(key, |_| true)
-    }
-
-    pub(crate) fn get_if(&self, key: &impl Hash, is_good: impl FnOnce(&V) -> bool) -> Option<Arc<V>> {
-        with_bytes(key, |bytes| self.entries.get(bytes)).filter(|value| is_good(value)).or_else(|| {
+        with_bytes(key, |bytes| self.entries.get(bytes)).or_else(|| {
             self.misses.fetch_add(1, Relaxed);
             None
         })
@@ -81,14 +56,22 @@ impl<V> Cache<V> {
     }
 
     pub(crate) fn usage(&self, name: &'static str) -> CacheUse {
-        let (entries, bytes) = (self.entries.len() as u64, self.entries.weight());
+        self.entries.run_pending_tasks();
+        let (entries, bytes) = (self.entries.entry_count(), self.entries.weighted_size());
         CacheUse { name, entries, bytes, misses: self.misses.load(Relaxed) }
     }
 
-    pub(crate) fn empty(&self) -> u64 {
-        let held = self.entries.len() as u64;
-        self.entries.clear();
-        held
+    /// The entries are gone at once. Their memory is freed in the course of later calls.
+    pub(crate) fn invalidate(&self) {
+        self.entries.invalidate_all();
+    }
+
+    /// Returns how many entries there were.
+    pub(crate) fn clear(&self) -> u64 {
+        let count = self.usage("").entries;
+        self.invalidate();
+        self.entries.run_pending_tasks();
+        count
     }
 }
 

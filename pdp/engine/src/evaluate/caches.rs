@@ -3,14 +3,20 @@
 //! Every key holds all of its inputs. A decision is for one snapshot, and a plan is checked against the current one. So no entry
 //! can be stale, and emptying a cache only ever frees memory.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use jiff::Timestamp;
 
-use super::{Answer, Principal, Question, Session};
+use super::{Answer, Principal, Question, Session, plan_cache::PlanCache};
 use crate::{
     cache::{Cache, CacheUse, with_bytes},
-    evaluate::{Plan, PlanInputs},
+    evaluate::PlanInputs,
     snapshot::Snapshot,
 };
 
@@ -31,7 +37,7 @@ impl Default for CacheSettings {
 
 /// Principals' plans and, optionally, decisions.
 pub struct Caches {
-    plans: Option<Cache<Plan>>,
+    plans: Option<PlanCache>,
     decisions: Option<DecisionCache>,
 }
 
@@ -39,20 +45,16 @@ impl Caches {
     /// Empty caches.
     pub fn new(CacheSettings { capacity, decision_ttl }: CacheSettings) -> Self {
         let life = decision_ttl.filter(|ttl| !ttl.is_zero()).map(|ttl| ttl.min(Duration::from_hours(24)));
+        let (plans, answers) = (PlanCache::new(capacity), Cache::new(capacity, CachedAnswer::size));
         let decisions =
-            life.and_then(|life| Some(DecisionCache { kept: Cache::new(capacity, CachedAnswer::size)?, life }));
-        Self { plans: Cache::new(capacity, Plan::weight), decisions }
+            life.filter(|_| plans.is_some()).map(|life| DecisionCache { answers, life, generation: 0.into() });
+        Self { plans, decisions }
     }
 
     /// Starts asking about a principal. The answers are those of [`Snapshot::session`].
     pub fn session<'a>(&'a self, snapshot: &'a Snapshot, principal: &'a Principal, now: Timestamp) -> Session<'a> {
         let Some(plans) = &self.plans else { return snapshot.session(principal, now) };
-        let key = PlanInputs::of(principal);
-        let plan = plans.get_if(&key, |plan| plan.holds_for(snapshot)).unwrap_or_else(|| {
-            let plan = Arc::new(Plan::new(snapshot, key));
-            plans.insert(&key, plan.clone());
-            plan
-        });
+        let plan = plans.plan(snapshot, PlanInputs::of(principal));
         Session {
             snapshot,
             principal,
@@ -67,19 +69,24 @@ impl Caches {
 
     /// Empties the caches, and says how many plans and decisions they held.
     pub fn clear(&self) -> (u64, u64) {
-        (self.plans.as_ref().map_or(0, Cache::empty), self.decisions.as_ref().map_or(0, |cache| cache.kept.empty()))
+        (
+            self.plans.as_ref().map_or(0, PlanCache::clear),
+            self.decisions.as_ref().map_or(0, |cache| cache.answers.clear()),
+        )
     }
 
     /// Each cache that is on.
     pub fn usage(&self) -> Vec<CacheUse> {
-        let plans = self.plans.iter().map(|cache| cache.usage("plans"));
-        plans.chain(self.decisions.iter().map(|cache| cache.kept.usage("decisions"))).collect()
+        let plans = self.plans.iter().map(PlanCache::usage);
+        plans.chain(self.decisions.iter().map(|cache| cache.answers.usage("decisions"))).collect()
     }
 }
 
 pub(crate) struct DecisionCache {
-    kept: Cache<CachedAnswer>,
+    answers: Cache<CachedAnswer>,
     life: Duration,
+    /// Of the latest snapshot that was asked about.
+    generation: AtomicU64,
 }
 
 /// An answer, and the stretch of time in which no validity or authentication boundary changes it.
@@ -97,16 +104,21 @@ impl DecisionCache {
         decide: impl FnOnce() -> (Answer, Timestamp),
     ) -> Answer {
         let Session { snapshot, principal, now, .. } = *session;
+        // The answers for earlier snapshots will not be asked for again, and would fill the cache.
+        if self.generation.load(Relaxed) < snapshot.generation {
+            self.generation.fetch_max(snapshot.generation, Relaxed);
+            self.answers.invalidate();
+        }
         // Hashing does not tell a whole number from a double with the same bits, nor 0.0 from -0.0. Their text does.
         let fields = serde_json::to_vec(&(&principal.attributes, &question.resource.fields, question.context)).ok();
         let key = (snapshot.generation, fields, principal, question);
-        if let Some(kept) = self.kept.get(&key).filter(|kept| (kept.from..=kept.until).contains(&now)) {
+        if let Some(kept) = self.answers.get(&key).filter(|kept| (kept.from..=kept.until).contains(&now)) {
             return kept.answer.clone();
         }
         let (answer, until) = decide();
         let until = until.min(now.checked_add(self.life).unwrap_or(now));
         if until > now {
-            self.kept.insert(&key, Arc::new(CachedAnswer { answer: answer.clone(), from: now, until }));
+            self.answers.insert(&key, Arc::new(CachedAnswer { answer: answer.clone(), from: now, until }));
         }
         answer
     }

@@ -22,6 +22,7 @@ mod namespace_scope;
 mod operand;
 mod permissions;
 mod plan;
+mod plan_cache;
 mod plan_inputs;
 mod request;
 mod resolved_principal;

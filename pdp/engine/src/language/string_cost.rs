@@ -31,7 +31,7 @@ const COSTLY: [&str; 5] = ["replace", "join", "split", "indexOf", "lastIndexOf"]
 /// The least that compiling a regular expression takes.
 const REGEX_STEPS: usize = 1000;
 /// The regular expressions that policies spell out. Those that requests bring are not kept, and so evict nothing.
-static LITERALS: LazyLock<Option<Cache<Option<Regex>>>> =
+static LITERALS: LazyLock<Cache<Option<Regex>>> =
     LazyLock::new(|| Cache::new(512 << 20, |regex: &Option<Regex>| regex.as_ref().map_or(0, Regex::memory_usage)));
 
 pub(super) fn declare(env: &mut Env) {
@@ -81,9 +81,9 @@ fn matches<'b, 'v>(arguments: Vec<CowVal<'b, 'v>>) -> Result<CowVal<'b, 'v>, Exe
     let (subject, source) = text(&subject).zip(text(&source)).ok_or_else(failed)?;
     spend((1 + subject.len() / 16).saturating_mul(4 + source.len() / 16)).then_some(()).ok_or_else(too_costly)?;
     let regex = if is_literal.downcast_ref::<CelBool>().is_some_and(|flag| *flag.inner()) {
-        LITERALS.as_ref().and_then(|kept| kept.get(&source)).unwrap_or_else(|| {
+        LITERALS.get(&source).unwrap_or_else(|| {
             let regex = Arc::new(Regex::new(&from_re2(source)).ok());
-            LITERALS.iter().for_each(|kept| kept.insert(&source, regex.clone()));
+            LITERALS.insert(&source, regex.clone());
             regex
         })
     } else {

@@ -83,3 +83,13 @@ fn a_negative_zero_does_not_get_the_answer_for_zero() {
     };
     assert_eq!([0.0, -0.0].map(decide), [Decision::Allow, Decision::Deny]);
 }
+
+#[test]
+fn the_answers_for_earlier_snapshots_do_not_pile_up() {
+    let (caches, principal, cluster) = (caches(1 << 20), sam(&["g"]), resource("{type: clusters, name: c}"));
+    for _ in 0..100 {
+        let snapshot = load(&monitor("p", 1, "Allow", "{default: all}"));
+        caches.session(&snapshot, &principal, now()).check(Question::new("view", &cluster));
+    }
+    assert_eq!(caches.clear(), (1, 1));
+}

@@ -22,9 +22,9 @@ use issuers::{Issuer, Issuers};
 use jiff::Timestamp;
 use jwt::Unverified;
 use key_set::Setting;
+use moka::{policy::EvictionPolicy, sync::Cache};
 use pdp_engine::Principal;
 use place::{Place, Presented};
-use quick_cache::{Weighter, sync::Cache};
 use serde_json::Value;
 
 use super::{
@@ -32,9 +32,6 @@ use super::{
     settings::{OidcSettings, Outbound},
 };
 use crate::reload;
-
-/// Roughly what one token takes of the cache, in bytes.
-const USUAL_SIZE: usize = 4096;
 
 pub(crate) struct Tokens {
     current: Arc<ArcSwap<Verifier>>,
@@ -52,7 +49,7 @@ pub(crate) struct Explained {
 /// The issuers, and the JWTs that were verified by them as they are now.
 struct Verifier {
     issuers: Issuers,
-    verified: Cache<[u8; 32], Arc<Verified>, BySize>,
+    verified: Cache<[u8; 32], Arc<Verified>>,
 }
 
 struct Verified {
@@ -60,15 +57,6 @@ struct Verified {
     issuer: Arc<Issuer>,
     signer: Arc<Value>,
     size: usize,
-}
-
-#[derive(Clone)]
-struct BySize;
-
-impl Weighter<[u8; 32], Arc<Verified>> for BySize {
-    fn weight(&self, _: &[u8; 32], token: &Arc<Verified>) -> u64 {
-        token.size as u64
-    }
 }
 
 impl Tokens {
@@ -160,14 +148,17 @@ impl Tokens {
 
     pub(super) fn clear_cache(&self) {
         let verifier = self.current.load();
-        verifier.verified.clear();
+        verifier.verified.invalidate_all();
         verifier.issuers.all.iter().filter_map(|issuer| issuer.introspector.as_ref()).for_each(|it| it.clear_cache());
     }
 }
 
 impl Verifier {
     fn new(issuers: Issuers) -> Self {
-        Self { issuers, verified: Cache::with_weighter(CACHE_SIZE as usize / USUAL_SIZE, CACHE_SIZE, BySize) }
+        // By frequency, the default, tokens that have expired would keep new ones out.
+        let verified = Cache::builder().eviction_policy(EvictionPolicy::lru()).max_capacity(CACHE_SIZE);
+        let weight = |_: &_, token: &Arc<Verified>| token.size.try_into().unwrap_or(u32::MAX);
+        Self { issuers, verified: verified.weigher(weight).build() }
     }
 
     /// The inner error is the token's fault, and the outer one is not.
