@@ -40,13 +40,26 @@ pub(crate) fn decode<C: Call>(mut bytes: &[u8]) -> Result<(C, Encoded<'_>), Stat
     Ok((call, Encoded(entries)))
 }
 
-impl Encoded<'_> {
+impl<'a> Encoded<'a> {
     /// The request's own entries, and then these.
     pub(super) fn after<T: Message + Default>(&self, own: Vec<T>) -> impl ExactSizeIterator<Item = Result<T, Invalid>> {
+        self.converted_after(own, |_| None, Ok)
+    }
+
+    /// The same, converted. `direct` does both in one step, where it can.
+    pub(super) fn converted_after<T: Message + Default, U>(
+        &self,
+        own: Vec<T>,
+        direct: impl Fn(&'a [u8]) -> Option<U>,
+        convert: impl Fn(T) -> Result<U, Invalid>,
+    ) -> impl ExactSizeIterator<Item = Result<U, Invalid>> {
         let (count, mut own, mut encoded) = (own.len() + self.0.len(), own.into_iter(), self.0.iter());
         (0..count).map(move |_| match own.next() {
-            Some(entry) => Ok(entry),
-            None => T::decode(encoded.next().copied().unwrap_or_default()).map_err(Invalid::Undecodable),
+            Some(entry) => convert(entry),
+            None => {
+                let bytes = encoded.next().copied().unwrap_or_default();
+                direct(bytes).map_or_else(|| convert(T::decode(bytes).map_err(Invalid::Undecodable)?), Ok)
+            }
         })
     }
 }

@@ -4,6 +4,7 @@
 pub(crate) mod grpc;
 pub(crate) mod json;
 mod list;
+mod plain_resource;
 mod recorded;
 mod request;
 mod response;
@@ -17,8 +18,8 @@ use pdp_filter::{FilterSet, Path, Resource, Root, sql, wire::clause_to_wire};
 use pdp_proto::v1;
 use pdp_store::Version;
 pub(crate) use recorded::{Recorded, http_to_wire, principal_to_wire};
-use request::Invalid;
 pub(crate) use request::time_from_wire;
+use request::{Invalid, Item};
 pub(crate) use response::{decision_name, decision_word, reason_name, time_to_wire};
 use tonic::Status;
 
@@ -96,14 +97,13 @@ impl Call for v1::CheckBatchRequest {
 
     fn answer_with(self, encoded: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::CheckBatchResponse, Status> {
         let Self { principal, checks, context, explain, min_revision: _ } = self;
-        let checks = encoded.after(checks);
+        let checks = encoded.converted_after(checks, Item::direct, Item::try_from);
         limits::CHECKS.check(checks.len())?;
         let (principal, shared) = (request::principal(principal)?, request::fields(context, "context")?);
         let session = decider.session(&principal);
-        let check = |v1::CheckItem { action, resource, context }| {
-            let (action, resource) = (request::required(action, "action")?, request::typed_resource(resource)?);
-            let own = context.map(|context| request::fields(Some(context), "context")).transpose()?;
-            let question = Question { action: &action, resource: &resource, context: own.as_ref().unwrap_or(&shared) };
+        let check = |Item { action, resource, context }| {
+            let question =
+                Question { action: &action, resource: &resource, context: context.as_ref().unwrap_or(&shared) };
             decider.check(&session, question, explain)
         };
         let mut results = Vec::with_capacity(checks.len());
@@ -146,7 +146,8 @@ impl Call for v1::FilterRequest {
 
     fn answer_with(self, encoded: &Encoded<'_>, decider: Decider<'_>) -> Result<v1::FilterResponse, Status> {
         let Self { principal, action, scope, resources, context, explain, sql, min_revision: _ } = self;
-        let members = request::each(encoded.after(resources), "resources", request::bare_resource);
+        let members = encoded.converted_after(resources, plain_resource::resource, request::bare_resource);
+        let members = request::each(members, "resources", Ok);
         limits::RESOURCES.check(members.len())?;
         let (principal, action) = (request::principal(principal)?, request::required(action, "action")?);
         let scope = request::scope(scope, members.len() > 0 && sql.is_none())?;

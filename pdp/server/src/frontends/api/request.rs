@@ -1,11 +1,14 @@
 //! Messages to the engine's types. Each error names the field.
 
+use std::borrow::Cow;
+
 use jiff::Timestamp;
 use pdp_engine::{InvalidMember, Namespaces, Principal};
 use pdp_filter::{Fields, Resource, wire::fields_from_wire};
 use pdp_proto::v1;
 use tonic::Status;
 
+use super::plain_resource;
 use crate::limits;
 
 pub(super) enum Invalid {
@@ -143,5 +146,29 @@ pub(super) fn scope(given: Option<v1::Resource>, has_members: bool) -> Result<Re
         }
         scope if scope.r#type.is_empty() && !has_members => Err(Invalid::Field("scope.type is required".to_owned())),
         scope => Ok(scope),
+    }
+}
+
+/// One check of a batch.
+pub(super) struct Item<'a> {
+    pub(super) action: Cow<'a, str>,
+    pub(super) resource: Resource,
+    pub(super) context: Option<Fields>,
+}
+
+impl<'a> Item<'a> {
+    pub(super) fn direct(bytes: &'a [u8]) -> Option<Self> {
+        let (action, resource) = plain_resource::check_item(bytes)?;
+        let is_valid = !action.is_empty() && !resource.r#type.is_empty();
+        is_valid.then(|| Self { action: action.into(), resource, context: None })
+    }
+}
+
+impl TryFrom<v1::CheckItem> for Item<'_> {
+    type Error = Invalid;
+
+    fn try_from(v1::CheckItem { action, resource, context }: v1::CheckItem) -> Result<Self, Invalid> {
+        let (action, resource) = (required(action, "action")?.into(), typed_resource(resource)?);
+        Ok(Self { action, resource, context: context.map(|context| fields(Some(context), "context")).transpose()? })
     }
 }
