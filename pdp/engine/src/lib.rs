@@ -55,3 +55,4 @@ pub use source::{
     source_with_member,
 };
 pub use testing::{CaseResult, PolicyTest, TestReport, run_tests};
+pub use validate::IndexTerm;

@@ -18,6 +18,7 @@ mod limits;
 mod load_tester;
 mod overload;
 mod redis_follow;
+mod redis_index;
 mod redis_write;
 mod sharing;
 mod webhook;

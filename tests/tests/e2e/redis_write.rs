@@ -35,6 +35,10 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
     let redis = Redis::start().await;
     let revision = redis.apply("--actor ci", INDEXED);
     let indexes = [
+        // By the SHA-256 of `user:ann`, `group:ops` and the account's name. Stores hold these, so they never change.
+        "pdp:index:5d4",
+        "pdp:index:7c4",
+        "pdp:index:b7b",
         "policies:all",
         "policies:enabled",
         "policy:customtype:pvc",
@@ -47,6 +51,7 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
         "pdp:documents",
         "pdp:head",
         "pdp:history",
+        "pdp:index:shared",
         "pdp:log",
         "pdp:revisions",
         "policies:by:priority",
@@ -56,7 +61,7 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
         dump(&redis).into_keys().collect::<BTreeSet<_>>(),
         indexes.iter().chain(&own).map(|key| (*key).to_owned()).collect()
     );
-    assert_eq!(indexes.map(|index| members(&redis, index)), ["policy:ns:p"; 6]);
+    assert_eq!(indexes.map(|index| members(&redis, index)), ["policy:ns:p"; 9]);
     assert_eq!(redis.query::<f64>(&["ZSCORE", "policies:by:priority", "policy:ns:p"]), 7.0);
     let field = |name| serde_json::from_str::<Value>(&redis.query::<String>(&["HGET", "policy:ns:p", name])).unwrap();
     assert_eq!((&field("data")["format"], &field("source")["spec"]["identity"]["priority"]), (&json!(1), &json!(7)));
@@ -69,7 +74,7 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
     redis.pdp("delete MonitorAccessPolicy ns/p", "").exits(0);
     assert_eq!(
         dump(&redis).into_keys().collect::<Vec<_>>(),
-        ["pdp:audit", "pdp:head", "pdp:history", "pdp:log", "pdp:revisions"]
+        ["pdp:audit", "pdp:head", "pdp:history", "pdp:index:shared", "pdp:log", "pdp:revisions"]
     );
 
     let events = redis.events("");

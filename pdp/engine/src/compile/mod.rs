@@ -226,7 +226,7 @@ impl Compilation {
         removed: &HashSet<Id>,
         now: Timestamp,
     ) -> Result<Compiled, Diagnostics> {
-        let mut near = validate::neighbours(stored, self.documents(), removed)
+        let mut near = validate::neighbours(stored, self.documents(), removed, stored.documents().len())
             .unwrap_or_else(|| stored.documents().cloned().collect());
         near.sort_unstable_by(|a, b| a.id().cmp(b.id()));
         near.dedup_by(|a, b| a.id() == b.id());

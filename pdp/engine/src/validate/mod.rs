@@ -4,6 +4,7 @@ mod chains;
 mod conditions;
 mod containers;
 mod declared;
+mod index_terms;
 mod neighbours;
 mod order;
 mod roles;
@@ -14,6 +15,7 @@ use std::{
     sync::LazyLock,
 };
 
+pub use index_terms::IndexTerm;
 use jiff::Timestamp;
 pub(crate) use neighbours::neighbours;
 

@@ -7,11 +7,12 @@ use crate::{
     snapshot::{Anchor, Snapshot},
 };
 
-/// They may repeat. `None` if it takes the whole set to tell.
+/// They may repeat. `None` if it takes the whole set to tell, or once there are more than `most`.
 pub(crate) fn neighbours<'a>(
     stored: &'a Snapshot,
     put: impl Iterator<Item = &'a Document>,
     removed: &HashSet<Id>,
+    most: usize,
 ) -> Option<Vec<Document>> {
     let put: Vec<&Document> = put.collect();
     let replaced = put.iter().map(|document| document.id()).chain(removed).filter_map(|id| stored.document(id));
@@ -41,7 +42,7 @@ pub(crate) fn neighbours<'a>(
     for policy in &policies {
         let sharing = policy.subjects.iter().flat_map(|(form, name)| stored.policies.naming(form, name, &Anchor::ALL));
         near.extend(sharing.map(|other| Document(Body::Policy(other.clone()))));
-        if near.len() > stored.documents().len() {
+        if near.len() > most {
             return None;
         }
     }

@@ -127,6 +127,8 @@ impl Store {
     pub async fn draft<'a>(&self, base: &'a Base, put: &Compilation, remove: Removal<'_>) -> Result<Draft<'a>, Error> {
         let stored = &base.snapshot;
         let (mut removed, intact): (HashSet<Id>, _) = match (remove, self.check_count(base)) {
+            (Removal::These([]), _) if base.unread > 0 => (HashSet::new(), true),
+            (_, Err(miscounted)) if base.unread > 0 => return Err(miscounted),
             (Removal::These(ids), count) => (ids.iter().cloned().collect(), count.map(|()| true)?),
             (Removal::AllOthers, count) => (stored.documents().map(Document::id).cloned().collect(), count.is_ok()),
         };
@@ -183,7 +185,7 @@ impl Store {
 
         let count_of = |is: fn(&Edit) -> bool| edits.iter().filter(|edit| is(edit)).count();
         let (created, deleted) = (count_of(|edit| edit.old_source.is_none()), count_of(|edit| edit.after.is_none()));
-        let count = stored.documents().len() + base.damaged.len() + created - deleted;
+        let count = stored.documents().len() + base.unread + base.damaged.len() + created - deleted;
         let unchanged = put_count - (edits.len() - deleted);
         let is_whole = matches!(remove, Removal::AllOthers);
         Ok(Draft {

@@ -1,6 +1,7 @@
 //! The names of the keys.
 
-use pdp_engine::{Id, Kind, PolicyIndexes};
+use pdp_engine::{Id, IndexTerm, Kind, PolicyIndexes};
+use sha2::{Digest, Sha256};
 
 /// The words that follow `policy:` in the name of an index.
 const INDEXES: [&str; 4] = ["user", "group", "sa", "customtype"];
@@ -24,6 +25,11 @@ impl Keys {
     /// Of the head and the staging head, the one that is not in use. It must not exist.
     pub(super) fn other_head(&self) -> String {
         Self { is_staging: !self.is_staging, ..self.clone() }.head()
+    }
+
+    /// The head that servers read.
+    pub(super) fn live_head(&self) -> String {
+        Self { is_staging: false, ..self.clone() }.head()
     }
 
     pub(super) fn is_staging(&self) -> bool {
@@ -67,6 +73,18 @@ impl Keys {
     /// A string that expires. While it exists, only the writer who set it commits.
     pub(super) fn turn(&self) -> String {
         self.key("pdp:turn")
+    }
+
+    /// A set of the keys of the documents that have this term. Subjects share 4,096 of them.
+    pub(super) fn index(&self, term: &IndexTerm) -> String {
+        match term {
+            IndexTerm::Subject(subject) => {
+                let start: String = hex::encode(Sha256::digest(subject)).chars().take(3).collect();
+                self.key(&format!("pdp:index:{start}"))
+            }
+            IndexTerm::HighFirst => self.key("pdp:index:high-first"),
+            _ => self.key("pdp:index:shared"),
+        }
     }
 
     pub(super) fn all_policies(&self) -> String {

@@ -10,6 +10,7 @@ mod error;
 mod follow;
 mod foreign;
 mod history;
+mod index;
 mod keys;
 mod link;
 mod log;

@@ -35,6 +35,10 @@ pub struct Base {
     pub(super) damaged: BTreeMap<String, String>,
     /// Whether a batch will check the keys of what is drafted on it.
     pub(super) is_of_batch: bool,
+    /// How many documents [`Store::base_for`] left out.
+    pub(super) unread: usize,
+    /// Whether the next revision is to index every document.
+    pub(super) needs_index: bool,
 }
 
 impl Base {
@@ -72,7 +76,7 @@ impl Base {
 
     /// Only a whole set can be read on from.
     pub(super) fn as_earlier(&self) -> Option<Earlier<'_>> {
-        let revision = self.revision().filter(|_| self.damaged.is_empty())?;
+        let revision = self.revision().filter(|_| self.damaged.is_empty() && self.unread == 0)?;
         Some(Earlier { revision, snapshot: &self.snapshot, records: &self.records })
     }
 }
@@ -219,7 +223,7 @@ impl Store {
             }
         }
         let snapshot = Snapshot::new(records.values().map(|it| it.document.clone()));
-        Base { snapshot, records, unsealed, head, damaged, is_of_batch: false }
+        Base { snapshot, records, unsealed, head, damaged, ..Base::default() }
     }
 }
 

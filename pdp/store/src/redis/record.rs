@@ -41,6 +41,8 @@ pub(super) struct Head {
     /// The last bundle that was applied.
     pub(super) bundle: Option<Stamp>,
     pub(super) digests: Digests,
+    /// Whether the `pdp:index:*` sets list every document. A release that does not keep them leaves this at an earlier revision.
+    pub(super) is_indexed: bool,
 }
 
 /// A release that keeps no digests leaves the old one beside a record that it rewrites, and the head's `digests` behind.
@@ -67,8 +69,14 @@ impl Head {
         };
         let (audit, bundle) =
             (self.audit.as_ref().map(|hash| format!("{name} {hash}")), self.bundle.as_ref().map(encode));
+        let indexed = self.is_indexed.then(|| ("indexed", name.clone()));
         let always = [("revision", name), ("documents", self.documents.to_string()), ("digests", digests)];
-        always.into_iter().chain(audit.map(|it| ("audit", it))).chain(bundle.map(|it| ("bundle", it))).collect()
+        always
+            .into_iter()
+            .chain(audit.map(|it| ("audit", it)))
+            .chain(bundle.map(|it| ("bundle", it)))
+            .chain(indexed)
+            .collect()
     }
 
     /// `Ok(None)` if the key does not exist.
@@ -85,6 +93,7 @@ impl Head {
                 documents: fields.get("documents")?.parse().ok()?,
                 audit: audit.map(str::to_owned),
                 bundle: fields.get("bundle").map(|stamp| serde_json::from_str(stamp)).transpose().ok()?,
+                is_indexed: fields.get("indexed") == Some(revision),
                 digests: fields.get("digests").map_or(Digests::Absent, |at| match at.strip_prefix(revision) {
                     Some("") => Digests::Kept,
                     Some(" all") => Digests::Complete,

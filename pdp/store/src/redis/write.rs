@@ -100,7 +100,10 @@ impl Store {
     }
 
     async fn try_write(&self, change: Change<'_>, base: &mut Base, has_turn: bool) -> Result<Applied, Error> {
-        *base = self.base_after(base).await?;
+        *base = match change.remove {
+            Removal::These([]) => self.base_for(change.put, base).await?,
+            _ => self.base_after(base).await?,
+        };
         let mut put = Cow::Borrowed(change.put);
         self.mark(base, &mut put, Claim::default()).await?;
         self.keep_what_commands_set(base, &mut put).await?;
@@ -152,13 +155,16 @@ impl Store {
         self.log_commands(draft, revision, commands);
         self.history_commands(draft, commit, revision, commands);
         draft.edits.iter().for_each(|edit| self.edit_commands(edit, commands));
+        let writes_all = draft.edits.iter().filter(|edit| edit.after.is_some()).count() == draft.count;
         let digests = match base.head.as_ref().map(|head| head.digests) {
             Some(kept @ (Digests::Mixed | Digests::Complete)) => kept,
-            None if draft.edits.iter().filter(|edit| edit.after.is_some()).count() == draft.count => Digests::Complete,
+            None if writes_all => Digests::Complete,
             _ => Digests::Kept,
         };
+        self.index_commands(draft, commands);
+        let is_indexed = writes_all || base.needs_index || base.head.as_ref().is_some_and(|head| head.is_indexed);
         let (audit, bundle) = (Some(audit::hash(&event)), commit.bundle.or(base.last_bundle()));
-        Ok(Some(Head { revision, documents: draft.count, audit, bundle, digests }))
+        Ok(Some(Head { revision, documents: draft.count, audit, bundle, digests, is_indexed }))
     }
 
     /// Adds what is written once, however many revisions lead from the base to this head.

@@ -35,6 +35,7 @@ pub(crate) use error::{Error, INVALID_DOCUMENTS, needs_step_up};
 pub(crate) use explain::Explainer;
 pub(crate) use grpc::{Administration, Workers};
 pub(crate) use names::{kind, to_wire as name_to_wire};
+use pdp_engine::Compilation;
 use pdp_store::{
     Replica, Revision,
     bundle::{PublicKey, SigningKey},
@@ -100,10 +101,16 @@ impl Admin {
 
     /// The store's latest revision. Callers are judged by it, and not by a replica that may be a moment behind.
     async fn base(&self, caller: &Caller) -> Result<Base, Error> {
+        self.base_for(caller, None).await
+    }
+
+    /// With documents to put, it may hold only those that bear on them.
+    async fn base_for(&self, caller: &Caller, put: Option<&Compilation>) -> Result<Base, Error> {
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
         let earlier = last().clone();
         let base = match &self.replica {
             Some(replica) => self.store.base_beside(replica).await?,
+            None if let Some(put) = put => self.store.base_for(put, &earlier).await?,
             None => self.store.base_after(&earlier).await?,
         };
         if base.revision().is_none() {

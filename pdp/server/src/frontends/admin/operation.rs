@@ -108,6 +108,12 @@ impl<'a> Operation<'a> {
         }
     }
 
+    /// The documents of an apply that removes none.
+    pub(super) fn only_put(&mut self) -> Option<Arc<Compilation>> {
+        let Self::Apply { files, compiled, prune: false, edit: None, .. } = self else { return None };
+        Some(compile_once(files, compiled))
+    }
+
     pub(super) async fn plan(
         &mut self,
         store: &Store,
@@ -123,15 +129,7 @@ impl<'a> Operation<'a> {
                 }
                 access.check_one_of(&right.scopes())?;
                 prune.then(|| access.check_no_tenant()).transpose()?;
-                let file = |file: v1::SourceFile| {
-                    SourceFile::decode(
-                        if file.name.is_empty() { "request".to_owned() } else { file.name },
-                        file.text.into_bytes(),
-                    )
-                };
-                let compile =
-                    || Arc::new(files.drain(..).map(file).fold(Compilation::keeping_sources(), Compilation::add));
-                let put = compiled.get_or_insert_with(compile).clone();
+                let put = compile_once(files, compiled);
                 if put.is_empty() {
                     let skipped: String =
                         put.check_files()?.iter().take(3).map(|warning| format!("; {}", warning.message)).collect();
@@ -227,6 +225,14 @@ impl<'a> Operation<'a> {
             }
         }
     }
+}
+
+fn compile_once(files: &mut Vec<v1::SourceFile>, compiled: &mut Option<Arc<Compilation>>) -> Arc<Compilation> {
+    let file = |v1::SourceFile { name, text }| {
+        SourceFile::decode(if name.is_empty() { "request".to_owned() } else { name }, text.into_bytes())
+    };
+    let compile = || Arc::new(files.drain(..).map(file).fold(Compilation::keeping_sources(), Compilation::add));
+    compiled.get_or_insert_with(compile).clone()
 }
 
 async fn source_of<'a>(

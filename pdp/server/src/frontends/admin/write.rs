@@ -80,7 +80,10 @@ impl Admin {
     }
 
     async fn write_alone(&self, write: &mut Write<'_>, has_turn: bool) -> Result<Written, Error> {
-        let base = self.base(write.caller).await?;
+        // A command has no set in memory, and nothing of its caller's rights to look up.
+        let is_direct = self.replica.is_none() && write.caller.is_root() && !write.mode.dry_run;
+        let put = is_direct.then(|| write.operation.only_put()).flatten();
+        let base = self.base_for(write.caller, put.as_deref()).await?;
         self.try_write(write, &base, Sink::Store { has_turn }).await
     }
 
