@@ -23,7 +23,7 @@ use crate::{
 /// Whether a backend could take one header for the other: CGI and PHP read `-`, `_` and `.` alike.
 pub fn is_same_header(one: &str, other: &str) -> bool {
     let plain = |byte: u8| if byte.is_ascii_alphanumeric() { byte.to_ascii_lowercase() } else { b'-' };
-    one.bytes().map(plain).eq(other.bytes().map(plain))
+    one.len() == other.len() && one.bytes().map(plain).eq(other.bytes().map(plain))
 }
 
 /// An HTTP request, as a proxy received it.

@@ -21,7 +21,10 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::listener::{Address, Listener, Stream};
+use super::{
+    coalescing::Coalescing,
+    listener::{Address, Listener, Stream},
+};
 use crate::{callers::Peer, flags, limits::MAX_HEADERS, overload::Protocol, state::State};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
@@ -121,6 +124,7 @@ async fn run<H, F, B>(
         }
     });
     let builder = builder(protocol);
+    let stream: Box<dyn Stream> = if protocol == Protocol::Grpc { Box::new(Coalescing::new(stream)) } else { stream };
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
     // Connections that were made together are not all to end together.
     let age = lifecycle.max_connection_age.map_or(Duration::MAX, |age| age.mul_f64(0.9 + fastrand::f64() / 10.0));

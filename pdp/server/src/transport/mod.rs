@@ -1,5 +1,6 @@
 //! Sockets, connections, and request bodies. Nothing here knows what a request asks.
 
+mod coalescing;
 pub(crate) mod connections;
 pub(crate) mod decoded_size;
 pub(crate) mod grpc;

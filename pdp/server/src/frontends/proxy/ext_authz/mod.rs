@@ -11,7 +11,7 @@ use std::{collections::HashMap, sync::LazyLock};
 use hyper::{Request, Response, body::Incoming as RequestBody};
 use pdp_engine::HttpRequest;
 use prost::Message;
-use request::{Attributes, CheckRequest};
+use request::{Attributes, CheckRequest, Http};
 use response::CheckResponse;
 use tonic::{Code, Status, body::Body};
 
@@ -64,22 +64,15 @@ async fn check(
 ) -> (ProxyDecision, HashMap<String, String>) {
     let Attributes { source, request, context_extensions } = &mut *attributes.unwrap_or_default();
     let mut http = request.as_mut().and_then(|request| request.http.as_mut());
-    // With `encode_raw_headers`, they come as a list of bytes.
-    if let Some((raw, headers)) = http.as_mut().and_then(|http| Some((http.header_map.take()?, &mut http.headers))) {
-        let lines = raw
-            .headers
-            .iter()
-            .map(|line| (&*line.key, if line.raw_value.is_empty() { line.value.as_bytes() } else { &line.raw_value }));
-        headers.extend(headers::of_lines(lines));
-    }
+    let headers = http.as_mut().map(|http| take_headers(http)).unwrap_or_default();
     // An Envoy that does not trace still passes on its client's context, among the request's headers.
-    observation.continues(|name| Some(http.as_ref()?.headers.get(name)?));
+    observation.continues(|name| Some(headers.get(name)?));
     let incoming = http.as_ref().map(|http| Incoming {
         http: HttpRequest {
             method: &http.method,
             host: &http.host,
             target: &http.path,
-            headers: &http.headers,
+            headers: &headers,
             extensions: context_extensions,
         },
         scheme: &http.scheme,
@@ -87,5 +80,18 @@ async fn check(
     });
     let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
     let ruling = enforcer.rule(observation.recorder, incoming).await;
-    (ruling, http.map(|http| std::mem::take(&mut http.headers)).unwrap_or_default())
+    (ruling, headers)
+}
+
+fn take_headers(http: &mut Http) -> HashMap<String, String> {
+    let mut headers: HashMap<String, String> = http.headers.drain(..).map(|line| (line.key, line.value)).collect();
+    // With `encode_raw_headers`, they come as a list of bytes.
+    if let Some(raw) = http.header_map.take() {
+        let lines = raw
+            .headers
+            .iter()
+            .map(|line| (&*line.key, if line.raw_value.is_empty() { line.value.as_bytes() } else { &line.raw_value }));
+        headers.extend(headers::of_lines(lines));
+    }
+    headers
 }

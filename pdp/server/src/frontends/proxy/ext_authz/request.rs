@@ -37,8 +37,9 @@ pub(super) struct Request {
 pub(super) struct Http {
     #[prost(string, tag = "2")]
     pub(super) method: String,
-    #[prost(map = "string, string", tag = "3")]
-    pub(super) headers: HashMap<String, String>,
+    /// A map on the wire. As a list, its size is known before anything is hashed.
+    #[prost(message, repeated, tag = "3")]
+    pub(super) headers: Vec<HeaderLine>,
     #[prost(string, tag = "4")]
     pub(super) path: String,
     #[prost(string, tag = "5")]
