@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, reason = "tests")]
 
+mod tutorial;
+
 use std::{path::Path, process::Command};
 
 use pdp_filter::sql::Dialect;
