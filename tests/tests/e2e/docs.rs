@@ -16,7 +16,10 @@ fn pages() -> Vec<String> {
     let names = std::fs::read_dir(repository("docs"))
         .unwrap()
         .map(|entry| format!("docs/{}", entry.unwrap().file_name().display()));
-    names.filter(|name| name.ends_with(".md")).chain(["README.md".to_owned()]).collect()
+    names
+        .filter(|name| name.ends_with(".md"))
+        .chain(["README.md", "CONTRIBUTING.md", "SECURITY.md"].map(str::to_owned))
+        .collect()
 }
 
 #[tokio::test]
@@ -65,6 +68,21 @@ fn every_link_leads_to_a_file_and_every_page_is_linked() {
             assert!(repository(&page).parent().unwrap().join(&target[1]).exists(), "{page} links to {}", &target[1]);
         }
         assert!(page == "README.md" || readme.contains(&format!("({page})")), "the README does not link {page}");
+    }
+}
+
+#[test]
+fn every_link_to_a_section_finds_its_heading() {
+    let link = Regex::new(r"\]\(([^):#]*)#([^)]+)\)").unwrap();
+    let anchor =
+        |heading: &str| heading.to_lowercase().replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), "");
+    for page in pages() {
+        for (_, [file, section]) in link.captures_iter(&read(&page)).map(|found| found.extract()) {
+            let target = if file.is_empty() { repository(&page) } else { repository(&page).with_file_name(file) };
+            let text = std::fs::read_to_string(target).unwrap();
+            let mut headings = text.lines().filter(|line| line.starts_with('#')).map(anchor);
+            assert!(headings.any(|it| it.trim().replace(' ', "-") == section), "{page} links to {file}#{section}");
+        }
     }
 }
 
