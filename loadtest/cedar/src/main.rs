@@ -18,7 +18,6 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const PRINCIPALS: usize = 5000;
 const ROUNDS: usize = 21;
-const TARGET: f64 = 10.0;
 
 type Fallible<T> = Result<T, Box<dyn Error>>;
 
@@ -28,7 +27,7 @@ fn main() -> Fallible<ExitCode> {
     let snapshot = Snapshot::new(compiled.map_err(|errors| errors.to_string())?.documents());
     let (caches, authorizer, mut is_met) = (Caches::new(CacheSettings::default()), Authorizer::new(), true);
 
-    for (action, what) in [("list", "without a condition"), ("read", "with a condition")] {
+    for (action, what, target) in [("list", "without a condition", 10.0), ("read", "with a condition", 20.0)] {
         let ask = |(person, mut dice)| {
             let question = scenario::about(&person, action, scenario.team_for(&person, &mut dice), &mut dice);
             (person, question)
@@ -48,10 +47,10 @@ fn main() -> Fallible<ExitCode> {
             })?);
         }
         let [pdp, cedar] = [pdp, cedar].map(|mut times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1);
-        let verdict = if cedar / pdp >= TARGET { "" } else { ": **missed**" };
+        let verdict = if cedar / pdp >= target { "" } else { ": **missed**" };
         is_met &= verdict.is_empty();
         println!(
-            "| In-process Check {what}: Cedar / pdp | {cedar:.0} / {pdp:.0} ns | {:.2} | at least {TARGET}{verdict} |",
+            "| In-process Check {what}: Cedar / pdp | {cedar:.0} / {pdp:.0} ns | {:.2} | at least {target}{verdict} |",
             cedar / pdp
         );
     }

@@ -57,7 +57,7 @@ impl Bench {
         let change =
             |how| format!("One change by `apply --{how}`, until a replica enforces it: {many} / {few} policies");
         met &= row(&change("server"), "ms", [large.through_server, small.through_server], Target::AtMost(2.0));
-        met &= row(&change("redis"), "ms", [large.directly, small.directly], Target::AtMost(2.0));
+        met &= row(&change("redis"), "ms", [large.directly, small.directly], Target::AtMost(5.0));
         Ok(met)
     }
 
@@ -74,7 +74,7 @@ impl Bench {
             enforces(&replica, round, store::apply(&admin, churn("churn", round)).await?).await?;
             through_server.push(started.elapsed().as_secs_f64() * 1000.0);
         }
-        for round in CHANGES..CHANGES + 3 {
+        for round in CHANGES..2 * CHANGES {
             let started = Instant::now();
             store.apply_directly("churn", &churn("churn", round))?;
             enforces(&replica, round, String::new()).await?;

@@ -61,9 +61,9 @@ impl Bench {
         let decisions = [batch.rate * 100.0, floor.rate];
         Ok(row("CPU for a Check: pdp / floor", "µs", [pdp.micros, floor.micros], Target::AtMost(1.2))
             & row("The same, with one call at a time on 64 connections", "µs", alone, Target::AtMost(1.2))
-            & row("CPU for a Check: pdp / batching floor", "µs", [pdp.micros, batching.micros], Target::None)
+            & row("CPU for a Check: pdp / batching floor", "µs", [pdp.micros, batching.micros], Target::AtMost(1.1))
             & row("Checks a second: pdp / floor", "", [pdp.rate, floor.rate], Target::None)
-            & row("Decisions a second: batches of 100 / the floor's Checks", "", decisions, Target::AtLeast(10.0)))
+            & row("Decisions a second: batches of 100 / the floor's Checks", "", decisions, Target::AtLeast(15.0)))
     }
 
     pub(super) async fn latency(&self) -> Fallible<bool> {
@@ -76,7 +76,7 @@ impl Bench {
                 tails.push(self.load(*entrant, Pace::Fixed { rate }, CONNECTIONS).await?.micros_at(99.0));
             }
         }
-        Ok(row("CPU for a Check: Cerbos / pdp", "µs", [cerbos.micros, pdp.micros], Target::AtLeast(14.0))
+        Ok(row("CPU for a Check: Cerbos / pdp", "µs", [cerbos.micros, pdp.micros], Target::AtLeast(30.0))
             & row(
                 &format!("p99 at half of Cerbos's top rate ({rate:.0} a second): pdp / Cerbos"),
                 "µs",
@@ -90,7 +90,7 @@ impl Bench {
         answers_all(&self.pdp, &calls).await?;
         let entrants = [&self.pdp, &self.floor, &self.batching_floor].map(|server| (server, &calls));
         let [pdp, floor, batching] = self.costs(entrants, CONNECTIONS, STREAMS).await?.map(|cost| cost.micros);
-        Ok(row("CPU for ext_authz with a cached token: pdp / floor", "µs", [pdp, floor], Target::AtMost(1.4))
+        Ok(row("CPU for ext_authz with a cached token: pdp / floor", "µs", [pdp, floor], Target::AtMost(1.2))
             & row("CPU for ext_authz: pdp / batching floor", "µs", [pdp, batching], Target::None))
     }
 
@@ -98,7 +98,7 @@ impl Bench {
         let [small, large] = [10_000, 100_000].map(|size| Calls::filter(self.scenario, size));
         let costs = self.costs([(&self.pdp, &small), (&self.floor, &small), (&self.pdp, &large)], 1, 2).await?;
         let [pdp, floor, large] = costs.map(|cost| cost.micros / 1000.0);
-        Ok(row("CPU for a Filter of 10,000: pdp / decoding only", "ms", [pdp, floor], Target::AtMost(1.5))
+        Ok(row("CPU for a Filter of 10,000: pdp / decoding only", "ms", [pdp, floor], Target::AtMost(1.1))
             & row(
                 "CPU for a Filter: of 100,000 / of 10,000",
                 "ms",
