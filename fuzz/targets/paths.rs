@@ -1,6 +1,10 @@
 //! No request gets out of a public folder. The input is a target, a host and a route's path, each on a line.
 #![no_main]
 
+#[path = "../../pdp/server/src/frontends/proxy/forward_auth/dialect.rs"]
+#[expect(dead_code, reason = "the server uses the rest")]
+mod dialect;
+
 use std::{collections::HashMap, sync::LazyLock};
 
 use pdp_engine::{Decision, HttpRequest, Snapshot};
@@ -23,6 +27,14 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
     let request = HttpRequest { method: "GET", host, target, headers: &none, extensions: &none };
     let allows = |set: &Snapshot| set.admit(request, None, Default::default(), true).answer.decision == Decision::Allow;
     lines.next().and_then(with_public).as_ref().map(allows);
+
+    // The same two lines, as a proxy's own path and its description of the request.
+    let described = ["x-forwarded-uri", "x-original-url", "x-forwarded-host", "host"].map(|name| (name, host));
+    let headers = [("x-forwarded-method", "GET"), ("x-original-method", "GET")].into_iter().chain(described);
+    let call = headers.fold(http::Request::get(target), |call, (name, value)| call.header(name, value)).body(());
+    if let Some((dialect, call)) = call.ok().and_then(|call| Some((dialect::Dialect::of(&call)?, call))) {
+        drop(dialect.read(&call.into_parts().0));
+    }
 
     if allows(&FIXED) {
         // As the most lenient of backends would read it.

@@ -1,9 +1,9 @@
-//! What is read from Redis or from a bundle is refused, or can be used.
+//! What is read from Redis, a bundle or a state folder is refused, or can be used.
 #![no_main]
 
 use pdp_engine::Snapshot;
 use pdp_store::{
-    Revision, bundle,
+    Loaded, Revision, bundle,
     redis::{Store, audit::Chain, decode_record},
 };
 
@@ -11,6 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(document) = decode_record(bytes) {
         pdp_fuzz::ask(&Snapshot::new([document]));
     }
+    drop(Loaded::read(bytes).map(|loaded| pdp_fuzz::ask(&loaded.version().snapshot)));
     assert!(bundle::verify(bytes, &[]).is_err());
     let text = String::from_utf8_lossy(bytes);
     drop(Chain::default().push(&text));

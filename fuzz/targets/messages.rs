@@ -1,0 +1,39 @@
+//! The server's own passes over a request's bytes never fail, and read what the generated code does.
+#![no_main]
+
+#[path = "../../pdp/server/src/transport/decoded_size.rs"]
+mod decoded_size;
+#[path = "../../pdp/server/src/frontends/api/plain_resource.rs"]
+mod plain_resource;
+
+/// Low enough for short inputs to reach.
+mod limits {
+    pub(crate) const MAX_DECODED: usize = 4 << 10;
+    pub(crate) const MAX_DECODED_IN_ALL: usize = 16 << 10;
+}
+
+use std::sync::LazyLock;
+
+use decoded_size::Schema;
+use pdp_filter::Resource;
+use pdp_proto::v1;
+use prost::{Message, Name};
+
+static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema::new(pdp_proto::DESCRIPTORS));
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    drop(decoded_size::check_json(bytes));
+    let checked = decoded_size::check_message(&SCHEMA, v1::FilterRequest::full_name, Some(4), bytes);
+    if let (Ok(()), Ok(request)) = (checked, v1::FilterRequest::decode(bytes)) {
+        assert!(request.principal.unwrap_or_default().groups.len() * 64 <= limits::MAX_DECODED);
+    }
+
+    let convert = |resource| Resource::try_from(resource).expect("its numbers are finite");
+    if let Some(direct) = plain_resource::resource(bytes) {
+        assert_eq!(direct, convert(v1::Resource::decode(bytes).expect("it is valid")));
+    }
+    if let Some((action, direct)) = plain_resource::check_item(bytes) {
+        let item = v1::CheckItem::decode(bytes).expect("it is valid");
+        assert_eq!((action, direct), (&*item.action, convert(item.resource.unwrap_or_default())));
+    }
+});
