@@ -16,6 +16,10 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names().btree_map(["."]);
+    // A column was released with these. prost leaves them out of types that hold each other.
+    for recursive in ["SqlColumn", "SqlRelation"] {
+        config.message_attribute(format!(".pdp.v1.{recursive}"), "#[derive(Eq, Hash)]");
+    }
     let services = tonic_prost_build::configure().build_transport(false).generate_default_stubs(true);
     config
         .service_generator(Box::new(Services(services.service_generator())))

@@ -11,6 +11,16 @@ pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/pdp.v1.rs"));
 }
 
+// A step was released with these two traits. prost leaves them out since a container could hold a double, but one has only a type and
+// a name.
+impl Eq for v1::TraceStep {}
+
+impl std::hash::Hash for v1::TraceStep {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (&self.policy, &self.kind, self.outcome, &self.detail).hash(state);
+    }
+}
+
 /// The API's encoded `FileDescriptorSet`, imports and comments included.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
