@@ -75,6 +75,15 @@ async fn a_sign_of_the_other_order_anywhere_is_found() {
         (0..FILLERS).map(|number| policy(&format!("p{number}"), "Allow", &format!("g{number}"), "priority: 2000"));
     redis.apply("", &alike.collect::<String>());
     redis.pdp("apply -f -", &policy("new", "Deny", "new", "priority: 1")).exits(1).complains("highest priority first");
+
+    // Even if that set is lost, and then begun again by another policy.
+    for loss in ["DEL pdp:index:high-first", "SADD pdp:index:high-first pdp:doc:Policy::p1"] {
+        redis.run(loss);
+        redis
+            .pdp("apply -f -", &policy("new", "Deny", "new", "priority: 1"))
+            .exits(1)
+            .complains("highest priority first");
+    }
 }
 
 #[tokio::test]

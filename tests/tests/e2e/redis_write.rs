@@ -51,6 +51,7 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
         "pdp:documents",
         "pdp:head",
         "pdp:history",
+        "pdp:index:high-first",
         "pdp:index:shared",
         "pdp:log",
         "pdp:revisions",
@@ -74,7 +75,15 @@ async fn the_keys_follow_the_layout_and_the_indexes_follow_changes() {
     redis.pdp("delete MonitorAccessPolicy ns/p", "").exits(0);
     assert_eq!(
         dump(&redis).into_keys().collect::<Vec<_>>(),
-        ["pdp:audit", "pdp:head", "pdp:history", "pdp:index:shared", "pdp:log", "pdp:revisions"]
+        [
+            "pdp:audit",
+            "pdp:head",
+            "pdp:history",
+            "pdp:index:high-first",
+            "pdp:index:shared",
+            "pdp:log",
+            "pdp:revisions"
+        ]
     );
 
     let events = redis.events("");

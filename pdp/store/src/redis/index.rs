@@ -2,7 +2,7 @@
 //!
 //! They may list more than they should, since what is read is checked. They are used only while the head says that they are complete.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use deadpool_redis::redis::{Cmd, FromRedisValue, from_redis_value};
 use pdp_engine::{Compilation, Document, IndexTerm, Snapshot, parts::original_of};
@@ -35,12 +35,20 @@ impl Store {
             return Ok(part);
         }
         let base = self.read_from(&mut redis, earlier.as_earlier()).await?.0;
-        let shared = [self.keys.index(&IndexTerm::Shared)];
-        let is_there =
-            replies(&mut redis, &shared, |set| Cmd::sismember(set, self.keys.live_head())).await? == Some(vec![true]);
+        let is_marked = self.has_marks(&mut redis).await?;
         let needs_index =
-            base.head.as_ref().is_some_and(|head| !(head.is_indexed && is_there)) && self.whole(&base).is_ok();
+            base.head.as_ref().is_some_and(|head| !(head.is_indexed && is_marked)) && self.whole(&base).is_ok();
         Ok(Base { needs_index, ..base })
+    }
+
+    /// The sets that an error can depend on. Each always lists the head, so that its loss is noticed.
+    fn marked_sets(&self) -> [String; 2] {
+        [IndexTerm::Shared, IndexTerm::HighFirst].map(|term| self.keys.index(&term))
+    }
+
+    async fn has_marks(&self, redis: &mut Link) -> Result<bool, Error> {
+        let marks = replies(redis, &self.marked_sets(), |set| Cmd::sismember(set, self.keys.live_head())).await?;
+        Ok(marks == Some(vec![true; 2]))
     }
 
     /// `None` if a part will not do, or if anything is amiss. Reading the whole set then says what.
@@ -52,8 +60,9 @@ impl Store {
         let Some(replaced) = self.listed_records(redis, own).await? else { return Ok(None) };
 
         let terms = put.iter().copied().chain(replaced.values().map(|it| &it.document)).flat_map(Document::index_terms);
-        let terms = terms.filter(|term| *term != IndexTerm::HighFirst).chain([IndexTerm::Shared]);
-        let sets = Vec::from_iter(terms.map(|term| self.keys.index(&term)).collect::<BTreeSet<_>>());
+        let terms =
+            terms.filter(|term| *term != IndexTerm::HighFirst).chain([IndexTerm::Shared]).collect::<HashSet<_>>();
+        let sets = Vec::from_iter(terms.iter().map(|term| self.keys.index(term)).collect::<BTreeSet<_>>());
         let counted =
             Vec::from_iter(sets.iter().cloned().chain([self.keys.index(&IndexTerm::HighFirst), self.keys.documents()]));
         let sizes: Vec<usize> = replies(redis, &counted, |set| Cmd::scard(set)).await?.unwrap_or_default();
@@ -63,13 +72,16 @@ impl Store {
         }
 
         let members: Vec<Vec<String>> = replies(redis, &sets, |set| Cmd::smembers(set)).await?.unwrap_or_default();
-        let mut keys: BTreeSet<String> = members.into_iter().flatten().collect();
-        // The shared set always lists the head, so that its loss is noticed.
-        let is_there = keys.remove(&self.keys.live_head());
-        let Some(mut records) = self.listed_records(redis, keys).await?.filter(|_| is_there) else { return Ok(None) };
+        let Some(found) = self.listed_records(redis, members.into_iter().flatten().collect()).await? else {
+            return Ok(None);
+        };
+        let is_wanted = |(_, record): &(_, Sourced)| terms_of(&record.document).any(|term| terms.contains(&term));
+        let mut records: Records = found.into_iter().filter(is_wanted).collect();
         records.extend(replaced);
         let snapshot = Snapshot::new(records.values().map(|it| it.document.clone()));
-        let is_good = snapshot.is_enough_for(put, *high_first > 0) && self.head(redis).await?.as_ref() == Some(&head);
+        let is_good = snapshot.is_enough_for(put, *high_first > 1)
+            && self.has_marks(redis).await?
+            && self.head(redis).await?.as_ref() == Some(&head);
         let unread = head.documents.saturating_sub(records.len());
         Ok(is_good.then(|| Base { snapshot, records, head: Some(head), unread, ..Base::default() }))
     }
@@ -92,9 +104,7 @@ impl Store {
         let add = |command, documents: &mut dyn Iterator<Item = &Document>, commands: &mut Commands| {
             let mut sets = BTreeMap::<String, Vec<String>>::new();
             for document in documents {
-                // The copies that a change in parts leaves must be found, to be removed with their originals.
-                let copy = original_of(document.id()).map(|_| IndexTerm::Shared);
-                for term in document.index_terms().into_iter().chain(copy) {
+                for term in terms_of(document) {
                     sets.entry(self.keys.index(&term)).or_default().push(self.keys.document(document.id()));
                 }
             }
@@ -110,9 +120,14 @@ impl Store {
         add("SREM", &mut draft.edits.iter().filter_map(|edit| edit.before.as_ref()), commands);
         add("SADD", &mut draft.edits.iter().filter_map(|edit| Some(&edit.after.as_ref()?.document)), commands);
         if draft.base.needs_index || !draft.base.head.as_ref().is_some_and(|head| head.is_indexed) {
-            commands.add("SADD", (&self.keys.index(&IndexTerm::Shared), "set"), &[&self.keys.live_head()]);
+            self.marked_sets().iter().for_each(|set| commands.add("SADD", (set, "set"), &[&self.keys.live_head()]));
         }
     }
+}
+
+/// The copies that a change in parts leaves must be found too, to be removed with their originals.
+fn terms_of(document: &Document) -> impl Iterator<Item = IndexTerm> {
+    document.index_terms().into_iter().chain(original_of(document.id()).map(|_| IndexTerm::Shared))
 }
 
 /// `None` if a key has the wrong type.
