@@ -123,3 +123,14 @@ async fn in_json_too_and_text_that_looks_like_objects_is_only_text() {
         assert_eq!(post(&json!(objects).to_string()).status(), 200, "{path}");
     }
 }
+
+#[tokio::test]
+async fn a_json_filter_may_have_as_many_resources_as_fit_in_a_body() {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "").await;
+    let request = json!({"principal": view_as("g")["principal"], "action": "view", "scope": {"type": "t"}}).to_string();
+    let body =
+        request.replacen('{', &format!(r#"{{"resources": [{}],"#, vec![r#"{"name":"n"}"#; 360_000].join(",")), 1);
+    let response =
+        send_body(&deployment.server.http_address, "POST /api/v1/filter", &["Content-Type: application/json"], &body);
+    assert_eq!(response.status(), 200);
+}

@@ -19,21 +19,33 @@ const MOST_FOR_A_BYTE: usize = (ENTRY + MAP) / 2;
 /// prost refuses what is deeper.
 const MAX_DEPTH: usize = 100;
 
+/// A list at the top, such as `resources`, has the same allowance as over gRPC.
 pub(crate) fn check_json(text: &[u8]) -> Result<(), Status> {
     if is_surely_small(text) {
         return Ok(());
     }
-    let (mut bytes, mut size, mut is_in_string) = (text.iter(), 0, false);
+    let (mut bytes, mut is_in_string, mut depth, mut is_in_list) = (text.iter(), false, 0_usize, false);
+    let (mut own, mut listed) = (0, 0);
     while let Some(byte) = bytes.next() {
+        let size = if is_in_list { &mut listed } else { &mut own };
         match (byte, is_in_string) {
             (b'"', _) => is_in_string = !is_in_string,
             (b'\\', true) => drop(bytes.next()),
-            (b'{', false) => size += MAP + ENTRY,
-            (b'[' | b',', false) => size += ENTRY,
+            (b',', false) => *size += ENTRY,
+            (b'{' | b'[', false) => {
+                *size += if *byte == b'{' { MAP + ENTRY } else { ENTRY };
+                is_in_list |= depth == 1 && *byte == b'[';
+                depth += 1;
+            }
+            (b'}' | b']', false) => {
+                depth = depth.saturating_sub(1);
+                is_in_list &= depth > 1;
+            }
             _ => {}
         }
     }
-    check(size, MAX_DECODED, || "the body".to_owned())
+    check(own, MAX_DECODED, || "the body".to_owned())?;
+    check(own + listed, MAX_DECODED_IN_ALL, || "the body".to_owned())
 }
 
 /// `name` gives the message's full name. `list` is the number of a field whose entries are decoded one at a time.
