@@ -12,18 +12,13 @@ mod limits {
     pub(crate) const MAX_DECODED_IN_ALL: usize = 16 << 10;
 }
 
-use std::sync::LazyLock;
-
-use decoded_size::Schema;
 use pdp_filter::Resource;
 use pdp_proto::v1;
 use prost::{Message, Name};
 
-static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema::new(pdp_proto::DESCRIPTORS));
-
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     drop(decoded_size::check_json(bytes));
-    let checked = decoded_size::check_message(&SCHEMA, v1::FilterRequest::full_name, Some(4), bytes);
+    let checked = decoded_size::check_message(&decoded_size::API, v1::FilterRequest::full_name, Some(4), bytes);
     if let (Ok(()), Ok(request)) = (checked, v1::FilterRequest::decode(bytes)) {
         assert!(request.principal.unwrap_or_default().groups.len() * 64 <= limits::MAX_DECODED);
     }

@@ -148,3 +148,16 @@ async fn a_mock_need_implement_no_call() {
     let refusal = Mock.set_grant(tonic::Request::new(Default::default())).await.unwrap_err();
     assert_eq!(refusal.code(), Code::Unimplemented);
 }
+
+#[tokio::test]
+async fn a_call_may_be_compressed_and_is_limited_by_what_it_decodes_to() {
+    let site = Site::start("").await;
+    let (root, gzip) = (site.bearer("root", json!({})), tonic::codec::CompressionEncoding::Gzip);
+    let mut client = site.client().await.send_compressed(gzip);
+    assert!(!client.list(crate::request(&json!({}), &root)).await.unwrap().into_inner().documents.is_empty());
+
+    let mut many = crate::request::<pdp_proto::v1::DeleteRequest>(&json!({}), &root);
+    many.get_mut().ids = vec![Default::default(); 4_200_000];
+    let status = client.delete(many).await.unwrap_err();
+    assert!(status.message().starts_with("ids would take more than 256 MiB"), "{status}");
+}

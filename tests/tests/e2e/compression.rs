@@ -39,6 +39,8 @@ async fn a_check_and_envoys_call_may_be_compressed() {
         for padding in [0, 8 << 20] {
             assert_eq!(check(&deployment.server, encoding, padding).await.unwrap(), v1::Decision::Allow);
         }
+        let mut health = deployment.server.health_client().await.send_compressed(encoding);
+        health.check(tonic_health::pb::HealthCheckRequest::default()).await.unwrap();
         let mut envoy = AuthorizationClient::new(deployment.server.channel().await).send_compressed(encoding);
         for (path, code) in [("/open", Code::Ok), ("/other", Code::PermissionDenied)] {
             assert_eq!(envoy.check(proxied(path)).await.unwrap().into_inner().status.unwrap().code, code as i32);

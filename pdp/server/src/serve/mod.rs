@@ -12,7 +12,10 @@ use std::{
 
 use pdp_proto::DESCRIPTORS;
 use tokio::sync::watch;
-use tonic::service::Routes;
+use tonic::{
+    codec::CompressionEncoding::{Deflate, Gzip},
+    service::Routes,
+};
 use tonic_reflection::server::Builder;
 
 use crate::{
@@ -63,11 +66,11 @@ pub(crate) async fn serve(server: &'static Server, listeners: Listeners) -> Resu
         let all = [DESCRIPTORS, ext_authz::DESCRIPTORS, tonic_health::pb::FILE_DESCRIPTOR_SET];
         all.into_iter().fold(Builder::configure(), Builder::register_encoded_file_descriptor_set)
     };
-    let others =
-        Routes::new(health::service(state.replica.clone(), stopped(withdrawn), stopped(stopping.clone())).await)
-            .add_service(reflection().build_v1()?)
-            .add_service(reflection().build_v1alpha()?)
-            .prepare();
+    let health = health::service(state.replica.clone(), stopped(withdrawn), stopped(stopping.clone())).await;
+    let others = Routes::new(health.accept_compressed(Gzip).accept_compressed(Deflate))
+        .add_service(reflection().build_v1()?.accept_compressed(Gzip).accept_compressed(Deflate))
+        .add_service(reflection().build_v1alpha()?.accept_compressed(Gzip).accept_compressed(Deflate))
+        .prepare();
 
     let http_address = listeners.http.as_ref().map(|listener| tracing::field::display(&listener.address));
     tracing::info!(grpc = %listeners.grpc.address, http = http_address, "listening");

@@ -19,6 +19,9 @@ const MOST_FOR_A_BYTE: usize = (ENTRY + MAP) / 2;
 /// prost refuses what is deeper.
 const MAX_DEPTH: usize = 100;
 
+/// That of pdp's own API.
+pub(crate) static API: LazyLock<Schema> = LazyLock::new(|| Schema::new(pdp_proto::DESCRIPTORS));
+
 /// A list at the top, such as `resources`, has the same allowance as over gRPC.
 pub(crate) fn check_json(text: &[u8]) -> Result<(), Status> {
     if is_surely_small(text) {

@@ -5,9 +5,9 @@
 
 use bytes::{Buf, BufMut, Bytes};
 use futures_util::{FutureExt, stream};
-use http_body_util::Full;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::{
-    HeaderMap, Response,
+    HeaderMap, Request, Response,
     body::Incoming,
     header::{CONTENT_TYPE, HeaderValue},
 };
@@ -22,6 +22,7 @@ use tonic::{
 use super::payload::Payload;
 use crate::overload::Limiter;
 
+const ENCODING: &str = "grpc-encoding";
 /// What gRPC puts before a message.
 const PREFIX: usize = 5;
 /// Compressed bytes can grow a thousandfold. So many take a few milliseconds at worst.
@@ -37,6 +38,21 @@ pub(crate) async fn read(limiter: &'static Limiter, headers: &HeaderMap, body: I
     framed.replaced(limiter, message)
 }
 
+/// For a generated service on threads of its own: the same request, decompressed, if its message passes the check.
+pub(crate) async fn checked(
+    request: Request<Incoming>,
+    check: impl FnOnce(&[u8]) -> Result<(), Status>,
+) -> Result<Request<Body>, Status> {
+    let (mut head, body) = request.into_parts();
+    let framed = Limited::new(body, PREFIX + MAX_MESSAGE_SIZE).collect().await.map_err(|cause| {
+        if cause.is::<LengthLimitError>() { too_large() } else { Status::cancelled("the request was cut short") }
+    })?;
+    let message = unframe(framed.to_bytes(), encoding(&head.headers)?)?;
+    check(&message)?;
+    head.headers.remove(ENCODING);
+    Ok(Request::from_parts(head, respond(message).into_body()))
+}
+
 /// Answers are not compressed, which gRPC allows whatever the request was.
 pub(crate) fn respond(message: Bytes) -> Response<Body> {
     let (codec, only) = (BytesCodec { size: PREFIX + message.len() }, stream::iter([Ok(message)]));
@@ -46,7 +62,7 @@ pub(crate) fn respond(message: Bytes) -> Response<Body> {
 }
 
 fn encoding(headers: &HeaderMap) -> Result<Option<CompressionEncoding>, Status> {
-    match headers.get("grpc-encoding").map(HeaderValue::as_bytes) {
+    match headers.get(ENCODING).map(HeaderValue::as_bytes) {
         None | Some(b"identity") => Ok(None),
         Some(b"gzip") => Ok(Some(CompressionEncoding::Gzip)),
         Some(b"deflate") => Ok(Some(CompressionEncoding::Deflate)),

@@ -23,6 +23,7 @@ use super::{
     operation::{Operation, new_source, required},
     write::Mode,
 };
+use crate::transport::decoded_size::check_json;
 
 type Members = BTreeMap<String, Box<RawValue>>;
 
@@ -128,6 +129,7 @@ impl Admin {
 }
 
 fn read(body: &[u8]) -> Result<Members, Status> {
+    check_json(body)?;
     // Unlike raw values, a tree has a limit on its depth, which `merged` relies on.
     let read = serde_json::from_slice::<Value>(body).and_then(|_| serde_json::from_slice(body));
     read.map_err(|cause| Status::invalid_argument(format!("the body is not a JSON object: {cause}")))

@@ -33,9 +33,15 @@ use crate::{
     overload::overloaded,
     state::{State, unavailable},
     telemetry::Sent,
+    transport::{
+        decoded_size::{API, check_message},
+        grpc,
+    },
 };
 
 const RECOVERING: [&str; 2] = ["Recover", "ExportHeldSet"];
+/// The number of `PreviewRequest.requests`.
+const PREVIEWED_REQUESTS: u32 = 3;
 const PIECE: usize = 1 << 20;
 const MAX_CALLS: usize = 64;
 /// How long a further call waits, unread, for one of those to end.
@@ -109,10 +115,15 @@ pub(crate) async fn answer(
         // A set that has gone stale for being lost must still be recoverable.
         let held = state.replica.latest().filter(|_| state.replica.is_held_back() && RECOVERING.contains(&method));
         check_any_scope(&caller, &held.map_or_else(|| state.replica.current(), Ok).map_err(unavailable)?.snapshot)?;
+        let (name, list) = (format!("pdp.v1.{method}Request"), (method == "Preview").then_some(PREVIEWED_REQUESTS));
         request.extensions_mut().insert(caller);
         let service = AdminServiceServer::new(Service { state, own }).max_decoding_message_size(MAX_MESSAGE_SIZE);
-        let Ok(response) = own.workers.run(service.oneshot(request)).await?;
-        Ok(response)
+        let call = async move {
+            let request = grpc::checked(request, |message| check_message(&API, || name, list, message)).await?;
+            let Ok(response) = service.oneshot(request).await;
+            Ok(response)
+        };
+        own.workers.run(call).await?
     };
     let response = served.await.unwrap_or_else(Status::into_http);
     let code = response.headers().get(Status::GRPC_STATUS).map_or(Code::Ok, |code| Code::from_bytes(code.as_bytes()));

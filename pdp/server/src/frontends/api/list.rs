@@ -3,8 +3,6 @@
 //! Over gRPC its entries stay encoded, and each is decoded just before it is decided. So one at a time is in memory, and
 //! that memory stays in the processor's cache.
 
-use std::sync::LazyLock;
-
 use prost::{
     DecodeError, Message,
     encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field},
@@ -12,7 +10,7 @@ use prost::{
 use tonic::Status;
 
 use super::{Call, request::Invalid};
-use crate::transport::decoded_size::{Schema, check_message};
+use crate::transport::decoded_size::{API, check_message};
 
 /// The entries that were left out of the request's own list, which is then empty.
 #[derive(Default)]
@@ -20,8 +18,7 @@ pub(crate) struct Encoded<'a>(Vec<&'a [u8]>);
 
 /// Decodes all of a request but the entries of its list.
 pub(crate) fn decode<C: Call>(mut bytes: &[u8]) -> Result<(C, Encoded<'_>), Status> {
-    static SCHEMA: LazyLock<Schema> = LazyLock::new(|| Schema::new(pdp_proto::DESCRIPTORS));
-    check_message(&SCHEMA, C::full_name, C::LIST.map(|(number, _)| number), bytes)?;
+    check_message(&API, C::full_name, C::LIST.map(|(number, _)| number), bytes)?;
     let invalid = |cause: DecodeError| Status::invalid_argument(format!("the request is not a {}: {cause}", C::NAME));
     let (mut call, mut entries) = (C::default(), Vec::new());
     while !bytes.is_empty() {
