@@ -44,6 +44,7 @@ async fn an_unknown_value_is_a_warning_and_the_default_holds() {
         ("OTEL_EXPORTER_OTLP_COMPRESSION", "zstd"),
         ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s"),
         ("OTEL_SDK_DISABLED", "1"),
+        ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "many"),
     ] {
         let collector = Collector::start("http/protobuf").await;
         let variables = [("OTEL_TRACES_SAMPLER", "TraceIdRatio"), (name, value)];
@@ -51,6 +52,14 @@ async fn an_unknown_value_is_a_warning_and_the_default_holds() {
         server.process.logs(&format!("{name} has")).await;
         collector.span("pdp", |span| span.name == "Check").await;
     }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_timeout_of_zero_is_none_and_only_its_own_attribute_names_the_service() {
+    let collector = Collector::start("http/protobuf").await;
+    let variables = [("OTEL_EXPORTER_OTLP_TIMEOUT", "0"), ("OTEL_RESOURCE_ATTRIBUTES", "my.service.name=x")];
+    let _server = server(&format!("http://127.0.0.1:{}", collector.port), &variables).await;
+    collector.span("pdp", |span| span.name == "Check").await;
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]

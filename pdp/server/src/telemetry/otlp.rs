@@ -26,6 +26,7 @@ pub(super) struct Otlp {
 
 impl Otlp {
     pub(super) fn new() -> Self {
+        variables::check_numbers();
         Self { is_disabled: variables::is_disabled(), runtime: None }
     }
 
@@ -130,6 +131,8 @@ fn over_http<B: WithExportConfig + WithHttpConfig>(signal: Signal, builder: B) -
 pub(super) fn resource() -> Resource {
     let builder = Resource::builder().with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
     let is_named = text("OTEL_SERVICE_NAME").is_some()
-        || text("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| all.contains("service.name="));
+        || text("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| {
+            all.split(',').any(|pair| pair.split('=').next().map(str::trim) == Some("service.name"))
+        });
     if is_named { builder } else { builder.with_service_name("pdp") }.build()
 }

@@ -25,6 +25,15 @@ pub(super) fn is_disabled() -> bool {
     parsed("OTEL_SDK_DISABLED", "true or false", |value| value.parse().ok()).unwrap_or(false)
 }
 
+/// The SDK reads these itself, and says nothing of one that it cannot.
+pub(super) fn check_numbers() {
+    let batching = ["SCHEDULE_DELAY", "EXPORT_TIMEOUT", "MAX_QUEUE_SIZE", "MAX_EXPORT_BATCH_SIZE"]
+        .map(|it| format!("OTEL_BSP_{it}"));
+    for name in batching.iter().map(String::as_str).chain(["OTEL_METRIC_EXPORT_INTERVAL"]) {
+        parsed(name, "a whole number", |value| value.parse::<u64>().ok());
+    }
+}
+
 pub(super) fn sampler() -> Sampler {
     let ratio = || {
         let read = |value: &str| value.parse().ok().filter(|ratio| (0.0..=1.0).contains(ratio));
@@ -83,7 +92,8 @@ impl Signal {
 
     pub(super) fn timeout(self) -> Duration {
         let millis = parsed(&self.variable("TIMEOUT"), "a number of milliseconds", |value| value.parse().ok());
-        Duration::from_millis(millis.unwrap_or(10_000))
+        // Zero means no limit, which the exporters cannot be told.
+        if millis == Some(0) { Duration::from_hours(24) } else { Duration::from_millis(millis.unwrap_or(10_000)) }
     }
 
     /// The headers that the exporter misses, since it lets a signal's empty variable hide the one for all.
