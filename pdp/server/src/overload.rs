@@ -104,7 +104,7 @@ impl Limiter {
             http_connections: Gauge::new(settings.max_connections as usize),
             bytes: Gauge::new((settings.max_buffered as usize) << 20),
             large_calls: Gauge::new(MAX_LARGE_CALLS),
-            lanes: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
+            lanes: Semaphore::new(cores()),
         }
     }
 
@@ -163,6 +163,18 @@ impl Limiter {
         tracing::debug!("a large call ends");
         result
     }
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The most threads that the runtime may have besides its workers: one for each lane, and two for looking up host names.
+///
+/// Without a limit, it starts one whenever the last has not yet gone idle, as in any stall. They then take turns, so none ever ends,
+/// and each keeps several MiB in the allocator.
+pub(crate) fn spare_threads() -> usize {
+    cores() + 2
 }
 
 pub(crate) fn overloaded(why: String) -> Status {

@@ -96,8 +96,9 @@ async fn ready(state: extract::State<&'static State>) -> (StatusCode, String) {
 }
 
 async fn metrics(extract::State(state): extract::State<&'static State>) -> Response {
-    match tokio::task::spawn_blocking(|| state.telemetry.metrics.text()).await {
-        Ok(Ok(text)) => ([("content-type", prometheus::TEXT_FORMAT)], text).into_response(),
+    // Unlike a blocking task, this never waits for a spare thread.
+    match tokio::task::block_in_place(|| state.telemetry.metrics.text()) {
+        Ok(text) => ([("content-type", prometheus::TEXT_FORMAT)], text).into_response(),
         _ => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
     }
 }
