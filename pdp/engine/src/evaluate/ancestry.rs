@@ -56,27 +56,27 @@ impl<'a> Ancestry<'a> {
     }
 }
 
-pub(super) fn has(scope_mask: &[(impl AsRef<str>, impl AsRef<str>)], wanted: (&str, &str)) -> bool {
-    scope_mask.binary_search_by(|(r#type, name)| (r#type.as_ref(), name.as_ref()).cmp(&wanted)).is_ok()
+pub(super) fn has(places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: (&str, &str)) -> bool {
+    places.binary_search_by(|(r#type, name)| (r#type.as_ref(), name.as_ref()).cmp(&wanted)).is_ok()
 }
 
 impl Evaluation<'_> {
     /// Where it is `wanted` that the resource is one of these sorted types and names, or is beneath one. It is unknown if a parent
     /// is left out, and if the way there leads through another tenant's container.
-    pub(super) fn within_is(&self, scope_mask: &[(impl AsRef<str>, impl AsRef<str>)], wanted: bool) -> Expr {
+    pub(super) fn within_is(&self, places: &[(impl AsRef<str>, impl AsRef<str>)], wanted: bool) -> Expr {
         let (snapshot, Ancestry { links, missing, open, .. }, own_type) =
             (self.session.snapshot, self.ancestry, self.view.r#type);
         let tenant = wanted.then_some(self.session.principal.tenant.as_str());
-        let all = || scope_mask.iter().map(|(r#type, name)| (r#type.as_ref(), name.as_ref()));
+        let all = || places.iter().map(|(r#type, name)| (r#type.as_ref(), name.as_ref()));
         let named = |path: Path, names: &mut dyn Iterator<Item = &str>| Expr::one_of(path, Patterns::exactly(names));
 
         let is_link = |link: &Link<'_>| {
-            has(scope_mask, (link.r#type, link.name)) && tenant.is_none_or(|it| link.inheritors.include(it))
+            has(places, (link.r#type, link.name)) && tenant.is_none_or(|it| link.inheritors.include(it))
         };
         let itself = match self.view.lookup(&Path::NAME) {
             _ if links.iter().any(is_link) => return Expr::Const(wanted),
             Lookup::Known(name) => {
-                Expr::Const(matches!(name, Some(Datum::Text(name)) if has(scope_mask, (own_type, name))))
+                Expr::Const(matches!(name, Some(Datum::Text(name)) if has(places, (own_type, name))))
             }
             Lookup::Open => named(Path::NAME, &mut all().filter(|it| it.0 == own_type).map(|it| it.1)),
         };

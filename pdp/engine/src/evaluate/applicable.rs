@@ -44,7 +44,7 @@ pub(super) struct RoleAssignment {
     pub(super) requires_fresh_auth: bool,
     /// Why it grants this principal nothing. It still counts for a Deny on its holders.
     pub(super) barred: Option<&'static str>,
-    tie: SubjectMatch,
+    subject_match: SubjectMatch,
 }
 
 /// The documents that name a principal other than by role, with repeats.
@@ -64,8 +64,8 @@ impl<'a> SubjectMatches<'a> {
         anchors: &Anchors,
     ) {
         self.policies.extend(snapshot.policies.find(alias.handle, anchors).filter_map(|(policy, form, name)| {
-            let tie = resolved.tie(alias, (form, name), &policy.subjects)?;
-            (tie == SubjectMatch::Sure || policy.effect != Effect::Allow).then_some(policy)
+            let subject_match = resolved.subject_match(alias, (form, name), &policy.subjects)?;
+            (subject_match == SubjectMatch::Sure || policy.effect != Effect::Allow).then_some(policy)
         }));
     }
 
@@ -78,9 +78,9 @@ impl<'a> SubjectMatches<'a> {
     ) {
         self.bindings.extend(snapshot.bindings.find(alias.handle, anchors).filter_map(|(binding, form, name)| {
             resolved
-                .tie(alias, (form, name), &binding.subjects)
-                .filter(|tie| *tie != SubjectMatch::Anonymous)
-                .map(|tie| (binding, tie))
+                .subject_match(alias, (form, name), &binding.subjects)
+                .filter(|subject_match| *subject_match != SubjectMatch::Anonymous)
+                .map(|subject_match| (binding, subject_match))
         }));
     }
 }
@@ -125,14 +125,16 @@ impl Applicable {
         mut more: SubjectMatches<'a>,
         on_roles: &[Anchors],
     ) -> Self {
-        let has = |(binding, tie): &(&Arc<Binding>, SubjectMatch)| {
-            self.roles.iter().any(|held| held.source == binding.id && held.tie == *tie)
+        let has = |(binding, subject_match): &(&Arc<Binding>, SubjectMatch)| {
+            self.roles.iter().any(|held| held.source == binding.id && held.subject_match == *subject_match)
         };
         more.bindings.retain(|way| !has(way));
         let mut roles = Self::roles_of(snapshot, resolved, &more, None, None);
         if !self.roles.is_empty() {
             roles.extend_from_slice(&self.roles);
-            roles.sort_by(|a, b| order(a.binding.as_deref(), a.tie).cmp(&order(b.binding.as_deref(), b.tie)));
+            roles.sort_by(|a, b| {
+                order(a.binding.as_deref(), a.subject_match).cmp(&order(b.binding.as_deref(), b.subject_match))
+            });
         }
         let direct = self.policies.iter().chain(&self.step_ups).filter(|named| named.through.is_empty());
         more.policies.extend(direct.map(|named| &named.policy));
@@ -146,10 +148,9 @@ impl Applicable {
         user: Option<&Arc<User>>,
         tenant: Option<&Arc<Tenant>>,
     ) -> Vec<RoleAssignment> {
-        let bound = naming
-            .bindings
-            .iter()
-            .map(|(binding, tie)| (&binding.id, Some(*binding), &binding.role, binding.scope.tenant.as_deref(), *tie));
+        let bound = naming.bindings.iter().map(|(binding, subject_match)| {
+            (&binding.id, Some(*binding), &binding.role, binding.scope.tenant.as_deref(), *subject_match)
+        });
         let own = user.into_iter().flat_map(|user| {
             let by_tenant = user
                 .tenant_roles
@@ -166,7 +167,7 @@ impl Applicable {
             .into_iter()
             .flat_map(|it| it.default_roles.iter().map(|role| (&it.id, None, role, None, SubjectMatch::Sure)));
         let mut ways: Vec<_> = bound.chain(own).chain(defaults).collect();
-        ways.sort_by_key(|(_, binding, .., tie)| order(binding.map(Arc::as_ref), *tie));
+        ways.sort_by_key(|(_, binding, .., subject_match)| order(binding.map(Arc::as_ref), *subject_match));
         ways.dedup_by(|a, b| a.4 == b.4 && a.1.zip(b.1).is_some_and(|(a, b)| Arc::ptr_eq(a, b)));
 
         // Claiming no tenant gains no tenant's roles, and does not escape a Deny on them either.
@@ -175,10 +176,10 @@ impl Applicable {
             (tenant, claimed) => tenant.is_none_or(|tenant| tenant == claimed).then_some(None),
         };
         let mut held = Vec::new();
-        for (source, binding, role, tenant, tie) in ways {
+        for (source, binding, role, tenant, subject_match) in ways {
             if let Some((barred, role)) = in_tenant(tenant).and_then(|barred| Some((barred, snapshot.role(role)?))) {
                 let (source, binding, rule_mask) = (source.clone(), binding.cloned(), RuleMask::of_rules(&role.rules));
-                let barred = barred.or((tie == SubjectMatch::Unverified).then_some(UNVERIFIED));
+                let barred = barred.or((subject_match == SubjectMatch::Unverified).then_some(UNVERIFIED));
                 let scope_mask = ScopeMask::of_binding(binding.as_deref());
                 let first = RoleAssignment {
                     source,
@@ -188,7 +189,7 @@ impl Applicable {
                     scope_mask,
                     requires_fresh_auth: false,
                     barred,
-                    tie,
+                    subject_match,
                 };
                 expand(snapshot, resolved, first, &mut held);
             }
@@ -208,8 +209,8 @@ impl Applicable {
 }
 
 /// Bindings go by name, and before the user's own roles and the tenant's.
-fn order(binding: Option<&Binding>, tie: SubjectMatch) -> (SubjectMatch, bool, Option<(&str, &str, Kind)>) {
-    (tie, binding.is_none(), binding.map(|it| (it.id.namespace(), it.id.name(), it.id.kind())))
+fn order(binding: Option<&Binding>, subject_match: SubjectMatch) -> (SubjectMatch, bool, Option<(&str, &str, Kind)>) {
+    (subject_match, binding.is_none(), binding.map(|it| (it.id.namespace(), it.id.name(), it.id.kind())))
 }
 
 /// Adds a role and all that it includes. Flags pass down to included roles.

@@ -70,7 +70,7 @@ impl Evaluation<'_> {
             };
             return Some(Reading::of(function, self.path(value, locals)?.into_owned()));
         }
-        let known = match self.side(operand, locals) {
+        let known = match self.value_of(operand, locals) {
             OperandValue::Opaque(cel::Value::Timestamp(time)) if as_time => {
                 Reading::constant(time.to_utc().to_rfc3339())
             }

@@ -76,14 +76,14 @@ impl Evaluation<'_> {
             Term::Named(name) => self
                 .named(name, locals)
                 .map_or(Expr::FALSE, |(term, locals)| self.charged(self.term_is(term, wanted, locals))),
-            Term::Within(r#type, name) => match self.side(name, locals).datum() {
+            Term::Within(r#type, name) => match self.value_of(name, locals).datum() {
                 Some(Datum::Text(name)) if !name.is_empty() => self.within_is(&[(r#type.as_str(), name)], wanted),
                 _ => Expr::FALSE,
             },
             Term::In(over, member) => self.in_is(over, member, wanted, locals),
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;
-                match self.side(value, locals) {
+                match self.value_of(value, locals) {
                     OperandValue::Open(_)
                         if let declared @ (FieldType::List(_) | FieldType::String) = self.declared(value, locals) =>
                     {
@@ -110,7 +110,7 @@ impl Evaluation<'_> {
                     Value::Null => Expr::FALSE,
                     member => self.given(variable, member, body, wanted, locals),
                 };
-                match (self.side(map, locals).members(), &self.side(key, locals)) {
+                match (self.value_of(map, locals).members(), &self.value_of(key, locals)) {
                     (Some(map), OperandValue::Open(path)) => merged::any(map.iter().map(|(key, member)| {
                         let is_named = Expr::compare(path.clone().into_owned(), Operator::Equal, key.as_str().into());
                         Expr::all([self.charged(is_named), for_member(member)])
@@ -148,7 +148,7 @@ impl Evaluation<'_> {
     }
 
     fn has(&self, value: &Operand, locals: Locals<'_>) -> Expr {
-        match self.side(value, locals) {
+        match self.value_of(value, locals) {
             _ if matches!(value, Operand::Applied(..)) => self.computed_is(value, Operator::Equal, value, true, locals),
             OperandValue::Open(path) => Expr::present(path.into_owned()),
             known => Expr::Const(known.datum().is_some() || matches!(known, OperandValue::Opaque(_))),
@@ -160,9 +160,9 @@ impl Evaluation<'_> {
         if self.function_in(left, *operator, right, locals).is_some() {
             return self.computed_is(left, *operator, right, wanted, locals);
         }
-        let other = if *operator == Operator::In { self.elements(right, locals) } else { self.side(right, locals) };
+        let other = if *operator == Operator::In { self.elements(right, locals) } else { self.value_of(right, locals) };
         let (left, right) =
-            (respelled(self.side(left, locals), left, *operator, right), respelled(other, right, *operator, left));
+            (respelled(self.value_of(left, locals), left, *operator, right), respelled(other, right, *operator, left));
         let is_on_list = *operator == Operator::Contains
             && matches!(
                 (&left, left.datum()),
@@ -187,7 +187,11 @@ impl Evaluation<'_> {
                 let is_tie = result.is_some() && is_doubtful_tie(&left, *operator, &right, result);
                 let result = result.filter(|_| !is_tie).or_else(|| {
                     let whole = whole.as_ref().filter(|_| is_tie || only_cel_compares(&left, *operator, &right))?;
-                    if let Some(Datum::Bool(result)) = self.side(whole, locals).datum() { Some(result) } else { None }
+                    if let Some(Datum::Bool(result)) = self.value_of(whole, locals).datum() {
+                        Some(result)
+                    } else {
+                        None
+                    }
                 });
                 return Expr::Const(result == Some(wanted));
             }

@@ -12,12 +12,11 @@ use crate::{
 impl Evaluation<'_> {
     /// Adds the way up to the container that the role is held on or, for a condition with `within`, to the top.
     pub(super) fn add_containers(&self, step: &mut Step, held: Option<&RoleAssignment>, rule: &Rule) {
-        let (links, scope_mask) =
+        let (links, places) =
             (&self.ancestry.links, held.and_then(|it| it.binding.as_ref()).map(|it| &it.scope.resources));
         let tests =
             rule.when.program().is_some_and(|it| self.session.snapshot.written_out(it).source.contains("within"));
-        let held_on =
-            links.iter().find(|link| scope_mask.is_some_and(|scope_mask| has(scope_mask, (link.r#type, link.name))));
+        let held_on = links.iter().find(|link| places.is_some_and(|places| has(places, (link.r#type, link.name))));
         let down = std::iter::successors(held_on.or(links.last().filter(|_| tests)), |link| links.get(link.below?));
         step.containers = down.map(|Link { r#type, name, .. }| ((*r#type).to_owned(), (*name).to_owned())).collect();
         step.containers.reverse();
@@ -47,9 +46,9 @@ impl Evaluation<'_> {
     }
 
     pub(super) fn why_outside(&self, held: &RoleAssignment) -> &'static str {
-        let scope_mask = held.binding.as_ref().map_or(&[][..], |it| &it.scope.resources);
-        let reached = || self.ancestry.links.iter().filter(|link| has(scope_mask, (link.r#type, link.name)));
-        if !scope_mask.is_empty() && reached().next().is_none() && !self.ancestry.missing.is_empty() {
+        let places = held.binding.as_ref().map_or(&[][..], |it| &it.scope.resources);
+        let reached = || self.ancestry.links.iter().filter(|link| has(places, (link.r#type, link.name)));
+        if !places.is_empty() && reached().next().is_none() && !self.ancestry.missing.is_empty() {
             "the resource's parent is missing"
         } else if reached().map(|link| link.inheritors.include(&self.session.principal.tenant)).max() == Some(false) {
             "no grant is inherited through another tenant's container"

@@ -21,7 +21,7 @@ impl Evaluation<'_> {
             return self.count_is(over, Operator::Greater, &Operand::Constant(0.into()), wanted, locals);
         }
         let for_item = |item, wanted| self.term_is(&over.body, wanted, Locals { item, ..inside });
-        match self.side(&over.list, locals) {
+        match self.value_of(&over.list, locals) {
             OperandValue::Known(Some(Datum::List(elements))) if crate::meter::spend(elements.len()) => {
                 let each = elements.iter().map(|element| for_item(Some(element), wanted));
                 if wanted { Expr::any(each) } else { Expr::all(each) }
@@ -35,7 +35,7 @@ impl Evaluation<'_> {
     }
 
     pub(super) fn in_is(&self, over: &Loop, member: &Operand, wanted: bool, locals: Locals<'_>) -> Expr {
-        let side = self.side(&over.list, locals);
+        let side = self.value_of(&over.list, locals);
         let declared = self.declared(&over.list, locals);
         let may_be_map = matches!(side, OperandValue::Open(_) | OperandValue::Known(Some(Datum::Object)))
             && !matches!(declared, FieldType::List(_));

@@ -18,11 +18,11 @@ pub(super) fn cases(cases: Vec<Case>) -> Vec<Case> {
     }
     let runs = cases.chunk_by(|one, next| one.then == next.then).flat_map(|run| {
         let Some(first) = run.first().filter(|_| run.len() > FEW_CASES) else { return run.to_vec() };
-        let (mut groups, mut scope_mask): (Vec<(&[Expr], Vec<Expr>)>, _) = (Vec::new(), HashMap::new());
+        let (mut groups, mut positions): (Vec<(&[Expr], Vec<Expr>)>, _) = (Vec::new(), HashMap::new());
         for Case { when, .. } in run {
             let (own, rest) =
                 if let Expr::All(all) = when { all.split_first().unwrap_or((when, &[])) } else { (when, &[][..]) };
-            let place = *scope_mask.entry(rest).or_insert_with(|| {
+            let place = *positions.entry(rest).or_insert_with(|| {
                 groups.push((rest, Vec::new()));
                 groups.len() - 1
             });

@@ -85,7 +85,7 @@ impl Evaluation<'_> {
         path.map_or(&FieldType::Any, |path| locals.typing.at(&path))
     }
 
-    pub(super) fn side<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> OperandValue<'s> {
+    pub(super) fn value_of<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> OperandValue<'s> {
         let nested = |layers: &[Option<&'s Fields>], keys: &[String]| {
             let value = keys.split_first().and_then(|(first, rest)| {
                 let top = layers.iter().flatten().find_map(|fields| fields.get(first))?;
@@ -123,7 +123,7 @@ impl Evaluation<'_> {
 
     /// On the right of `in` and in a loop, a map stands for its keys. In a request's, a null is absent.
     pub(super) fn elements<'s>(&'s self, operand: &'s Operand, locals: Locals<'s>) -> OperandValue<'s> {
-        let side = self.side(operand, locals);
+        let side = self.value_of(operand, locals);
         let is_absent =
             |member: &Value| member.is_null() && !matches!(operand, Operand::Constant(_) | Operand::Cel(..));
         match side.members() {
@@ -146,7 +146,7 @@ impl Evaluation<'_> {
                     .then(|| path.join("key").map(Cow::Owned))?
             }
             Operand::Keyed(start, keys) => {
-                let deeper = |path: Path, key| match self.side(key, locals).datum()? {
+                let deeper = |path: Path, key| match self.value_of(key, locals).datum()? {
                     Datum::Text(key) if meter::spend(CEL_STEPS + key.len() / 4) => path.join(key),
                     _ => None,
                 };

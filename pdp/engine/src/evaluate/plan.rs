@@ -27,7 +27,7 @@ pub(crate) struct Plan {
     /// The resources of other tenants.
     pub(super) foreign: Expr,
     pub(super) applicable: Applicable,
-    /// The aliases that have more documents than are in `lineup`. With none, it is whole.
+    /// The aliases that have more documents than are in `applicable`. With none, it is whole.
     pub(super) overflowing: Vec<(Alias<String>, Overflow)>,
     pub(super) scope: NamespaceScope,
     /// Nothing but `MonitorAccessPolicy`s bears on a resource, so one rule decides both `view` and `viewMetrics`.

@@ -55,12 +55,12 @@ impl<'a> ResolvedPrincipal<'a> {
     pub(super) fn aliases(&self, groups: impl Iterator<Item = &'a str>) -> impl Iterator<Item = Alias<&'a str>> {
         let PlanInputs { username, email, unverified_email, .. } = self.claimed;
         let addresses = [email, unverified_email].into_iter().filter(move |it| !it.is_empty() && *it != username);
-        let scope_mask = self.account_namespace().into_iter().flat_map(|namespace| ["", namespace]);
+        let namespaces = self.account_namespace().into_iter().flat_map(|namespace| ["", namespace]);
         [Alias::new(Form::User, username), Alias::new(Form::Authenticated, "")]
             .into_iter()
             .chain(addresses.map(|address| Alias::new(Form::User, address)))
             .chain(groups.map(|group| Alias::new(Form::Group, group)))
-            .chain(scope_mask.map(|namespace| Alias::new(Form::ServiceAccountsIn, namespace)))
+            .chain(namespaces.map(|namespace| Alias::new(Form::ServiceAccountsIn, namespace)))
     }
 
     fn account_namespace(&self) -> Option<&'a str> {
@@ -68,7 +68,7 @@ impl<'a> ResolvedPrincipal<'a> {
     }
 
     /// For a subject that was found by this alias's handle.
-    pub(super) fn tie(
+    pub(super) fn subject_match(
         &self,
         alias: &Alias<impl AsRef<str>>,
         (form, name): (Form, &str),

@@ -69,8 +69,8 @@ impl Session<'_> {
         // A stored resource is known by its type and name alone, so it may be the namesake of one in another namespace.
         let is_here = |name: &str| {
             let stored = self.snapshot.resource(&resource.r#type, name);
-            let scope_mask = stored.map(|it| [(&it.namespace, &resource.namespace), (&it.cluster, &resource.cluster)]);
-            scope_mask.into_iter().flatten().all(|(own, asked)| own.is_empty() || asked.is_empty() || own == asked)
+            let places = stored.map(|it| [(&it.namespace, &resource.namespace), (&it.cluster, &resource.cluster)]);
+            places.into_iter().flatten().all(|(own, asked)| own.is_empty() || asked.is_empty() || own == asked)
         };
         // By a name and no namespace, these reach the namesakes in every namespace.
         let is_everywhere = resource.namespace.is_empty() && matches!(question.action, "list" | "watch");

@@ -12,8 +12,8 @@ pub(super) struct ScopeMask(u128);
 impl ScopeMask {
     pub(super) const ANY: Self = Self(u128::MAX);
 
-    pub(super) fn of<'a>(scope_mask: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
-        Self(scope_mask.fold(0, |bits, (r#type, name)| bits | Anchor::of_place(r#type, name).bit()))
+    pub(super) fn of<'a>(places: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        Self(places.fold(0, |bits, (r#type, name)| bits | Anchor::of_place(r#type, name).bit()))
     }
 
     pub(super) fn of_binding(binding: Option<&Binding>) -> Self {

@@ -75,13 +75,13 @@ impl Evaluation<'_> {
                 })
             }),
             Term::Exists(over) => self.why_not_looped(over, at),
-            Term::In(over, member) if self.side(&over.list, at.locals).datum() == Some(Datum::Object) => {
+            Term::In(over, member) if self.value_of(&over.list, at.locals).datum() == Some(Datum::Object) => {
                 self.unless(member, None, at)
             }
             Term::In(over, _) => self.why_not_looped(over, at),
             Term::Contains(value, terms) => {
                 let [on_text, on_list] = &**terms;
-                let is_list = matches!(self.side(value, at.locals).datum(), Some(Datum::List(_)));
+                let is_list = matches!(self.value_of(value, at.locals).datum(), Some(Datum::List(_)));
                 self.why(if is_list { on_list } else { on_text }, at)
             }
             Term::Count(over, _, number) => {
@@ -95,11 +95,13 @@ impl Evaluation<'_> {
                 let mistyped = self
                     .unless(map, Some(ValueType::Object), at)
                     .or_else(|| self.unless(key, Some(ValueType::String), at));
-                mistyped.or_else(|| match (self.side(map, at.locals).members(), self.side(key, at.locals).datum()) {
-                    (Some(members), Some(Datum::Text(key))) if let Some(member) = members.get(key) => {
-                        given(variable, member, body)
+                mistyped.or_else(|| {
+                    match (self.value_of(map, at.locals).members(), self.value_of(key, at.locals).datum()) {
+                        (Some(members), Some(Datum::Text(key))) if let Some(member) = members.get(key) => {
+                            given(variable, member, body)
+                        }
+                        _ => Some(format!("{} has no member named by {}", self.name(map, at), self.name(key, at))),
                     }
-                    _ => Some(format!("{} has no member named by {}", self.name(map, at), self.name(key, at))),
                 })
             }
         }
@@ -108,12 +110,13 @@ impl Evaluation<'_> {
     fn why_not_looped(&self, over: &Loop, at: Place<'_>) -> Option<String> {
         let (Loop { list, body, .. }, inside) = (over, self.inside(over, at.locals));
         let needed = if let Item::Element(_) = inside.typing.item { ValueType::List } else { ValueType::Object };
-        let is_map = self.side(list, at.locals).datum() == Some(Datum::Object);
+        let is_map = self.value_of(list, at.locals).datum() == Some(Datum::Object);
         let advice = if is_map { "; declare it as a map in a ResourceType" } else { "" };
         self.unless(list, Some(needed), at).filter(|_| !list.is_whole_map()).map(|why| why + advice).or_else(|| {
             let name = &self.name(list, at);
             let of = |item| self.why(body, Place { locals: Locals { item, ..inside }, list: name });
-            match (self.side(list, at.locals), self.path(list, at.locals).and_then(|path| self.view.members(&path))) {
+            match (self.value_of(list, at.locals), self.path(list, at.locals).and_then(|path| self.view.members(&path)))
+            {
                 (OperandValue::Known(Some(Datum::List(elements))), _) => elements.iter().map(Some).find_map(of),
                 (_, Some(members)) => members.iter().filter(|(_, value)| !value.is_null()).find_map(|(key, value)| {
                     let item = Some(&serde_json::json!({"key": key, "value": value}));
@@ -130,7 +133,7 @@ impl Evaluation<'_> {
             Operand::Applied(own, value) => (&**value, own, true),
             _ => (side, function, false),
         };
-        let found = self.side(value, at.locals);
+        let found = self.value_of(value, at.locals);
         match (function, &found, found.datum()) {
             (_, OperandValue::Opaque(cel::Value::Timestamp(_)), _)
             | (Function::Size, _, Some(Datum::List(_) | Datum::Object)) => None,
@@ -151,7 +154,7 @@ impl Evaluation<'_> {
             return why
                 .or_else(|| Some(format!("{} and {} cannot be compared", self.name(left, at), self.name(right, at))));
         }
-        let sides = [left, right].map(|operand| self.side(operand, at.locals));
+        let sides = [left, right].map(|operand| self.value_of(operand, at.locals));
         let [one, other] = sides.each_ref().map(OperandValue::datum);
         if let ([OperandValue::Opaque(cel::Value::Timestamp(_)), _], (_, text), [_, Some(Datum::Text(_))])
         | ([_, OperandValue::Opaque(cel::Value::Timestamp(_))], (text, _), [Some(Datum::Text(_)), _]) =
@@ -188,7 +191,7 @@ impl Evaluation<'_> {
 
     /// What is wrong with a value, unless it is there and has the type.
     fn unless(&self, operand: &Operand, needed: Option<ValueType>, at: Place<'_>) -> Option<String> {
-        let side = self.side(operand, at.locals);
+        let side = self.value_of(operand, at.locals);
         let found = match (operand, &side, side.datum()) {
             (_, OperandValue::Open(_), _) => return None,
             (Operand::Applied(function, _), ..) => return self.why_not_computed(operand, function, at),

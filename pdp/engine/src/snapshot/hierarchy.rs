@@ -134,12 +134,12 @@ enum ResourceIndex {
     Tops,
 }
 
-fn key(shelf: ResourceIndex, one: &str, other: &str) -> u64 {
-    u64::from(hash((one, other))) << 32 | shelf as u64
+fn key(index: ResourceIndex, one: &str, other: &str) -> u64 {
+    u64::from(hash((one, other))) << 32 | index as u64
 }
 
 impl Snapshot {
-    /// These containers and all above them, the nearest first. One may repeat with other heirs.
+    /// These containers and all above them, the nearest first. One may repeat with other inheritors.
     pub(crate) fn ancestors<'a>(&'a self, starts: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Link<'a>> {
         let mut links: Vec<Link<'a>> = Vec::with_capacity(8);
         let add = |links: &mut Vec<Link<'a>>, (r#type, name), below: Option<(usize, Inheritors<'a>)>| {
@@ -173,7 +173,7 @@ impl Snapshot {
         let mut found: Vec<(&str, &str)> = starts.collect();
         let (mut seen, mut next) = (foldhash::HashSet::from_iter(found.iter().copied()), 0);
         while let Some(&container) = found.get(next).filter(|_| meter::spend(LINK_STEPS)) {
-            let inside = self.shelved(ResourceIndex::Containers, container).filter(|it| inherits(Some(*it)));
+            let inside = self.indexed(ResourceIndex::Containers, container).filter(|it| inherits(Some(*it)));
             found.extend(inside.map(|it| (it.id.namespace(), it.id.name())).filter(|it| seen.insert(*it)));
             next += 1;
         }
@@ -184,15 +184,15 @@ impl Snapshot {
     pub(crate) fn contents_of<'a>(&'a self, container: (&str, &str)) -> impl Iterator<Item = &'a StoredResource> {
         [ResourceIndex::Containers, ResourceIndex::Others]
             .into_iter()
-            .flat_map(move |shelf| self.shelved(shelf, container))
+            .flat_map(move |index| self.indexed(index, container))
     }
 
-    fn shelved<'a>(
+    fn indexed<'a>(
         &'a self,
-        shelf: ResourceIndex,
+        index: ResourceIndex,
         container: (&str, &str),
     ) -> impl Iterator<Item = &'a StoredResource> {
-        let key = key(shelf, container.0, container.1);
+        let key = key(index, container.0, container.1);
         let found = self.contents.find(key..=key).map(|(stored, _)| &**stored);
         found.filter(move |stored| self.hierarchy.containers_of(stored).any(|own| own == container))
     }
@@ -206,8 +206,8 @@ impl Snapshot {
 
     pub(super) fn index_contents(&mut self, stored: &Arc<StoredResource>, change: Change) {
         let (r#type, hierarchy) = (stored.id.namespace(), &self.hierarchy);
-        let shelf = if hierarchy.is_container(r#type) { ResourceIndex::Containers } else { ResourceIndex::Others };
-        let inside = hierarchy.containers_of(stored).map(|(r#type, name)| key(shelf, r#type, name));
+        let index = if hierarchy.is_container(r#type) { ResourceIndex::Containers } else { ResourceIndex::Others };
+        let inside = hierarchy.containers_of(stored).map(|(r#type, name)| key(index, r#type, name));
         let left_out = hierarchy
             .parents(r#type)
             .iter()

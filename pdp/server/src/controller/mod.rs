@@ -51,11 +51,11 @@ pub(crate) async fn run(
     let host = std::env::var("HOSTNAME").unwrap_or_else(|_| NAME.to_owned());
     let identity = format!("{host}_{:08x}", fastrand::u32(..));
     let cluster = Cluster::watch(&client, &settings);
-    let (sights, may_write) = (Sender::new(cluster.sights()), Sender::new(false));
+    let (watches, may_write) = (Sender::new(cluster.watch_statuses()), Sender::new(false));
     if let Some(port) = port {
         tokio::spawn(probes::serve(
             port,
-            probes::Condition { sights: sights.subscribe(), may_write: may_write.subscribe() },
+            probes::Condition { watches: watches.subscribe(), may_write: may_write.subscribe() },
         ));
     }
     let mut election = Election::new(client.clone(), &settings.id, identity.clone());
@@ -63,7 +63,7 @@ pub(crate) async fn run(
         cluster,
         reconciler: Reconciler::new(store, settings.id),
         statuses: Statuses::new(client, identity),
-        sights,
+        watches,
         logged: BTreeSet::new(),
     };
     tokio::select! {
@@ -85,7 +85,7 @@ struct Controller {
     cluster: Cluster,
     reconciler: Reconciler,
     statuses: Statuses,
-    sights: Sender<Vec<WatchStatus>>,
+    watches: Sender<Vec<WatchStatus>>,
     /// The watches that the log says are missing.
     logged: BTreeSet<String>,
 }
@@ -96,7 +96,7 @@ impl Controller {
         loop {
             loop {
                 let is_change = tokio::select! {
-                    news = timeout_at(next_look, self.cluster.next()) => if let Ok(is_change) = news { is_change } else { break },
+                    event = timeout_at(next_look, self.cluster.next()) => if let Ok(is_change) = event { is_change } else { break },
                     Ok(()) = may_write.changed() => true,
                 };
                 if is_change {
@@ -115,7 +115,7 @@ impl Controller {
             }
             let error = self.reconciler.reconcile(&self.cluster).await.err().map(|error| error.to_string());
             match (&error, std::mem::replace(&mut last_error, error.clone())) {
-                (None, _) if self.statuses.write(self.reconciler.standings(&self.cluster)).await => {
+                (None, _) if self.statuses.write(self.reconciler.statuses(&self.cluster)).await => {
                     next_look = Instant::now()
                 }
                 (Some(error), earlier) if earlier.as_ref() != Some(error) => {
@@ -126,19 +126,19 @@ impl Controller {
         }
     }
 
-    /// Tells the probes what is missing, and the log if that is news.
+    /// Tells the probes what is missing, and the log if that is new.
     fn report(&mut self) {
-        let sights = self.cluster.sights();
-        let failing = || sights.iter().filter(|sight| sight.problem.as_ref().is_some_and(|it| it != watch::NOT_YET));
+        let watches = self.cluster.watch_statuses();
+        let failing = || watches.iter().filter(|watch| watch.problem.as_ref().is_some_and(|it| it != watch::NOT_YET));
         let missing: BTreeSet<String> = failing().map(WatchStatus::to_string).collect();
         if !missing.is_subset(&self.logged) {
-            let causes: BTreeSet<&str> = failing().filter_map(|sight| sight.problem.as_deref()).collect();
+            let causes: BTreeSet<&str> = failing().filter_map(|watch| watch.problem.as_deref()).collect();
             let (names, causes) = (Vec::from_iter(missing.clone()).join(", "), Vec::from_iter(causes).join("; "));
             tracing::error!("cannot watch {names}, so what is stored of those stays as it is: {causes}");
         } else if missing.is_empty() && !self.logged.is_empty() {
             tracing::info!("every kind is watched again");
         }
         self.logged = missing;
-        self.sights.send_replace(sights);
+        self.watches.send_replace(watches);
     }
 }

@@ -115,7 +115,7 @@ pub(super) fn emptied(role: &Entry) -> Option<String> {
     Some(source_with_member(&source_with_member(&role.source, rules, Some("[]")), others, None))
 }
 
-/// The wishes that make a valid set together, and why each of the others does not.
+/// The desired states that make a valid set together, and why each of the others does not.
 pub(super) fn grant(
     desired_states: Vec<DesiredState>,
     stored: &Snapshot,

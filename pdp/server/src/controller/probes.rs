@@ -9,7 +9,7 @@ use super::watch::WatchStatus;
 /// What the probes report.
 #[derive(Clone)]
 pub(super) struct Condition {
-    pub(super) sights: watch::Receiver<Vec<WatchStatus>>,
+    pub(super) watches: watch::Receiver<Vec<WatchStatus>>,
     pub(super) may_write: watch::Receiver<bool>,
 }
 
@@ -26,16 +26,16 @@ pub(super) async fn serve(listener: TcpListener, condition: Condition) {
 
 /// A replica that waits for the lease is ready, or a rolling update would never end.
 async fn ready(State(condition): State<Condition>) -> (StatusCode, String) {
-    let sights = condition.sights.borrow();
+    let watches = condition.watches.borrow();
     let missing: String =
-        sights.iter().filter_map(|sight| Some(format!("{sight}: {}\n", sight.problem.as_ref()?))).collect();
+        watches.iter().filter_map(|watch| Some(format!("{watch}: {}\n", watch.problem.as_ref()?))).collect();
     if missing.is_empty() { (StatusCode::OK, "ok\n".to_owned()) } else { (StatusCode::SERVICE_UNAVAILABLE, missing) }
 }
 
 fn metrics(condition: &Condition) -> prometheus::Result<String> {
     let help = "Whether a kind is watched, in one namespace or in all";
     let up = IntGaugeVec::new(Opts::new("pdp_controller_watch_up", help), &["kind", "namespace"])?;
-    for WatchStatus { kind, namespace, problem } in condition.sights.borrow().iter() {
+    for WatchStatus { kind, namespace, problem } in condition.watches.borrow().iter() {
         up.with_label_values(&[kind.name(), namespace]).set(problem.is_none().into());
     }
     let (leader, registry) =

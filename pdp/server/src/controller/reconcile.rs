@@ -80,7 +80,7 @@ impl Reconciler {
         }
     }
 
-    /// The wishes that can be stored. It records why each of the others cannot.
+    /// The desired states that can be stored. It records why each of the others cannot.
     fn plan(&mut self, cluster: &Cluster) -> Vec<DesiredState> {
         self.compile(cluster);
         let owned = self.owned();
@@ -160,7 +160,7 @@ impl Reconciler {
         owned
     }
 
-    /// An object with errors wishes for nothing, so its last good version stays.
+    /// An object with errors has no desired state, so its last good version stays.
     fn desired_states(
         &self,
         cluster: &Cluster,
@@ -235,14 +235,14 @@ impl Reconciler {
     }
 
     /// What there is to say of each object that has a status.
-    pub(super) fn standings<'a>(
+    pub(super) fn statuses<'a>(
         &'a self,
         cluster: &'a Cluster,
     ) -> impl Iterator<Item = (&'a Key, &'a DynamicObject, ObjectStatus)> {
         let now = Timestamp::now();
         cluster.objects().filter(|(key, _)| definitions::has_status(key.kind)).filter_map(move |(key, found)| {
             let object = self.objects.get(key)?;
-            let standing = match (&object.compiled, &object.refusal) {
+            let status = match (&object.compiled, &object.refusal) {
                 (Err(why), _) | (_, Some(why)) => ObjectStatus { state: ERROR.to_owned(), message: why.clone() },
                 (Ok((Entry { document, .. }, own)), None) => {
                     let of_set =
@@ -252,7 +252,7 @@ impl Reconciler {
                     ObjectStatus { state: format!("{:?}", document.standing(now)), message: parts.join("; ") }
                 }
             };
-            Some((key, found, standing))
+            Some((key, found, status))
         })
     }
 }

@@ -46,50 +46,50 @@ pub(super) struct Statuses {
     client: Client,
     events: Recorder,
     /// By UID.
-    said: BTreeMap<(Key, Option<String>), StatusUpdate>,
+    sent: BTreeMap<(Key, Option<String>), StatusUpdate>,
     last_error: String,
 }
 
 impl Statuses {
     pub(super) fn new(client: Client, identity: String) -> Self {
         let events = Recorder::new(client.clone(), Reporter { controller: NAME.to_owned(), instance: Some(identity) });
-        Self { client, events, said: BTreeMap::new(), last_error: String::new() }
+        Self { client, events, sent: BTreeMap::new(), last_error: String::new() }
     }
 
     /// Returns whether there are more to write.
     pub(super) async fn write(&mut self, all: impl Iterator<Item = (&Key, &DynamicObject, ObjectStatus)>) -> bool {
-        let (mut earlier, mut budget, mut has_more) = (std::mem::take(&mut self.said), AT_ONCE, false);
-        for (key, object, standing) in all {
-            let (id, of) = ((key.clone(), object.metadata.uid.clone()), (object.metadata.generation, standing));
-            let known = earlier.remove(&id).filter(|said| said.of == of);
-            let is_due = known.as_ref().is_none_or(|said| said.retry.is_some_and(|(when, _)| when <= Instant::now()));
+        let (mut earlier, mut budget, mut has_more) = (std::mem::take(&mut self.sent), AT_ONCE, false);
+        for (key, object, status) in all {
+            let (id, of) = ((key.clone(), object.metadata.uid.clone()), (object.metadata.generation, status));
+            let known = earlier.remove(&id).filter(|sent| sent.of == of);
+            let is_due = known.as_ref().is_none_or(|sent| sent.retry.is_some_and(|(when, _)| when <= Instant::now()));
             let retry = match is_due.then(|| patch(key, object, &of.1)) {
-                None => known.and_then(|said| said.retry),
+                None => known.and_then(|sent| sent.retry),
                 Some(None) => None,
                 Some(Some(_)) if budget == 0 => {
                     has_more = true;
-                    self.said.extend(known.map(|said| (id, said)));
+                    self.sent.extend(known.map(|sent| (id, sent)));
                     continue;
                 }
                 Some(Some(patch)) => {
                     let started = Instant::now();
                     let is_written = self.send(key, object, &of.1, &patch).await;
                     budget = if started.elapsed() < PATIENCE { budget - 1 } else { 0 };
-                    let last = known.and_then(|said| said.retry).map(|(_, pause)| pause);
+                    let last = known.and_then(|sent| sent.retry).map(|(_, pause)| pause);
                     let pause = last.map_or(Duration::from_secs(1), |last| (last * 2).min(LONGEST_PAUSE));
                     (!is_written).then(|| (Instant::now() + pause, pause))
                 }
             };
-            self.said.insert(id, StatusUpdate { of, retry });
+            self.sent.insert(id, StatusUpdate { of, retry });
         }
         has_more
     }
 
-    async fn send(&mut self, key: &Key, object: &DynamicObject, standing: &ObjectStatus, patch: &Value) -> bool {
+    async fn send(&mut self, key: &Key, object: &DynamicObject, status: &ObjectStatus, patch: &Value) -> bool {
         let (api, options) = (watch::api(&self.client, key.kind, &key.namespace), PatchParams::default());
         let error = match timeout(PATIENCE, api.patch_status(&key.name, &options, &Patch::Merge(patch))).await {
             Ok(Ok(_)) => {
-                self.announce(key, object, standing).await;
+                self.announce(key, object, status).await;
                 return true;
             }
             // The watch is about to say so.

@@ -70,7 +70,7 @@ impl fmt::Display for WatchStatus {
 }
 
 struct Watch {
-    sight: WatchStatus,
+    status: WatchStatus,
     state: State,
     objects: BTreeMap<Key, DynamicObject>,
     /// A list in the making. It replaces `objects` only once it is whole.
@@ -95,7 +95,7 @@ enum WatchEvent {
 }
 
 /// Lists and watches, and starts over after each failure. The watcher's own backoff is reset by each attempt at a list.
-async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize, WatchEvent)>) {
+async fn follow(api: Api<DynamicObject>, index: usize, sender: mpsc::Sender<(usize, WatchEvent)>) {
     let mut pause = FIRST_PAUSE;
     loop {
         let (mut events, mut trusted_at) = (pin!(watcher(api.clone(), watcher::Config::default())), None);
@@ -117,10 +117,10 @@ async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize
                     WatchEvent::Working
                 }
             };
-            drop(news.send((index, told)).await);
+            drop(sender.send((index, told)).await);
         };
         if let Some(error) = failure {
-            drop(news.send((index, WatchEvent::Failure(error))).await);
+            drop(sender.send((index, WatchEvent::Failure(error))).await);
         }
         sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
         pause = (pause * 2).min(LONGEST_PAUSE);
@@ -129,29 +129,29 @@ async fn follow(api: Api<DynamicObject>, index: usize, news: mpsc::Sender<(usize
 
 pub(super) struct Cluster {
     watches: Vec<Watch>,
-    news: mpsc::Receiver<(usize, WatchEvent)>,
+    events: mpsc::Receiver<(usize, WatchEvent)>,
     started: Instant,
     _tasks: JoinSet<()>,
 }
 
 impl Cluster {
     pub(super) fn watch(client: &Client, settings: &Settings) -> Self {
-        let ((sender, news), mut tasks, mut watches) = (mpsc::channel(256), JoinSet::new(), Vec::new());
+        let ((sender, events), mut tasks, mut watches) = (mpsc::channel(256), JoinSet::new(), Vec::new());
         for &kind in &settings.kinds {
             let everywhere = [String::new()];
             let is_limited = kind.is_namespaced() && !settings.namespaces.is_empty();
             for namespace in if is_limited { settings.namespaces.as_slice() } else { &everywhere } {
                 tasks.spawn(follow(api(client, kind, namespace), watches.len(), sender.clone()));
-                let sight = WatchStatus { kind, namespace: namespace.clone(), problem: Some(NOT_YET.to_owned()) };
+                let status = WatchStatus { kind, namespace: namespace.clone(), problem: Some(NOT_YET.to_owned()) };
                 watches.push(Watch {
-                    sight,
+                    status,
                     state: State::Starting,
                     objects: BTreeMap::new(),
                     listing: BTreeMap::new(),
                 });
             }
         }
-        Self { watches, news, started: Instant::now(), _tasks: tasks }
+        Self { watches, events, started: Instant::now(), _tasks: tasks }
     }
 
     /// Until every kind has been listed, an Allow could be here without the Deny that goes with it. But one kind must not hold up
@@ -160,14 +160,15 @@ impl Cluster {
         self.started.elapsed() > STARTING || self.watches.iter().all(|watch| watch.state != State::Starting)
     }
 
-    pub(super) fn sights(&self) -> Vec<WatchStatus> {
-        self.watches.iter().map(|watch| watch.sight.clone()).collect()
+    pub(super) fn watch_statuses(&self) -> Vec<WatchStatus> {
+        self.watches.iter().map(|watch| watch.status.clone()).collect()
     }
 
     /// Whether this object, if it is not here, is known not to exist.
     pub(super) fn has_listed(&self, key: &Key) -> bool {
-        let covers = |sight: &WatchStatus| sight.kind == key.kind && ["", &key.namespace].contains(&&*sight.namespace);
-        self.watches.iter().any(|watch| covers(&watch.sight) && watch.state == State::Listed)
+        let covers =
+            |status: &WatchStatus| status.kind == key.kind && ["", &key.namespace].contains(&&*status.namespace);
+        self.watches.iter().any(|watch| covers(&watch.status) && watch.state == State::Listed)
     }
 
     pub(super) fn objects(&self) -> impl Iterator<Item = (&Key, &DynamicObject)> {
@@ -176,13 +177,13 @@ impl Cluster {
 
     /// Waits for one event, and takes it in. Returns whether anything but a status may have changed.
     pub(super) async fn next(&mut self) -> bool {
-        let next = self.news.recv().await;
-        let Some((watch, news)) = next.and_then(|(index, news)| Some((self.watches.get_mut(index)?, news))) else {
+        let next = self.events.recv().await;
+        let Some((watch, event)) = next.and_then(|(index, event)| Some((self.watches.get_mut(index)?, event))) else {
             return std::future::pending().await;
         };
-        match news {
+        match event {
             WatchEvent::Event(event) => return watch.take_in(*event),
-            WatchEvent::Working => watch.sight.problem = None,
+            WatchEvent::Working => watch.status.problem = None,
             WatchEvent::Failure(error) => watch.fail(&error),
         }
         true
@@ -191,7 +192,7 @@ impl Cluster {
 
 impl Watch {
     fn take_in(&mut self, event: Event<DynamicObject>) -> bool {
-        let kind = self.sight.kind;
+        let kind = self.status.kind;
         let keyed = |mut object: DynamicObject| {
             object.metadata.managed_fields.iter_mut().for_each(|entries| {
                 entries.retain_mut(|entry| {
@@ -239,13 +240,13 @@ impl Watch {
             _ => None,
         };
         let is_list = matches!(error, InitialListFailed(_));
-        self.sight.problem = Some(status.map_or_else(|| error.to_string(), |it| format!("{} {}", it.code, it.reason)));
+        self.status.problem = Some(status.map_or_else(|| error.to_string(), |it| format!("{} {}", it.code, it.reason)));
         match status.map(|status| status.code) {
             Some(404) if is_list => {
                 if std::mem::replace(&mut self.state, State::Undefined) != State::Undefined {
-                    tracing::info!("the cluster has no kind {}", self.sight.kind);
+                    tracing::info!("the cluster has no kind {}", self.status.kind);
                 }
-                self.sight.problem = None;
+                self.status.problem = None;
             }
             Some(403) if is_list => self.state = State::Refused,
             _ if is_list && self.state == State::Listed => self.state = State::Refused,

@@ -138,7 +138,7 @@ fn challenge(dpop: bool, error: &str, description: &str) -> String {
     format!("{} error=\"{error}\", error_description=\"{description}\"", if dpop { "DPoP" } else { "Bearer" })
 }
 
-/// Those of our headers that a ruling does not set, and so must be removed whether or not the proxy showed them to us.
+/// Those of our headers that a decision does not set, and so must be removed whether or not the proxy showed them to us.
 pub(crate) fn unset_headers(headers: &[(&str, String)]) -> impl Iterator<Item = &'static str> {
     identity_headers::ALL.into_iter().filter(|name| headers.iter().all(|(set, _)| set != name))
 }

@@ -49,40 +49,40 @@ impl Enforcer {
     /// if the proxy's message could not be read.
     pub(crate) async fn rule(&self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> ProxyDecision {
         let State { replica, caches, .. } = self.state;
-        let (mut ruling, logged) = match (request, replica.current()) {
+        let (mut decided, logged) = match (request, replica.current()) {
             (Err(problem), _) => (ProxyDecision::unreadable(problem), None),
             (_, Err(cause)) => (ProxyDecision::unavailable("POLICIES_UNAVAILABLE", cause.to_string()), None),
             (Ok(request), Ok(version)) => {
-                let ruling = self.decide(Decider { version: &version, caches }, request).await;
-                let ruling = ProxyDecision { revision: version.name.clone(), ..ruling };
+                let decided = self.decide(Decider { version: &version, caches }, request).await;
+                let decided = ProxyDecision { revision: version.name.clone(), ..decided };
                 let logged = recorder.logs().then(|| v1::CheckHttpRequest {
-                    principal: ruling.identity.as_ref().map(|it| api::principal_to_wire((*it.principal).clone())),
-                    context: ruling.identity.as_ref().and_then(|it| fields_to_wire(it.proofs.context())),
+                    principal: decided.identity.as_ref().map(|it| api::principal_to_wire((*it.principal).clone())),
+                    context: decided.identity.as_ref().and_then(|it| fields_to_wire(it.proofs.context())),
                     ..api::http_to_wire(request.http, &version.snapshot)
                 });
-                (ruling, logged)
+                (decided, logged)
             }
         };
-        ruling.record(recorder, logged);
-        self.enforce(ruling, request.ok().map(|request| request.http))
+        decided.record(recorder, logged);
+        self.enforce(decided, request.ok().map(|request| request.http))
     }
 
     /// For a request that was turned away before it was read.
     pub(crate) fn refuse(&self, recorder: Recorder, why: &Status) -> ProxyDecision {
-        let mut ruling = ProxyDecision::turned_away(why);
-        ruling.record(recorder, None);
-        self.enforce(ruling, None)
+        let mut decided = ProxyDecision::turned_away(why);
+        decided.record(recorder, None);
+        self.enforce(decided, None)
     }
 
-    fn enforce(&self, mut ruling: ProxyDecision, http: Option<HttpRequest<'_>>) -> ProxyDecision {
-        if ruling.refusal.is_some() {
+    fn enforce(&self, mut decided: ProxyDecision, http: Option<HttpRequest<'_>>) -> ProxyDecision {
+        if decided.refusal.is_some() {
             // The query is left out, since it may hold secrets.
             let (method, host) = http.map(|http| (http.method, http.host)).unzip();
             let path = http.and_then(|http| http.target.split('?').next());
-            let (ProxyDecision { reason, policy, problem, .. }, user) = (&ruling, ruling.user());
+            let (ProxyDecision { reason, policy, problem, .. }, user) = (&decided, decided.user());
             if self.settings.shadow {
                 tracing::warn!(method, host, path, user, reason, policy, problem, "would have been denied");
-                ruling.refusal = None;
+                decided.refusal = None;
             } else if *reason == api::reason_name(Reason::BadHttpRequest)
                 && let Some(unlogged) = self.bad_requests.admits(problem)
             {
@@ -92,7 +92,7 @@ impl Enforcer {
                 tracing::debug!(method, host, path, user, reason, policy, problem, "denied");
             }
         }
-        ruling
+        decided
     }
 
     async fn decide(&self, decider: Decider<'_>, request: Incoming<'_>) -> ProxyDecision {
@@ -100,16 +100,16 @@ impl Enforcer {
         let matched = match snapshot.route(request.http) {
             Ok(matched) => matched,
             Err(refused) => {
-                let mut ruling = self.ruling(&refused, None, version);
+                let mut decided = self.decision_for(&refused, None, version);
                 // The request is going to pass, and the backend still needs to know whose it is.
                 if self.settings.shadow
                     && let Ok(Some(Identity { principal, .. })) =
                         self.state.identities.identify(snapshot, request).await
                 {
                     let session = caches.session(snapshot, &principal, Timestamp::now());
-                    ruling.headers.extend(identity_headers::write(&principal.username, &session));
+                    decided.headers.extend(identity_headers::write(&principal.username, &session));
                 }
-                return ruling;
+                return decided;
             }
         };
         let identity =
@@ -117,8 +117,8 @@ impl Enforcer {
         let identity = match identity {
             Ok(Some(identity)) => identity,
             Ok(None) => {
-                let ruling = self.ruling(&matched.admit(None, Fields::new(), false), None, version);
-                return ProxyDecision { problem: self.state.identities.missing().to_owned(), ..ruling };
+                let decided = self.decision_for(&matched.admit(None, Fields::new(), false), None, version);
+                return ProxyDecision { problem: self.state.identities.missing().to_owned(), ..decided };
             }
             Err(failure) => return ProxyDecision::unidentified(failure),
         };
@@ -128,22 +128,22 @@ impl Enforcer {
         }
         let session = caches.session(snapshot, &identity.principal, Timestamp::now());
         let admit = || Ok(matched.admit(Some(&session), identity.proofs.context(), false));
-        let mut ruling = match self.state.limiter.run(false, admit).await {
-            Ok(admission) => self.ruling(&admission, Some(&identity), version),
+        let mut decided = match self.state.limiter.run(false, admit).await {
+            Ok(admission) => self.decision_for(&admission, Some(&identity), version),
             Err(overload) => return ProxyDecision::turned_away(&overload),
         };
-        if ruling.refusal.is_none() || self.settings.shadow {
-            ruling.headers.extend(identity_headers::write(&identity.principal.username, &session));
+        if decided.refusal.is_none() || self.settings.shadow {
+            decided.headers.extend(identity_headers::write(&identity.principal.username, &session));
         }
-        ProxyDecision { identity: Some(identity), ..ruling }
+        ProxyDecision { identity: Some(identity), ..decided }
     }
 
-    fn ruling(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> ProxyDecision {
-        let mut ruling = ProxyDecision::of(admission);
+    fn decision_for(&self, admission: &Admission, identity: Option<&Identity>, version: &Version) -> ProxyDecision {
+        let mut decided = ProxyDecision::of(admission);
         if admission.answer.decision == Decision::Deny {
             let (dpop, window) =
                 (identity.is_some_and(|identity| identity.proofs.dpop), version.snapshot.fresh_auth_window());
-            ruling.refusal = Some(Refusal::of(admission.answer.reason, dpop, window));
+            decided.refusal = Some(Refusal::of(admission.answer.reason, dpop, window));
         } else if admission.forwards_filters {
             let filters = admission.answer.filters.iter().map(|(r#type, filter)| (r#type.clone(), filter.into()));
             let header =
@@ -151,13 +151,13 @@ impl Enforcer {
             if header.len() > self.settings.max_filter_header {
                 tracing::warn!(
                     bytes = header.len(),
-                    policy = ruling.policy,
+                    policy = decided.policy,
                     "a filter set is larger than --max-filter-header"
                 );
-                return ruling.denied("FILTER_TOO_LARGE");
+                return decided.denied("FILTER_TOO_LARGE");
             }
-            ruling.headers.push((identity_headers::FILTER, header));
+            decided.headers.push((identity_headers::FILTER, header));
         }
-        ruling
+        decided
     }
 }

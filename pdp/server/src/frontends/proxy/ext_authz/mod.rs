@@ -42,12 +42,12 @@ pub(crate) async fn answer(
         let (slot, payload) = (admitted?, grpc::read(&state.limiter, &head.headers, body).await?);
         Ok((slot, state.limiter.run(payload.is_large(), || decode(&payload.bytes)).await?))
     };
-    let (mut ruling, received) = match read.await {
+    let (mut decided, received) = match read.await {
         Ok((_slot, attributes)) => check(enforcer, &mut observation, attributes).await,
         Err(status) => (enforcer.refuse(observation.recorder, &status), HashMap::new()),
     };
-    ruling.end(observation, Sent::Grpc(Code::Ok));
-    grpc::respond(CheckResponse::new(ruling, state.identities.lookalikes(&received)).encode_to_vec().into())
+    decided.end(observation, Sent::Grpc(Code::Ok));
+    grpc::respond(CheckResponse::new(decided, state.identities.lookalikes(&received)).encode_to_vec().into())
 }
 
 fn decode(bytes: &[u8]) -> Result<Option<Box<Attributes>>, Status> {
@@ -79,8 +79,8 @@ async fn check(
         peer: source.as_ref().map_or("", |source| &source.principal),
     });
     let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
-    let ruling = enforcer.rule(observation.recorder, incoming).await;
-    (ruling, headers)
+    let decided = enforcer.rule(observation.recorder, incoming).await;
+    (decided, headers)
 }
 
 fn take_headers(http: &mut Http) -> HashMap<String, String> {

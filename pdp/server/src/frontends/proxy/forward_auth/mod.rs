@@ -46,10 +46,10 @@ pub(crate) fn refuse(enforcer: &Enforcer, call: &Parts, status: &tonic::Status) 
     response(enforcer.refuse(observation.recorder, status), &[], observation)
 }
 
-fn response(mut ruling: ProxyDecision, lookalikes: &[&str], observation: Observation) -> Response {
-    let status = ruling.refusal.as_ref().map_or(StatusCode::OK, |refusal| refusal.status);
-    ruling.end(observation, Sent::Http(status));
-    let ProxyDecision { refusal, mut headers, decision, policy, revision, decision_id, .. } = ruling;
+fn response(mut decided: ProxyDecision, lookalikes: &[&str], observation: Observation) -> Response {
+    let status = decided.refusal.as_ref().map_or(StatusCode::OK, |refusal| refusal.status);
+    decided.end(observation, Sent::Http(status));
+    let ProxyDecision { refusal, mut headers, decision, policy, revision, decision_id, .. } = decided;
     let body = match refusal {
         // Traefik hands the whole of a refusal to the client, so it holds nothing more than Envoy's does.
         Some(refusal) => {
