@@ -2,7 +2,10 @@
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use tokio::sync::Semaphore;
+use tokio::{
+    runtime::{self, Runtime},
+    sync::Semaphore,
+};
 use tonic::{Status, metadata::MetadataValue};
 
 /// Work of more steps than this, which is about a millisecond, is done away from the threads that serve small calls.
@@ -169,12 +172,12 @@ fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// The most threads that the runtime may have besides its workers: one for each lane, and two for looking up host names.
+/// The runtime that serves calls. Besides its workers it has at most a thread for each lane, and two for looking up host names.
 ///
 /// Without a limit, it starts one whenever the last has not yet gone idle, as in any stall. They then take turns, so none ever ends,
 /// and each keeps several MiB in the allocator.
-pub(crate) fn spare_threads() -> usize {
-    cores() + 2
+pub(crate) fn runtime() -> std::io::Result<Runtime> {
+    runtime::Builder::new_multi_thread().max_blocking_threads(cores() + 2).enable_all().build()
 }
 
 pub(crate) fn overloaded(why: String) -> Status {
@@ -185,4 +188,24 @@ pub(crate) fn overloaded(why: String) -> Status {
 
 pub(crate) fn is_overload(status: &Status) -> bool {
     status.metadata().contains_key(pdp_proto::OVERLOADED_HEADER)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{collections::HashSet, thread, time::Duration};
+
+    use super::*;
+
+    #[test]
+    fn stalled_work_does_not_pile_up_threads() {
+        let runtime = runtime().unwrap();
+        let most = runtime.metrics().num_workers() + cores() + 2;
+        let stall = || async {
+            tokio::task::block_in_place(|| thread::sleep(Duration::from_millis(10)));
+            thread::current().id()
+        };
+        let tasks: Vec<_> = (0..8 * most).map(|_| runtime.spawn(stall())).collect();
+        let threads: HashSet<_> = tasks.into_iter().map(|task| runtime.block_on(task).unwrap()).collect();
+        assert!(threads.len() <= most, "{} threads", threads.len());
+    }
 }

@@ -156,8 +156,7 @@ pub(super) fn run(args: Args) -> Finished {
         decision_ttl: args.decision_cache_ttl,
     });
     let telemetry: &Telemetry = Box::leak(Box::new(Telemetry::start(&args.telemetry)?));
-    let runtime =
-        runtime::Builder::new_multi_thread().max_blocking_threads(overload::spare_threads()).enable_all().build()?;
+    let runtime = overload::runtime()?;
     let served = runtime.block_on(async {
         let identities = Identities::start(args.identity)?;
         console.as_ref().map(|console| console.check_issuer(&identities)).transpose()?;
