@@ -5,6 +5,8 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use smol_str::SmolStr;
 
 /// Up to this many literals, comparing each is quicker than hashing.
 const HASH_ABOVE: usize = 8;
@@ -13,9 +15,9 @@ const HASH_ABOVE: usize = 8;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Spelled", into = "Spelled")]
 pub struct Patterns {
-    /// Sorted, without repeats.
-    literals: Box<[Arc<str>]>,
-    hashed: Option<Arc<foldhash::HashSet<Arc<str>>>>,
+    /// Sorted, without repeats. Most sets are one short name, which is then inline and costs no wait for memory.
+    literals: SmallVec<[SmolStr; 1]>,
+    hashed: Option<Arc<foldhash::HashSet<SmolStr>>>,
     wildcards: Box<[Wildcard]>,
 }
 
@@ -25,14 +27,15 @@ impl Patterns {
         literals: impl IntoIterator<Item = impl AsRef<str>>,
         patterns: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Self {
-        let mut literals: Vec<Arc<str>> = literals.into_iter().map(|text| text.as_ref().into()).collect();
+        let mut literals: SmallVec<[SmolStr; 1]> = literals.into_iter().map(|text| text.as_ref().into()).collect();
         literals.sort_unstable();
         literals.dedup();
+        literals.shrink_to_fit();
         let mut wildcards: Vec<Wildcard> = patterns.into_iter().map(|text| Wildcard::new(text.as_ref())).collect();
         wildcards.sort_unstable();
         wildcards.dedup();
         let hashed = (literals.len() > HASH_ABOVE).then(|| Arc::new(literals.iter().cloned().collect()));
-        Self { literals: literals.into(), hashed, wildcards: wildcards.into() }
+        Self { literals, hashed, wildcards: wildcards.into() }
     }
 
     /// A set from entries as people write them: one that holds `*` or `?` is a pattern.
