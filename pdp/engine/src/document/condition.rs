@@ -1,6 +1,6 @@
 //! When a rule matches.
 
-use std::sync::Arc;
+use std::{cell::RefCell, collections::HashMap, sync::Arc};
 
 use pdp_filter::{Expr, Function, Operator, Path, Regex};
 use serde::{Deserialize, Serialize};
@@ -53,7 +53,7 @@ pub(crate) enum Term {
     All(Vec<Term>),
     Any(Vec<Term>),
     Not(Box<Term>),
-    Compare(Box<Comparison>),
+    Compare(Arc<Comparison>),
     /// Whether there is a value. Unknown only if a key that leads to it is.
     Has(Operand),
     Exists(Box<Loop>),
@@ -175,6 +175,28 @@ pub(crate) struct Comparison {
     pub(crate) spelled: FieldType,
     /// If that side is `now`, give or take a constant duration: so many microseconds.
     pub(crate) from_now: Option<Value>,
+}
+
+impl Comparison {
+    /// The same one that this thread has compiled lately, if there is one. Policies that are written from a template repeat most
+    /// of their comparisons, and one copy stays in the processor's cache where thousands would not.
+    pub(crate) fn shared(self) -> Arc<Self> {
+        const MAX_SEEN: usize = 1024;
+        const MAX_TEXT: usize = 512;
+        thread_local!(static SEEN: RefCell<HashMap<String, Arc<Comparison>>> = RefCell::default());
+        // The text tells 0.0 from -0.0, which `==` does not.
+        let text = format!("{self:?}");
+        SEEN.with_borrow_mut(|seen| {
+            seen.get(&text).filter(|earlier| ***earlier == self).cloned().unwrap_or_else(|| {
+                if seen.len() == MAX_SEEN {
+                    seen.clear();
+                }
+                let new = Arc::new(self);
+                seen.extend((text.len() <= MAX_TEXT).then(|| (text, new.clone())));
+                new
+            })
+        })
+    }
 }
 
 /// A value. The forms before `Cel` are shortcuts that need no interpreter and no allocation.
@@ -301,4 +323,23 @@ pub(crate) fn json_of(value: &cel::Value) -> Option<Value> {
         }
         _ => return None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_comparisons_that_are_the_same_are_shared() {
+        let against = |constant: Value| {
+            let (left, right) = (Operand::Resource(Path::field("level")), Operand::Constant(constant));
+            Comparison { left, operator: Operator::Equal, right, whole: None, spelled: FieldType::Any, from_now: None }
+                .shared()
+        };
+        let is_shared = |one: Value, other: Value| Arc::ptr_eq(&against(one), &against(other));
+        assert!(is_shared(0.0.into(), 0.0.into()));
+        assert!(!is_shared(0.0.into(), (-0.0).into()));
+        assert!(!is_shared(1.0.into(), "1.0".into()));
+        assert!(!is_shared("a".repeat(1000).into(), "a".repeat(1000).into()), "a long one is not kept");
+    }
 }

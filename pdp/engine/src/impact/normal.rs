@@ -1,5 +1,7 @@
 //! One spelling for conditions that differ only in their variables' names, or in which side of a comparison comes first.
 
+use std::sync::Arc;
+
 use cel::{IdedExpr, common::ast::Expr};
 
 use crate::{
@@ -16,7 +18,10 @@ pub(super) fn normalized(term: &Term) -> Term {
 /// Each variable is named for how many loops are around it. `bound` holds their own names, outermost first.
 fn normalize(term: &mut Term, bound: &mut Vec<String>) {
     let (operands, variable): (Vec<&mut Operand>, _) = match term {
-        Term::Compare(it) => ([&mut it.left, &mut it.right].into_iter().chain(&mut it.whole).collect(), None),
+        Term::Compare(it) => {
+            let it = Arc::make_mut(it);
+            ([&mut it.left, &mut it.right].into_iter().chain(&mut it.whole).collect(), None)
+        }
         Term::Exists(over) => (vec![&mut over.list], None),
         Term::In(over, other) | Term::Count(over, _, other) => (vec![&mut over.list, other], None),
         Term::Has(value)
@@ -41,6 +46,7 @@ fn normalize(term: &mut Term, bound: &mut Vec<String>) {
             .mirrored()
             .filter(|_| it.whole.is_none() && format!("{:?}", it.left) > format!("{:?}", it.right))
     {
+        let it = Arc::make_mut(it);
         std::mem::swap(&mut it.left, &mut it.right);
         it.operator = mirrored;
     }

@@ -110,7 +110,7 @@ impl Translator<'_> {
                 let on_text = compare(left_operand.clone(), operator, right_operand, whole);
                 Term::Contains(left_operand, Box::new([on_text, on_list]))
             }
-            None => Term::Compare(Box::new(Comparison {
+            None => Term::Compare(Comparison::shared(Comparison {
                 left: left_operand,
                 operator,
                 right: right_operand,
@@ -251,7 +251,14 @@ pub(super) fn operator(function: &str) -> Option<Operator> {
 }
 
 pub(super) fn compare(left: Operand, operator: Operator, right: Operand, whole: Option<Operand>) -> Term {
-    Term::Compare(Box::new(Comparison { left, operator, right, whole, spelled: FieldType::Any, from_now: None }))
+    Term::Compare(Comparison::shared(Comparison {
+        left,
+        operator,
+        right,
+        whole,
+        spelled: FieldType::Any,
+        from_now: None,
+    }))
 }
 
 /// Whether the value is a string whenever it is present.
