@@ -12,15 +12,27 @@ mod limits {
     pub(crate) const MAX_DECODED_IN_ALL: usize = 16 << 10;
 }
 
+use std::sync::LazyLock;
+
 use pdp_filter::Resource;
 use pdp_proto::v1;
 use prost::{Message, Name};
+use prost_reflect::{DescriptorPool, DynamicMessage};
+
+static POOL: LazyLock<DescriptorPool> =
+    LazyLock::new(|| DescriptorPool::decode(pdp_proto::DESCRIPTORS).expect("they are valid"));
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     drop(decoded_size::check_json(bytes));
     let checked = decoded_size::check_message(&decoded_size::API, v1::FilterRequest::full_name, Some(4), bytes);
     if let (Ok(()), Ok(request)) = (checked, v1::FilterRequest::decode(bytes)) {
         assert!(request.principal.unwrap_or_default().groups.len() * 64 <= limits::MAX_DECODED);
+    }
+
+    if let Ok(json) = serde_json::from_slice::<serde_json::Value>(bytes) {
+        let r#type = POOL.get_message_by_name(&v1::FilterRequest::full_name()).expect("it is described");
+        let whole = DynamicMessage::deserialize(r#type, &json).ok().and_then(|it| it.transcode_to().ok());
+        assert_eq!(pdp_proto::json::from_value::<v1::FilterRequest>(&json).ok(), whole);
     }
 
     let convert = |resource| Resource::try_from(resource).expect("its numbers are finite");

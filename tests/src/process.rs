@@ -102,6 +102,13 @@ impl Process {
         Self { child, log }
     }
 
+    /// The most memory that it has had, in MiB.
+    pub fn peak_memory(&self) -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        line.trim().trim_end_matches(" kB").parse::<usize>().unwrap() >> 10
+    }
+
     /// All that it has printed.
     pub fn log(&self) -> String {
         self.log.lock().unwrap().clone()

@@ -134,3 +134,31 @@ async fn a_json_filter_may_have_as_many_resources_as_fit_in_a_body() {
         send_body(&deployment.server.http_address, "POST /api/v1/filter", &["Content-Type: application/json"], &body);
     assert_eq!(response.status(), 200);
 }
+
+fn post(deployment: &Deployment, call: &str, members: &str) -> (u16, String) {
+    let body = format!(r#"{{"principal": {}, {members}}}"#, view_as("g")["principal"]);
+    let (address, line) = (&deployment.server.http_address, format!("POST /api/v1/{call}"));
+    let response = send_body(address, &line, &["Content-Type: application/json"], &body);
+    (response.status(), response.body)
+}
+
+/// A check of a batch, whose resource holds this list.
+fn check_with(element: &str, count: usize) -> String {
+    let list = vec![element; count].join(",");
+    format!(r#"{{"action": "view", "resource": {{"type": "t", "name": "n", "fields": {{"a": [{list}]}}}}}}"#)
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn json_and_its_line_in_the_log_take_about_what_is_estimated() {
+    // Each is estimated at 24 MiB.
+    for (element, count) in [(r#"{"a":0}"#, 32_768), ("0", 393_216)] {
+        let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "--decision-log -").await;
+        let process = &deployment.server.process;
+        let before = process.peak_memory();
+        assert_eq!(post(&deployment, "check-batch", &format!(r#""checks": [{}]"#, check_with(element, count))).0, 200);
+        process.logs(r#""call":"CheckBatch""#).await;
+        let growth = process.peak_memory() - before;
+        assert!(growth < 5 * 24, "{growth} MiB for {element}");
+    }
+}
