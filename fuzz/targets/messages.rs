@@ -10,6 +10,7 @@ mod plain_resource;
 mod limits {
     pub(crate) const MAX_DECODED: usize = 4 << 10;
     pub(crate) const MAX_DECODED_IN_ALL: usize = 16 << 10;
+    pub(crate) const MAX_JSON_DECODED_IN_ALL: usize = 8 << 10;
 }
 
 use std::sync::LazyLock;

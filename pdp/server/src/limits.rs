@@ -7,10 +7,12 @@ use tonic::Status;
 pub(crate) const MAX_HEADERS: usize = 400 << 10;
 /// Parsed JSON takes many times its own size, so this is lower than gRPC's limit.
 pub(crate) const MAX_JSON_BODY: usize = 8 << 20;
-/// In bytes of memory, for a request without its list and, over gRPC, for one entry of that list.
+/// In bytes of memory, for a request without its list and for one entry of that list.
 pub(crate) const MAX_DECODED: usize = 256 << 20;
 /// The same for a request with all the entries of its list.
 pub(crate) const MAX_DECODED_IN_ALL: usize = 1 << 30;
+/// JSON's entries are all in memory at once.
+pub(crate) const MAX_JSON_DECODED_IN_ALL: usize = 512 << 20;
 
 pub(crate) const RESOURCES: Limit = Limit { field: "resources", most: 500_000 };
 pub(crate) const CHECKS: Limit = Limit { field: "checks", most: 50_000 };

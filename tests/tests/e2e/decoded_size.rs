@@ -148,6 +148,20 @@ fn check_with(element: &str, count: usize) -> String {
     format!(r#"{{"action": "view", "resource": {{"type": "t", "name": "n", "fields": {{"a": [{list}]}}}}}}"#)
 }
 
+#[tokio::test]
+async fn in_json_only_the_list_has_more_room_and_no_one_entry_has() {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), "").await;
+    let (small, large) = (check_with("{}", 1000), check_with("{}", 400_000));
+    for (members, text) in [
+        (format!(r#""checks": [{small}, {large}]"#), "checks[1] would take more than 256 MiB"),
+        (format!(r#""checks": [], "context": [{large}]"#), "context would take more than 256 MiB"),
+        (format!(r#""checks": [{}]"#, vec![small; 800].join(",")), "the request would take more than 512 MiB"),
+    ] {
+        let (status, body) = post(&deployment, "check-batch", &members);
+        assert_eq!((status, body.contains(text)), (413, true), "{body}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn json_and_its_line_in_the_log_take_about_what_is_estimated() {

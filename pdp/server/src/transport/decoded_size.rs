@@ -8,7 +8,7 @@ use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_f
 use prost_reflect::{DescriptorPool, MessageDescriptor};
 use tonic::Status;
 
-use crate::limits::{MAX_DECODED, MAX_DECODED_IN_ALL};
+use crate::limits::{MAX_DECODED, MAX_DECODED_IN_ALL, MAX_JSON_DECODED_IN_ALL};
 
 /// The bytes for an element of a list, or a member of a map.
 const ENTRY: usize = 64;
@@ -22,33 +22,63 @@ const MAX_DEPTH: usize = 100;
 /// That of pdp's own API.
 pub(crate) static API: LazyLock<Schema> = LazyLock::new(|| Schema::new(pdp_proto::DESCRIPTORS));
 
-/// A list at the top, such as `resources`, has the same allowance as over gRPC.
+/// The members of a JSON request that list what it asks about.
+const LISTS: [&[u8]; 4] = [b"resources", b"checks", b"evaluations", b"requests"];
+
+/// As over gRPC, a request's list and each of its entries have allowances of their own.
 pub(crate) fn check_json(text: &[u8]) -> Result<(), Status> {
     if is_surely_small(text) {
         return Ok(());
     }
-    let (mut bytes, mut is_in_string, mut depth, mut is_in_list) = (text.iter(), false, 0_usize, false);
-    let (mut own, mut listed) = (0, 0);
-    while let Some(byte) = bytes.next() {
-        let size = if is_in_list { &mut listed } else { &mut own };
-        match (byte, is_in_string) {
-            (b'"', _) => is_in_string = !is_in_string,
-            (b'\\', true) => drop(bytes.next()),
-            (b',', false) => *size += ENTRY,
-            (b'{' | b'[', false) => {
-                *size += if *byte == b'{' { MAP + ENTRY } else { ENTRY };
-                is_in_list |= depth == 1 && *byte == b'[';
+    let (mut depth, mut string, mut member, mut is_in_list) = (0_usize, &[][..], &[][..], false);
+    let (mut own, mut entry, mut in_all, mut count, mut rest) = (0, 0, 0, 0, text);
+    while let Some(byte) = rest.split_off_first() {
+        let size = match byte {
+            b'{' => MAP + ENTRY,
+            b'[' | b',' => ENTRY,
+            _ => 0,
+        };
+        match (byte, depth) {
+            (b'"', _) => string = json_string(&mut rest),
+            (b':', 1) => member = string,
+            (b',', 2) if is_in_list => (entry, count) = (0, count + 1),
+            (b'{' | b'[', _) => {
+                is_in_list |= (*byte, depth) == (b'[', 1) && LISTS.contains(&member);
                 depth += 1;
             }
-            (b'}' | b']', false) => {
+            (b'}' | b']', _) => {
                 depth = depth.saturating_sub(1);
                 is_in_list &= depth > 1;
             }
             _ => {}
         }
+        let name = || {
+            Some(member).filter(|it| (1..=64).contains(&it.len())).map_or("the body".into(), String::from_utf8_lossy)
+        };
+        if is_in_list {
+            entry += size;
+            check(entry, MAX_DECODED, || format!("{}[{count}]", name()))?;
+        } else {
+            own += size;
+            check(own, MAX_DECODED, || name().into_owned())?;
+        }
+        in_all += size;
+        check(in_all, MAX_JSON_DECODED_IN_ALL, || "the request".to_owned())?;
     }
-    check(own, MAX_DECODED, || "the body".to_owned())?;
-    check(own + listed, MAX_DECODED_IN_ALL, || "the body".to_owned())
+    Ok(())
+}
+
+/// Takes a string, as it is written, from just after its opening quote.
+fn json_string<'a>(text: &mut &'a [u8]) -> &'a [u8] {
+    let mut is_escaped = false;
+    let end = text.iter().position(|byte| {
+        let is_end = *byte == b'"' && !is_escaped;
+        is_escaped = *byte == b'\\' && !is_escaped;
+        is_end
+    });
+    let string = text.split_off(..end.unwrap_or(text.len())).unwrap_or_default();
+    text.split_off_first();
+    string
 }
 
 /// `name` gives the message's full name. `list` is the number of a field whose entries are decoded one at a time.
