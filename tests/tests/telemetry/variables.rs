@@ -45,6 +45,10 @@ async fn an_unknown_value_is_a_warning_and_the_default_holds() {
         ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s"),
         ("OTEL_SDK_DISABLED", "1"),
         ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "many"),
+        ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "0"),
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
+        ("OTEL_BSP_SCHEDULE_DELAY", "0"),
+        ("OTEL_METRIC_EXPORT_INTERVAL", "0"),
     ] {
         let collector = Collector::start("http/protobuf").await;
         let variables = [("OTEL_TRACES_SAMPLER", "TraceIdRatio"), (name, value)];

@@ -8,14 +8,14 @@ use opentelemetry::{
 };
 use opentelemetry_sdk::{
     error::OTelSdkResult,
-    metrics::{SdkMeterProvider, Temporality, data::ResourceMetrics, exporter::PushMetricExporter},
+    metrics::{PeriodicReader, SdkMeterProvider, Temporality, data::ResourceMetrics, exporter::PushMetricExporter},
 };
 use pdp_engine::{CacheUse, Caches};
 use pdp_store::Replica;
 use prometheus::{Registry, TextEncoder};
 use tonic::Code;
 
-use super::{DROPPED, Verdict, code_name, logs, otlp};
+use super::{DROPPED, Verdict, code_name, logs, otlp, variables};
 use crate::overload::Limiter;
 
 const SECONDS: [f64; 14] = [1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 1e-2, 2.5e-2, 0.1, 0.25, 1.0, 5.0];
@@ -44,10 +44,10 @@ impl Metrics {
         let builder = SdkMeterProvider::builder()
             .with_resource(otlp::resource())
             .with_reader(scraped.map_err(|cause| cause.to_string())?);
-        let provider = pushed
-            .into_iter()
-            .fold(builder, |builder, exporter| builder.with_periodic_exporter(Counted(exporter)))
-            .build();
+        let reader =
+            |exporter| PeriodicReader::builder(Counted(exporter)).with_interval(variables::metric_interval()).build();
+        let provider =
+            pushed.map(reader).into_iter().fold(builder, |builder, reader| builder.with_reader(reader)).build();
         let meter = provider.meter("pdp");
         let calls = meter.f64_histogram("pdp.call.duration").with_unit("s").with_boundaries(SECONDS.into());
         let calls = calls.with_description("Time from a call's headers to its answer").build();

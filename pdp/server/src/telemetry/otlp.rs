@@ -26,7 +26,6 @@ pub(super) struct Otlp {
 
 impl Otlp {
     pub(super) fn new() -> Self {
-        variables::check_numbers();
         Self { is_disabled: variables::is_disabled(), runtime: None }
     }
 

@@ -55,8 +55,9 @@ pub(super) fn summary<'a>(mut verdicts: impl Iterator<Item = Verdict<'a>> + Clon
 
 impl Traces {
     pub(super) fn new(exporter: opentelemetry_otlp::SpanExporter) -> Self {
-        let room = variables::text("OTEL_BSP_MAX_QUEUE_SIZE").and_then(|size| size.parse().ok()).unwrap_or(2048);
-        let processor = Bounded { inner: BatchSpanProcessor::builder(Counted(exporter)).build(), room };
+        let (batching, room) = variables::batching();
+        let inner = BatchSpanProcessor::builder(Counted(exporter)).with_batch_config(batching).build();
+        let processor = Bounded { inner, room: room.into() };
         let provider = SdkTracerProvider::builder()
             .with_resource(otlp::resource())
             .with_sampler(variables::sampler())

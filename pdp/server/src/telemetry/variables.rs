@@ -3,7 +3,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use opentelemetry_sdk::trace::Sampler;
+use opentelemetry_sdk::trace::{BatchConfig, BatchConfigBuilder, Sampler};
 use percent_encoding::percent_decode_str;
 
 pub(super) fn text(name: &str) -> Option<String> {
@@ -25,13 +25,24 @@ pub(super) fn is_disabled() -> bool {
     parsed("OTEL_SDK_DISABLED", "true or false", |value| value.parse().ok()).unwrap_or(false)
 }
 
-/// The SDK reads these itself, and says nothing of one that it cannot.
-pub(super) fn check_numbers() {
-    let batching = ["SCHEDULE_DELAY", "EXPORT_TIMEOUT", "MAX_QUEUE_SIZE", "MAX_EXPORT_BATCH_SIZE"]
-        .map(|it| format!("OTEL_BSP_{it}"));
-    for name in batching.iter().map(String::as_str).chain(["OTEL_METRIC_EXPORT_INTERVAL"]) {
-        parsed(name, "a whole number", |value| value.parse::<u64>().ok());
-    }
+/// The SDK reads these too. But it says nothing of one that it cannot, and with a zero it would spin or send nothing.
+fn positive(name: &str, default: u32) -> u32 {
+    parsed(name, "a whole number above 0", |value| value.parse().ok().filter(|number| *number > 0)).unwrap_or(default)
+}
+
+/// How spans are batched, and how many may wait.
+pub(super) fn batching() -> (BatchConfig, u32) {
+    parsed("OTEL_BSP_EXPORT_TIMEOUT", "a whole number", |value| value.parse::<u64>().ok());
+    let room = positive("OTEL_BSP_MAX_QUEUE_SIZE", 2048);
+    let config = BatchConfigBuilder::default()
+        .with_scheduled_delay(Duration::from_millis(positive("OTEL_BSP_SCHEDULE_DELAY", 5000).into()))
+        .with_max_queue_size(room as usize)
+        .with_max_export_batch_size(positive("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 512) as usize);
+    (config.build(), room)
+}
+
+pub(super) fn metric_interval() -> Duration {
+    Duration::from_millis(positive("OTEL_METRIC_EXPORT_INTERVAL", 60_000).into())
 }
 
 pub(super) fn sampler() -> Sampler {
