@@ -6,7 +6,7 @@ use clap::{Arg, Command};
 
 const HEAD: &str = "# Flags
 
-<!-- Generated: after changing a flag, run `UPDATE_DOCS=1 tests/run --bins reference`. -->
+<!-- Generated: after changing a flag, run `UPDATE_DOCS=1 tests/run --lib reference`. -->
 
 Each flag has a variable: `--max-calls` is `PDP_MAX_CALLS`. Every command takes `-o`, `--output` with `text` or `json`; `get` also takes `yaml`.
 ";
@@ -74,5 +74,5 @@ fn the_reference_is_current() {
     if std::env::var_os("UPDATE_DOCS").is_some() {
         fs::write(path, page()).unwrap();
     }
-    assert!(fs::read_to_string(path).unwrap() == page(), "run `UPDATE_DOCS=1 tests/run --bins reference`");
+    assert!(fs::read_to_string(path).unwrap() == page(), "run `UPDATE_DOCS=1 tests/run --lib reference`");
 }
