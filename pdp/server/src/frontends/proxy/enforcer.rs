@@ -47,7 +47,7 @@ impl Enforcer {
 
     /// It cannot fail: a proxy may be set to let requests through when it gets an error. `request` is the reason
     /// if the proxy's message could not be read.
-    pub(crate) async fn rule(&self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> ProxyDecision {
+    pub(crate) async fn authorize(&self, recorder: Recorder, request: Result<Incoming<'_>, &str>) -> ProxyDecision {
         let State { replica, caches, .. } = self.state;
         let (mut decided, logged) = match (request, replica.current()) {
             (Err(problem), _) => (ProxyDecision::unreadable(problem), None),

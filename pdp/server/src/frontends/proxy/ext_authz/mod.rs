@@ -79,7 +79,7 @@ async fn check(
         peer: source.as_ref().map_or("", |source| &source.principal),
     });
     let incoming = incoming.ok_or("Envoy's message holds no readable HTTP request");
-    let decided = enforcer.rule(observation.recorder, incoming).await;
+    let decided = enforcer.authorize(observation.recorder, incoming).await;
     (decided, headers)
 }
 

@@ -37,7 +37,7 @@ pub(crate) async fn answer(enforcer: &Enforcer, dialect: Dialect, call: Parts) -
         described.as_ref().map_err(String::as_str).map(|Described { method, scheme, host, target, extensions }| {
             Incoming { http: HttpRequest { method, host, target, headers: &headers, extensions }, scheme, peer: "" }
         });
-    response(enforcer.rule(observation.recorder, incoming).await, &lookalikes, observation)
+    response(enforcer.authorize(observation.recorder, incoming).await, &lookalikes, observation)
 }
 
 /// For a request that is not let in.
