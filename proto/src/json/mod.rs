@@ -6,7 +6,7 @@
 mod read;
 mod write;
 
-use std::sync::LazyLock;
+use std::{borrow::Borrow, sync::LazyLock};
 
 use prost::{Message, Name};
 use prost_reflect::{DescriptorPool, FieldDescriptor, MessageDescriptor};
@@ -45,7 +45,18 @@ fn nested_type(field: &FieldDescriptor) -> Option<MessageDescriptor> {
 
 /// Reads a message. An unknown field is an error.
 pub fn from_value<M: Message + Name + Default>(value: &serde_json::Value) -> Result<M, Error> {
-    M::decode(read::encode(&descriptor::<M>()?, value).map_err(error)?.as_slice()).map_err(error)
+    read_message(value)
+}
+
+/// The same in about half the memory, since the JSON is freed before the message is built.
+pub fn from_owned<M: Message + Name + Default>(value: serde_json::Value) -> Result<M, Error> {
+    read_message(value)
+}
+
+fn read_message<M: Message + Name + Default>(value: impl Borrow<serde_json::Value>) -> Result<M, Error> {
+    let bytes = read::encode(&descriptor::<M>()?, value.borrow()).map_err(error)?;
+    drop(value);
+    M::decode(bytes.as_slice()).map_err(error)
 }
 
 /// Writes a message. Fields that hold their default are left out.

@@ -176,3 +176,30 @@ async fn json_and_its_line_in_the_log_take_about_what_is_estimated() {
         assert!(growth < 5 * 24, "{growth} MiB for {element}");
     }
 }
+
+/// In MiB: how much a server's peak memory grows when it answers this.
+#[cfg(target_os = "linux")]
+async fn growth(flags: &str, path: &str, body: serde_json::Value) -> usize {
+    let deployment = Deployment::start(Source::Files, &policy("p", "Allow", "g"), flags).await;
+    let (server, line) = (&deployment.server, format!("POST {path}"));
+    let before = server.process.peak_memory();
+    let response = send_body(&server.http_address, &line, &["Content-Type: application/json"], &body.to_string());
+    assert_eq!((response.status(), response.body.contains("error")), (200, false), "{}", response.body);
+    server.process.peak_memory() - before
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_json_list_is_in_memory_only_once() {
+    // Each list is estimated at 146 MiB.
+    let fields = json!({"a": vec![json!({"a": 0}); 1000]});
+    let check = json!({"action": "view", "resource": {"type": "t", "name": "n", "fields": fields}});
+    let batch = json!({"principal": view_as("g")["principal"], "checks": vec![check; 200]});
+    let item = json!({"resource": {"type": "t", "id": "n", "properties": fields}});
+    let evaluations =
+        json!({"subject": {"type": "user", "id": "sam"}, "action": {"name": "view"}, "evaluations": vec![item; 200]});
+    for (path, body) in [("/api/v1/check-batch", batch), ("/access/v1/evaluations", evaluations)] {
+        let growth = growth("", path, body).await;
+        assert!(growth < 146 * 3 / 2, "{growth} MiB for {path}");
+    }
+}

@@ -72,6 +72,11 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Value, Status> {
         .map_err(|rejection| Status::invalid_argument(rejection.body_text()))
 }
 
+/// A body as a message of pdp's own API.
+pub(crate) fn parse_message<M: prost::Name + Default>(bytes: &[u8]) -> Result<M, Status> {
+    pdp_proto::json::from_owned(parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string()))
+}
+
 pub(crate) fn text(value: Value) -> Bytes {
     value.to_string().into()
 }

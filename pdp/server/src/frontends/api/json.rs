@@ -20,7 +20,7 @@ use crate::{
     state::{State, unavailable},
     telemetry::Recorder,
     transport::{
-        json::{finish, parse, read, respond, text},
+        json::{finish, parse, parse_message, read, respond, text},
         payload::Payload,
     },
 };
@@ -49,10 +49,7 @@ pub(crate) fn router() -> Router<&'static State> {
 async fn call<C: Recorded>(extract::State(state): Shared, head: Parts, body: Body) -> Response {
     let observation = state.telemetry.observe(service::name::<C>(), &head);
     let encoding = Encoding::<C> {
-        decode: |bytes| {
-            let call = json::from_value(&parse(bytes)?).map_err(|cause| Status::invalid_argument(cause.to_string()))?;
-            Ok((call, Default::default()))
-        },
+        decode: |bytes| Ok((parse_message(bytes)?, Default::default())),
         encode: |response| json::to_value(response).map(text).map_err(|cause| Status::internal(cause.to_string())),
     };
     let answer = async {

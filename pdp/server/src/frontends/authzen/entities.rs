@@ -2,9 +2,12 @@
 
 use jiff::Timestamp;
 use pdp_engine::{Principal, Question, SERVICE_ACCOUNT_PREFIX};
-use pdp_filter::{Fields, Resource};
+use pdp_filter::{Fields, Resource, wire::fields_to_wire};
+use pdp_proto::v1;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
+
+use crate::frontends::api::principal_to_wire;
 
 /// Each is an object. They are kept as JSON, since a struct would also be read from a list.
 #[derive(Clone, Deserialize)]
@@ -27,6 +30,13 @@ pub(super) struct Evaluation {
 impl Evaluation {
     pub(super) fn question(&self) -> Question<'_> {
         Question { action: &self.action, resource: &self.resource, context: &self.context }
+    }
+}
+
+impl From<Evaluation> for v1::CheckRequest {
+    fn from(Evaluation { principal, action, resource, context, .. }: Evaluation) -> Self {
+        let (principal, resource) = (Some(principal_to_wire(principal)), Some(resource.into()));
+        Self { principal, action, resource, context: fields_to_wire(context), ..Self::default() }
     }
 }
 

@@ -7,10 +7,12 @@ mod search;
 use entities::{Entities, Evaluation};
 use jiff::Timestamp;
 use pdp_engine::{Answer, Decision, Mistyped, Question, Reason, Session};
-use pdp_filter::wire::fields_to_wire;
 use pdp_proto::v1;
 use search::{SearchKind, search};
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::{
+    Deserialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
 use serde_json::{Value, json};
 use tonic::Status;
 
@@ -22,7 +24,8 @@ use crate::{
 
 #[derive(Deserialize)]
 struct Batch {
-    evaluations: Option<Vec<Value>>,
+    /// Only that it is a list. The items are read where they are, one at a time.
+    evaluations: Option<Vec<IgnoredAny>>,
     options: Option<Options>,
 }
 
@@ -40,12 +43,15 @@ enum Semantic {
 }
 
 fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
-    Ok(decide(decider, recorder, &whole(decider, read(body)?)?, Timestamp::now(), &mut 0)?.record(decider, recorder))
+    let evaluation = whole(decider, read(body)?)?;
+    let answer = decide(decider, &evaluation, Timestamp::now(), &mut 0)?;
+    Ok(record(decider, recorder, &answer, || Some(evaluation)))
 }
 
 fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
-    let (defaults, Batch { evaluations: items, options }) = (read::<Entities>(body)?, read(body)?);
-    let Some(items) = items.filter(|items| !items.is_empty()) else { return evaluation(decider, recorder, body) };
+    let (defaults, Batch { evaluations: list, options }) = (read::<Entities>(body)?, read(body)?);
+    let items = list.and(body.get("evaluations")).and_then(Value::as_array).filter(|items| !items.is_empty());
+    let Some(items) = items else { return evaluation(decider, recorder, body) };
     limits::EVALUATIONS.check(items.len())?;
     let stop_at = match options.and_then(|options| options.evaluations_semantic) {
         None | Some(Semantic::ExecuteAll) => None,
@@ -59,19 +65,21 @@ fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result
         .map(|it| it.to_string().len() / 4);
     let (now, mut results, mut steps) = (Timestamp::now(), Vec::new(), (copying.sum::<usize>() * items.len()) as u64);
     limits::check_steps(steps)?;
-    for item in &items {
-        let result = match read::<Entities>(item).and_then(|own| whole(decider, own.or(&defaults))) {
-            Ok(evaluation) => Ok(decide(decider, recorder, &evaluation, now, &mut steps)?),
+    let with_defaults = |item| whole(decider, read::<Entities>(item)?.or(&defaults));
+    for item in items {
+        let result = match with_defaults(item) {
+            Ok(evaluation) => Ok(decide(decider, &evaluation, now, &mut steps)?),
             Err(problem) => Err(problem),
         };
-        let is_granted = result.as_ref().is_ok_and(|decided| denial(&decided.answer).is_none());
+        let is_granted = result.as_ref().is_ok_and(|answer| denial(answer).is_none());
         results.push(result);
         if stop_at == Some(is_granted) {
             break;
         }
     }
-    let results = results.into_iter().map(|result| match result {
-        Ok(decided) => decided.record(decider, recorder),
+    // Nothing is recorded until the whole call has an answer. Keeping each item until then would keep each copy of the defaults.
+    let results = results.into_iter().zip(items).map(|(result, item)| match result {
+        Ok(answer) => record(decider, recorder, &answer, || with_defaults(item).ok()),
         Err(problem) => json!({"decision": false, "context": {"error": {"status": 400, "message": problem.message()}}}),
     });
     Ok(json!({"evaluations": results.collect::<Value>()}))
@@ -99,42 +107,25 @@ fn whole(decider: Decider<'_>, entities: Entities) -> Result<Evaluation, Status>
 }
 
 /// `steps` counts those of the whole call.
-fn decide(
+fn decide(decider: Decider<'_>, evaluation: &Evaluation, now: Timestamp, steps: &mut u64) -> Result<Answer, Status> {
+    check(&decider.caches.session(&decider.version.snapshot, &evaluation.principal, now), evaluation.question(), steps)
+}
+
+/// Gives an answer to telemetry, and returns it as JSON. `asked` is called only if the decision log needs it.
+fn record(
     decider: Decider<'_>,
     recorder: Recorder,
-    evaluation: &Evaluation,
-    now: Timestamp,
-    steps: &mut u64,
-) -> Result<Decided, Status> {
-    let session = decider.caches.session(&decider.version.snapshot, &evaluation.principal, now);
-    let (question, answer) = (evaluation.question(), check(&session, evaluation.question(), steps)?);
-    let logged = recorder.logs().then(|| v1::CheckRequest {
-        principal: Some(api::principal_to_wire(evaluation.principal.clone())),
-        action: question.action.to_owned(),
-        resource: Some(question.resource.clone().into()),
-        context: fields_to_wire(question.context.clone()),
-        ..Default::default()
-    });
-    Ok(Decided { answer, logged: logged.map(Box::new) })
-}
-
-/// It is recorded only once the whole call has an answer.
-struct Decided {
-    answer: Answer,
-    logged: Option<Box<v1::CheckRequest>>,
-}
-
-impl Decided {
-    fn record(self, decider: Decider<'_>, recorder: Recorder) -> Value {
-        let Self { answer, logged } = self;
-        let policy = &answer.policy.as_ref().map(ToString::to_string).unwrap_or_default();
-        let verdict =
-            Verdict { decision: api::decision_name(answer.decision), reason: api::reason_name(answer.reason), policy };
-        recorder.decided(logged.map(|request| *request), [verdict].into_iter(), &decider.version.name);
-        match denial(&answer) {
-            None => json!({"decision": true}),
-            Some(reason) => json!({"decision": false, "context": {"reason": api::reason_name(reason)}}),
-        }
+    answer: &Answer,
+    asked: impl FnOnce() -> Option<Evaluation>,
+) -> Value {
+    let logged = recorder.logs().then(asked).flatten().map(v1::CheckRequest::from);
+    let policy = &answer.policy.as_ref().map(ToString::to_string).unwrap_or_default();
+    let verdict =
+        Verdict { decision: api::decision_name(answer.decision), reason: api::reason_name(answer.reason), policy };
+    recorder.decided(logged, [verdict].into_iter(), &decider.version.name);
+    match denial(answer) {
+        None => json!({"decision": true}),
+        Some(reason) => json!({"decision": false, "context": {"reason": api::reason_name(reason)}}),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, str::FromStr};
 
 use axum::{body::Body, http::request::Parts};
-use pdp_proto::{MAX_MESSAGE_SIZE, json, v1};
+use pdp_proto::{MAX_MESSAGE_SIZE, v1};
 use reqwest::Url;
 use serde::de::IgnoredAny;
 use tonic::Status;
@@ -13,7 +13,7 @@ use crate::{
     limits::MAX_JSON_BODY,
     state::State,
     transport::{
-        json::{check_media_type, parse, read_up_to},
+        json::{check_media_type, parse_message, read_up_to},
         payload::Payload,
     },
 };
@@ -80,7 +80,7 @@ impl Request {
         if self.bytes().is_empty() {
             return Ok(M::default());
         }
-        json::from_value(&parse(self.bytes())?).map_err(|cause| Status::invalid_argument(cause.to_string()))
+        parse_message(self.bytes())
     }
 
     /// For a route whose path says the rest.
