@@ -61,7 +61,12 @@ fn read_message<M: Message + Name + Default>(value: impl Borrow<serde_json::Valu
 
 /// Writes a message. Fields that hold their default are left out.
 pub fn to_value<M: Message + Name>(message: &M) -> Result<serde_json::Value, Error> {
-    write::decode(&descriptor::<M>()?, &message.encode_to_vec())
+    encoded_to_value::<M>(&message.encode_to_vec())
+}
+
+/// The same from what [`Message::encode_to_vec`] made of it, which takes far less memory to keep.
+pub fn encoded_to_value<M: Name>(bytes: &[u8]) -> Result<serde_json::Value, Error> {
+    write::decode(&descriptor::<M>()?, bytes)
 }
 
 #[cfg(test)]

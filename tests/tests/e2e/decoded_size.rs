@@ -203,3 +203,21 @@ async fn a_json_list_is_in_memory_only_once() {
         assert!(growth < 146 * 3 / 2, "{growth} MiB for {path}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn lines_that_wait_for_the_log_do_not_each_hold_a_decoded_request() {
+    let folder = tempfile::tempdir().unwrap();
+    let pipe = folder.path().join("pipe");
+    pdp_tests::run(pdp_tests::tool("mkfifo").arg(&pipe), "").exits(0);
+    let _never_read = std::fs::File::options().read(true).write(true).open(&pipe).unwrap();
+    // Each line has the context. The 40 copies are estimated at 146 MiB.
+    let body = json!({
+        "subject": {"type": "user", "id": "sam"},
+        "action": {"name": "view"},
+        "context": {"a": vec![json!({"a": 0}); 5000]},
+        "evaluations": vec![json!({"resource": {"type": "t", "id": "n"}}); 40],
+    });
+    let growth = growth(&format!("--decision-log {}", pipe.display()), "/access/v1/evaluations", body).await;
+    assert!(growth < 146 / 2, "{growth} MiB");
+}

@@ -51,7 +51,9 @@ impl DecisionLog {
         revision: &str,
     ) {
         let results: Vec<_> = verdicts.map(|it| (it.decision, it.reason, it.policy.to_owned())).collect();
-        let (size, time, revision) = (1 + request.encoded_len(), Timestamp::now(), revision.to_owned());
+        // Decoded, it could take fifty times the size that the queue counts.
+        let request = request.encode_to_vec();
+        let (size, time, revision) = (1 + request.len(), Timestamp::now(), revision.to_owned());
         let line = move || {
             let results = results
                 .iter()
@@ -62,7 +64,7 @@ impl DecisionLog {
                 "traceId": recorder.trace.map(|trace| trace.to_string()),
                 "through": recorder.call,
                 "call": M::NAME.trim_end_matches("Request"),
-                "request": pdp_proto::json::to_value(&request).ok(),
+                "request": pdp_proto::json::encoded_to_value::<M>(&request).ok(),
                 "results": results.collect::<Value>(),
                 "revision": revision,
             })
