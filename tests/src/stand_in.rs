@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex},
+    sync::{Arc, LazyLock, Mutex},
 };
 
 use aws_lc_rs::{
@@ -18,6 +18,10 @@ use axum::{
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde_json::{Value, json};
+use tokio::{
+    net::TcpListener,
+    runtime::{Builder, Runtime},
+};
 
 /// What a stand-in answers to one request.
 #[derive(Clone)]
@@ -31,7 +35,7 @@ pub enum Reply {
     Never,
 }
 
-/// An HTTP server that answers by bearer token and path. It needs a runtime with a worker thread.
+/// An HTTP server that answers by bearer token and path. It has its own thread, so it answers while a test blocks.
 pub struct StandIn {
     pub url: String,
     state: Arc<Mutex<State>>,
@@ -46,11 +50,13 @@ struct State {
 
 impl StandIn {
     pub async fn start() -> Self {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        static RUNTIME: LazyLock<Runtime> =
+            LazyLock::new(|| Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap());
+        let listener = RUNTIME.spawn(TcpListener::bind("127.0.0.1:0")).await.unwrap().unwrap();
         let (url, state) = (format!("http://{}", listener.local_addr().unwrap()), Arc::<Mutex<State>>::default());
         let shared = state.clone();
         let router = axum::Router::new().fallback(move |request| answer(shared.clone(), request));
-        Self { url, state, task: tokio::spawn(async move { axum::serve(listener, router).await.unwrap() }) }
+        Self { url, state, task: RUNTIME.spawn(async move { axum::serve(listener, router).await.unwrap() }) }
     }
 
     /// The token is empty for a request with none. Any request that is not set gets 401.
@@ -180,4 +186,11 @@ impl SigningKey {
         };
         format!("{signed}.{signature}")
     }
+}
+
+#[tokio::test]
+async fn it_answers_while_the_test_blocks() {
+    let service = StandIn::start().await;
+    service.set("", "/", Reply::Status(204));
+    assert_eq!(crate::send(service.url.trim_start_matches("http://"), "GET /", &["User-Agent: test"]).status(), 204);
 }
