@@ -36,6 +36,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert_eq!(pdp_proto::json::from_value::<v1::FilterRequest>(&json).ok(), whole);
     }
 
+    drop(pdp_proto::json::encoded_to_value::<v1::FilterRequest>(bytes));
+    if let Ok(request) = v1::FilterRequest::decode(bytes) {
+        let r#type = POOL.get_message_by_name(&v1::FilterRequest::full_name()).expect("it is described");
+        let whole = DynamicMessage::decode(r#type, request.encode_to_vec().as_slice()).ok();
+        if let Some(whole) = whole.and_then(|it| serde_json::to_value(it).ok()) {
+            assert_eq!(pdp_proto::json::to_value(&request).ok(), Some(whole));
+        }
+    }
+
     let convert = |resource| Resource::try_from(resource).expect("its numbers are finite");
     if let Some(direct) = plain_resource::resource(bytes) {
         assert_eq!(direct, convert(v1::Resource::decode(bytes).expect("it is valid")));

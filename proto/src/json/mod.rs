@@ -18,6 +18,19 @@ const STRUCT: &str = "google.protobuf.Struct";
 #[error("{0}")]
 pub struct Error(String);
 
+impl Error {
+    const TOO_DEEP: &str = "a value is nested too deeply: protobuf takes about 30 levels of objects";
+
+    fn too_deep() -> Self {
+        error(Self::TOO_DEEP)
+    }
+
+    /// Whether the JSON is of the right form, but deeper than protobuf's decoder goes.
+    pub fn is_too_deep(&self) -> bool {
+        self.0 == Self::TOO_DEEP
+    }
+}
+
 fn error(cause: impl ToString) -> Error {
     Error(cause.to_string())
 }
@@ -56,7 +69,8 @@ pub fn from_owned<M: Message + Name + Default>(value: serde_json::Value) -> Resu
 fn read_message<M: Message + Name + Default>(value: impl Borrow<serde_json::Value>) -> Result<M, Error> {
     let bytes = read::encode(&descriptor::<M>()?, value.borrow()).map_err(error)?;
     drop(value);
-    M::decode(bytes.as_slice()).map_err(error)
+    // The bytes are sound, so only their depth can be refused.
+    M::decode(bytes.as_slice()).map_err(|_| Error::too_deep())
 }
 
 /// Writes a message. Fields that hold their default are left out.

@@ -96,3 +96,37 @@ async fn a_disk_that_stalls_or_is_full_costs_only_lines() {
         assert!(server.process.ended().await.success());
     }
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_request_too_deep_for_protobuf_is_logged_whole_and_does_not_stop_a_replay() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = folder.path().join("decisions.jsonl");
+    let server = Server::ready(&format!("{POLICIES} --decision-log {}", log.display())).await;
+    let nested = |depth: usize| format!("{}1.0{}", r#"{"a":"#.repeat(depth), "}".repeat(depth));
+    let post = |path: &str, request: &Value, depth| {
+        let body = request.to_string().replacen('{', &format!(r#"{{"context": {{"a": {}}},"#, nested(depth)), 1);
+        send_body(&server.http_address, &format!("POST {path}"), &["Content-Type: application/json"], &body)
+    };
+    let refusal = post("/api/v1/check", &read_as("sam", "staff"), 40);
+    assert_eq!((refusal.status(), refusal.body.contains("nested too deeply")), (400, true), "{}", refusal.body);
+
+    let entity = json!({"type": "user", "id": "sam"});
+    let evaluation = json!({"subject": entity, "action": {"name": "read"}, "resource": entity});
+    // The last is the most that JSON may have.
+    let depths = [31, 40, 125];
+    for depth in depths {
+        assert_eq!(post("/access/v1/evaluation", &evaluation, depth).status(), 200);
+    }
+    let read = || fs::read_to_string(&log).ok().filter(|text| text.matches('\n').count() == 3);
+    let written = eventually("the lines are written", async || read()).await;
+    for (line, depth) in written.lines().zip(depths) {
+        assert!(line.contains(r#""username":"sam""#) && line.contains(&nested(depth)), "{line}");
+    }
+
+    // A released server logs such a request as null.
+    fs::write(&log, written + r#"{"call":"Check","request":null}"#).unwrap();
+    let set = "deploy/compose/policies.yaml";
+    let diff = pdp(&format!("diff --policies {set} -f {set} --requests {}", log.display()), "").exits(0);
+    let is_left_out = |number| diff.stderr.contains(&format!("jsonl:{number}: this request is nested too deeply"));
+    assert_eq!([1, 2, 3, 4].map(is_left_out), [false, true, true, true], "{diff:?}");
+}

@@ -29,9 +29,17 @@ pub(super) fn read(path: &Path) -> Result<(Vec<v1::RecordedRequest>, Vec<String>
         if parsed.as_ref().is_ok_and(|line: &Value| line.get("level").and(line.get("timestamp")).is_some()) {
             continue;
         }
-        let parsed = parsed.map_err(|cause| format!("each line must be a JSON object: {cause}"));
-        let requests =
-            parsed.and_then(|line| of_line(&line)).map_err(|problem| format!("{}:{number}: {problem}", file.name()))?;
+        let requests = match parsed.map_err(Problem::from).and_then(|line| of_line(&line)) {
+            Ok(requests) => requests,
+            Err(Problem::Invalid(problem)) => return Err(format!("{}:{number}: {problem}", file.name()).into()),
+            Err(Problem::TooDeep) => {
+                let name = file.name();
+                output::complain(&format!(
+                    "warning: {name}:{number}: this request is nested too deeply, and is left out"
+                ));
+                continue;
+            }
+        };
         found.extend(
             requests
                 .into_iter()
@@ -45,12 +53,29 @@ pub(super) fn read(path: &Path) -> Result<(Vec<v1::RecordedRequest>, Vec<String>
     Ok((requests, descriptions))
 }
 
-fn of_line(line: &Value) -> Result<Vec<Request>, String> {
-    fn message<M: prost::Name + Default>(value: &Value) -> Result<M, String> {
-        json::from_value(value).map_err(|cause| cause.to_string())
+enum Problem {
+    /// AuthZEN takes deeper requests than the API does. Release 540702a logs them as null.
+    TooDeep,
+    Invalid(String),
+}
+
+impl From<serde_json::Error> for Problem {
+    fn from(cause: serde_json::Error) -> Self {
+        match cause.to_string() {
+            cause if cause.starts_with("recursion limit") => Self::TooDeep,
+            cause => Self::Invalid(format!("each line must be a JSON object: {cause}")),
+        }
+    }
+}
+
+fn of_line(line: &Value) -> Result<Vec<Request>, Problem> {
+    fn message<M: prost::Name + Default>(value: &Value) -> Result<M, Problem> {
+        json::from_value(value)
+            .map_err(|cause| if cause.is_too_deep() { Problem::TooDeep } else { Problem::Invalid(cause.to_string()) })
     }
     let (call, request) = (line.get("call").and_then(Value::as_str), line.get("request").unwrap_or(line));
     let mut requests = match call {
+        Some(_) if request.is_null() => return Err(Problem::TooDeep),
         None | Some("Check") => vec![Request::Check(message(request)?)],
         Some("CheckHttp") => vec![Request::CheckHttp(message(request)?)],
         Some("CheckBatch") => {
@@ -76,7 +101,7 @@ fn of_line(line: &Value) -> Result<Vec<Request>, String> {
             };
             typed.map(check).into_iter().collect()
         }
-        Some(other) => return Err(format!("{other:?} is not a call that can be replayed")),
+        Some(other) => return Err(Problem::Invalid(format!("{other:?} is not a call that can be replayed"))),
     };
     let time = line.get("time").and_then(Value::as_str).and_then(|time| time.parse::<Timestamp>().ok());
     for request in &mut requests {
