@@ -1,7 +1,8 @@
 //! Spans, and OTLP.
 
 use pdp_proto::v1::decision_service_client::DecisionServiceClient;
-use pdp_tests::{Backend, Proxy, ProxyKind, Server, hex, message, send, send_body};
+use pdp_tests::{Backend, Proxy, ProxyKind, Server, hex, merged, message, send, send_body};
+use serde_json::json;
 use tonic::Request;
 
 use crate::{
@@ -103,4 +104,26 @@ async fn metrics_that_a_collector_refuses_are_counted() {
     let server = exporting(refusing.local_addr().unwrap().port(), "http/protobuf").await;
     std::thread::spawn(move || refusing.incoming().for_each(drop));
     answers_while_dropping(&server, "metrics", &read_as("sam", "staff")).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn other_protocols_spans_have_their_decision_or_the_number_of_them() {
+    let collector = Collector::start("grpc").await;
+    let server = exporting(collector.port, "grpc").await;
+    let entity = json!({"type": "user", "id": "sam"});
+    let evaluation = json!({"subject": entity, "action": {"name": "read"}, "resource": entity});
+    let batch = merged(evaluation.clone(), json!({"evaluations": [{}, {}, {"action": 1}]}));
+    let spec = json!({"user": "sam", "resourceAttributes": {"verb": "get", "resource": "pods"}});
+    let review = json!({"apiVersion": "authorization.k8s.io/v1", "kind": "SubjectAccessReview", "spec": spec});
+    for (path, body, key, value) in [
+        ("/access/v1/evaluation", &evaluation, "pdp.decision", "DENY"),
+        ("/access/v1/evaluations", &batch, "pdp.decisions", "2"),
+        ("/access/v1/search/action", &evaluation, "pdp.decisions", "0"),
+        ("/kubernetes/authorize", &review, "pdp.reason", "NO_MATCHING_POLICY"),
+    ] {
+        let (line, headers) = (format!("POST {path}"), ["Content-Type: application/json"]);
+        let revision = send_body(&server.http_address, &line, &headers, &body.to_string()).header("x-pdp-revision");
+        let span = collector.span("pdp", |span| attribute(&span.attributes, "http.route") == path).await;
+        assert_eq!([key, "pdp.revision"].map(|key| attribute(&span.attributes, key)), [value, &revision], "{path}");
+    }
 }

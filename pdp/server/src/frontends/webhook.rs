@@ -14,7 +14,7 @@ use tonic::Status;
 use crate::{
     frontends::api::{
         self, Decider,
-        json::{Shared, foreign},
+        json::{Answered, Shared, foreign},
     },
     limits,
     state::State,
@@ -95,7 +95,7 @@ async fn answer(state: Shared, cluster: String, head: Parts, body: Body) -> Resp
 }
 
 /// `cluster` is the one that asks, or empty.
-fn authorize(decider: Decider<'_>, recorder: Recorder, cluster: &str, body: &Value) -> Result<Value, Status> {
+fn authorize(decider: Decider<'_>, recorder: Recorder, cluster: &str, body: &Value) -> Result<Answered, Status> {
     let Request { api_version, kind, mut spec } =
         serde_path_to_error::deserialize(body).map_err(|error| Status::invalid_argument(error.to_string()))?;
     if kind != "SubjectAccessReview" || !VERSIONS.contains(&&*api_version) {
@@ -118,7 +118,7 @@ fn authorize(decider: Decider<'_>, recorder: Recorder, cluster: &str, body: &Val
     // To an error the API server may say "no opinion", and go on to RBAC.
     if let Err(limit) = limits::GROUPS.check(principal.groups.len()) {
         let status = json!({"allowed": false, "denied": true, "evaluationError": limit.message()});
-        return Ok(json!({"apiVersion": api_version, "kind": kind, "status": status}));
+        return Ok((json!({"apiVersion": api_version, "kind": kind, "status": status}), None));
     }
 
     let session = decider.caches.session(&decider.version.snapshot, &principal, Timestamp::now());
@@ -133,7 +133,8 @@ fn authorize(decider: Decider<'_>, recorder: Recorder, cluster: &str, body: &Val
         ..Default::default()
     });
     let decision = if opinion == Opinion::Allowed { "ALLOW" } else { "DENY" };
-    recorder.decided(logged, [Verdict { decision, reason, policy: &policy }].into_iter(), &decider.version.name);
+    let summary =
+        recorder.decided(logged, [Verdict { decision, reason, policy: &policy }].into_iter(), &decider.version.name);
 
     let why = format!("pdp: {} {policy}", reason.to_lowercase().replace('_', " "));
     let status = match opinion {
@@ -142,7 +143,7 @@ fn authorize(decider: Decider<'_>, recorder: Recorder, cluster: &str, body: &Val
         // A reason would be added to each refusal of RBAC's.
         Opinion::None => json!({"allowed": false}),
     };
-    Ok(json!({"apiVersion": api_version, "kind": kind, "status": status}))
+    Ok((json!({"apiVersion": api_version, "kind": kind, "status": status}), summary))
 }
 
 impl Spec {

@@ -170,6 +170,11 @@ impl Recorder {
         }
         self.telemetry.traces.as_ref().map(|_| traces::summary(verdicts, revision))
     }
+
+    /// The summary of a call that recorded its decisions one by one, or made none.
+    pub(crate) fn counted(self, decisions: usize, revision: &str) -> Option<Summary> {
+        self.telemetry.traces.as_ref().map(|_| traces::counted(decisions, revision))
+    }
 }
 
 /// A gRPC code as the protocol spells it.

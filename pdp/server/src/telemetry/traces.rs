@@ -41,16 +41,22 @@ pub(crate) fn parent<'a>(header: impl Fn(&str) -> Option<&'a str>) -> Option<Spa
 
 /// It names no principal and no resource, since traces are read more widely than the decision log.
 pub(super) fn summary<'a>(mut verdicts: impl Iterator<Item = Verdict<'a>> + Clone, revision: &str) -> Summary {
-    let mut attributes = vec![KeyValue::new("pdp.revision", revision.to_owned())];
     match (verdicts.clone().count(), verdicts.next()) {
-        (1, Some(Verdict { decision, reason, policy })) => attributes.extend([
+        (1, Some(Verdict { decision, reason, policy })) => Summary(vec![
+            KeyValue::new("pdp.revision", revision.to_owned()),
             KeyValue::new("pdp.decision", decision),
             KeyValue::new("pdp.reason", reason),
             KeyValue::new("pdp.policy", policy.to_owned()),
         ]),
-        (count, _) => attributes.push(KeyValue::new("pdp.decisions", i64::try_from(count).unwrap_or(i64::MAX))),
+        (count, _) => counted(count, revision),
     }
-    Summary(attributes)
+}
+
+pub(super) fn counted(decisions: usize, revision: &str) -> Summary {
+    Summary(vec![
+        KeyValue::new("pdp.revision", revision.to_owned()),
+        KeyValue::new("pdp.decisions", i64::try_from(decisions).unwrap_or(i64::MAX)),
+    ])
 }
 
 impl Traces {

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     state::{State, unavailable},
-    telemetry::Recorder,
+    telemetry::{Recorder, Summary},
     transport::{
         json::{finish, parse, parse_message, read, respond, text},
         payload::Payload,
@@ -27,6 +27,8 @@ use crate::{
 
 type Route = (&'static str, &'static str, MethodRouter<&'static State>);
 pub(crate) type Shared = extract::State<&'static State>;
+/// A response's body, and what its span says of the decisions, if there were any.
+pub(crate) type Answered = (Value, Option<Summary>);
 
 /// The path of each call of `DecisionService`, its name there, and its handler.
 pub(crate) fn calls() -> [Route; 5] {
@@ -68,18 +70,18 @@ pub(crate) async fn foreign(
     may_be_long: bool,
     head: Parts,
     body: Body,
-    answer: impl Fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status> + Send + Sync,
+    answer: impl Fn(Decider<'_>, Recorder, &Value) -> Result<Answered, Status> + Send + Sync,
 ) -> Response {
     let observation = state.telemetry.observe(name, &head);
     let recorder = observation.recorder;
     let work = |payload: &Payload| {
         let (body, version) = (parse(&payload.bytes)?, state.replica.current().map_err(unavailable)?);
-        let mut response =
-            respond(text(answer(Decider { version: &version, caches: &state.caches }, recorder, &body)?));
+        let (json, summary) = answer(Decider { version: &version, caches: &state.caches }, recorder, &body)?;
+        let mut response = respond(text(json));
         if let Ok(revision) = HeaderValue::try_from(&version.name) {
             response.headers_mut().insert("x-pdp-revision", revision);
         }
-        Ok((response, None))
+        Ok((response, summary.or_else(|| recorder.counted(0, &version.name))))
     };
     let answer = async {
         let payload = read(state, &head.headers, body).await?;

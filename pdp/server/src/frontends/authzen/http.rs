@@ -12,7 +12,7 @@ use super::{SearchKind, evaluation, evaluations, search};
 use crate::{
     frontends::api::{
         Decider,
-        json::{Shared, foreign},
+        json::{Answered, Shared, foreign},
     },
     state::State,
     telemetry::Recorder,
@@ -33,7 +33,7 @@ pub(crate) fn router() -> Router<&'static State> {
         .route(&format!("{METADATA}/{{*path}}"), get(metadata))
 }
 
-type Access = fn(Decider<'_>, Recorder, &Value) -> Result<Value, Status>;
+type Access = fn(Decider<'_>, Recorder, &Value) -> Result<Answered, Status>;
 
 fn access(may_be_long: bool, answer: Access) -> MethodRouter<&'static State> {
     post(move |state: Shared, head, body| foreign(state.0, "AuthZen", may_be_long, head, body, answer))

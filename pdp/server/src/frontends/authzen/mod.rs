@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use tonic::Status;
 
 use crate::{
-    frontends::api::{self, Decider},
+    frontends::api::{self, Decider, json::Answered},
     limits,
     telemetry::{Recorder, Verdict},
 };
@@ -42,13 +42,13 @@ enum Semantic {
     PermitOnFirstPermit,
 }
 
-fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
+fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Answered, Status> {
     let evaluation = whole(decider, read(body)?)?;
     let answer = decide(decider, &evaluation, Timestamp::now(), &mut 0)?;
     Ok(record(decider, recorder, &answer, || Some(evaluation)))
 }
 
-fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Value, Status> {
+fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Answered, Status> {
     let (defaults, Batch { evaluations: list, options }) = (read::<Entities>(body)?, read(body)?);
     let items = list.and(body.get("evaluations")).and_then(Value::as_array).filter(|items| !items.is_empty());
     let Some(items) = items else { return evaluation(decider, recorder, body) };
@@ -77,12 +77,13 @@ fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result
             break;
         }
     }
+    let summary = recorder.counted(results.iter().flatten().count(), &decider.version.name);
     // Nothing is recorded until the whole call has an answer. Keeping each item until then would keep each copy of the defaults.
     let results = results.into_iter().zip(items).map(|(result, item)| match result {
-        Ok(answer) => record(decider, recorder, &answer, || with_defaults(item).ok()),
+        Ok(answer) => record(decider, recorder, &answer, || with_defaults(item).ok()).0,
         Err(problem) => json!({"decision": false, "context": {"error": {"status": 400, "message": problem.message()}}}),
     });
-    Ok(json!({"evaluations": results.collect::<Value>()}))
+    Ok((json!({"evaluations": results.collect::<Value>()}), summary))
 }
 
 /// The metadata document of a server that is reached at `base`.
@@ -117,16 +118,17 @@ fn record(
     recorder: Recorder,
     answer: &Answer,
     asked: impl FnOnce() -> Option<Evaluation>,
-) -> Value {
+) -> Answered {
     let logged = recorder.logs().then(asked).flatten().map(v1::CheckRequest::from);
     let policy = &answer.policy.as_ref().map(ToString::to_string).unwrap_or_default();
     let verdict =
         Verdict { decision: api::decision_name(answer.decision), reason: api::reason_name(answer.reason), policy };
-    recorder.decided(logged, [verdict].into_iter(), &decider.version.name);
-    match denial(answer) {
+    let summary = recorder.decided(logged, [verdict].into_iter(), &decider.version.name);
+    let json = match denial(answer) {
         None => json!({"decision": true}),
         Some(reason) => json!({"decision": false, "context": {"reason": api::reason_name(reason)}}),
-    }
+    };
+    (json, summary)
 }
 
 fn check(session: &Session<'_>, question: Question<'_>, steps: &mut u64) -> Result<Answer, Status> {

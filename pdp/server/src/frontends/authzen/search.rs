@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use super::{Entities, check, denial, read, whole};
-use crate::frontends::api::Decider;
+use crate::frontends::api::{Decider, json::Answered};
 
 const LARGEST_PAGE: usize = 1000;
 
@@ -41,7 +41,7 @@ struct Cursor {
     after: String,
 }
 
-pub(super) fn search(decider: Decider<'_>, kind: SearchKind, body: &Value) -> Result<Value, Status> {
+pub(super) fn search(decider: Decider<'_>, kind: SearchKind, body: &Value) -> Result<Answered, Status> {
     let (mut entities, Paged { page }) = (read::<Entities>(body)?, read(body)?);
     let (entity, key) = match kind {
         SearchKind::Subject => (entities.subject.as_mut(), "id"),
@@ -103,10 +103,11 @@ pub(super) fn search(decider: Decider<'_>, kind: SearchKind, body: &Value) -> Re
         SearchKind::Action => json!({"name": id}),
         _ => json!({"type": r#type, "id": id}),
     });
-    Ok(json!({
+    let found = json!({
         "page": {"next_token": next.map(|next| next.token(&fingerprint)).unwrap_or_default(), "count": ids.len()},
         "results": results.collect::<Vec<_>>(),
-    }))
+    });
+    Ok((found, None))
 }
 
 /// What must stay the same from page to page.
