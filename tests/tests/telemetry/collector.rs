@@ -78,10 +78,13 @@ impl Collector {
         collector
     }
 
+    /// Each gets the attributes of its resource too.
     fn take_spans(&self, request: ExportTraceServiceRequest) {
         for of_one in request.resource_spans {
-            let service = attribute(&of_one.resource.unwrap().attributes, "service.name");
+            let shared = of_one.resource.unwrap().attributes;
+            let service = attribute(&shared, "service.name");
             let spans = of_one.scope_spans.into_iter().flat_map(|scope| scope.spans);
+            let spans = spans.map(|span| Span { attributes: [span.attributes, shared.clone()].concat(), ..span });
             self.spans.lock().unwrap().extend(spans.map(|span| (service.clone(), span)));
         }
     }

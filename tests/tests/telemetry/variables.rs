@@ -4,7 +4,11 @@ use std::{fs, path::Path};
 
 use pdp_tests::{Authority, Process, Server, eventually, free_port, tool};
 
-use crate::{POLICIES, collector::Collector, read_as};
+use crate::{
+    POLICIES,
+    collector::{Collector, attribute},
+    read_as,
+};
 
 /// It has answered one Check.
 async fn server(endpoint: &str, more: &[(&str, &str)]) -> Server {
@@ -47,6 +51,8 @@ async fn an_unknown_value_is_a_warning_and_the_default_holds() {
         ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "many"),
         ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "0"),
         ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "1000001"),
+        ("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "1000001"),
         ("OTEL_BSP_SCHEDULE_DELAY", "0"),
         ("OTEL_METRIC_EXPORT_INTERVAL", "0"),
     ] {
@@ -64,6 +70,18 @@ async fn a_timeout_of_zero_is_none_and_only_its_own_attribute_names_the_service(
     let variables = [("OTEL_EXPORTER_OTLP_TIMEOUT", "0"), ("OTEL_RESOURCE_ATTRIBUTES", "my.service.name=x")];
     let _server = server(&format!("http://127.0.0.1:{}", collector.port), &variables).await;
     collector.span("pdp", |span| span.name == "Check").await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn resource_attributes_are_percent_decoded_and_replace_the_defaults() {
+    let attributes = ("OTEL_RESOURCE_ATTRIBUTES", "service.name=a%2Cb%20c, service.version = 9.9");
+    for (own, name) in [("", "a,b c"), ("as%20it is", "as%20it is")] {
+        let collector = Collector::start("http/protobuf").await;
+        let _server =
+            server(&format!("http://127.0.0.1:{}", collector.port), &[attributes, ("OTEL_SERVICE_NAME", own)]).await;
+        let span = collector.span(name, |span| span.name == "Check").await;
+        assert_eq!(attribute(&span.attributes, "service.version"), "9.9");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]

@@ -8,7 +8,7 @@ use opentelemetry_otlp::{
     Compression, ExporterBuildError, MetricExporter, Protocol, SpanExporter, WithExportConfig, WithHttpConfig,
     WithTonicConfig,
 };
-use opentelemetry_sdk::Resource;
+use opentelemetry_sdk::{Resource, resource::TelemetryResourceDetector};
 use tokio::runtime::{self, Runtime};
 use tonic::{
     metadata::MetadataMap,
@@ -127,11 +127,14 @@ fn over_http<B: WithExportConfig + WithHttpConfig>(signal: Signal, builder: B) -
     Ok(if signal.is_compressed() { builder.with_compression(Compression::Gzip) } else { builder })
 }
 
+/// A later attribute replaces an earlier one. The SDK's own reader of the variables does not percent-decode them.
 pub(super) fn resource() -> Resource {
-    let builder = Resource::builder().with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")));
-    let is_named = text("OTEL_SERVICE_NAME").is_some()
-        || text("OTEL_RESOURCE_ATTRIBUTES").is_some_and(|all| {
-            all.split(',').any(|pair| pair.split('=').next().map(str::trim) == Some("service.name"))
-        });
-    if is_named { builder } else { builder.with_service_name("pdp") }.build()
+    let given = variables::pairs("OTEL_RESOURCE_ATTRIBUTES").into_iter().map(|(key, value)| KeyValue::new(key, value));
+    Resource::builder_empty()
+        .with_detector(Box::new(TelemetryResourceDetector))
+        .with_service_name("pdp")
+        .with_attribute(KeyValue::new("service.version", env!("CARGO_PKG_VERSION")))
+        .with_attributes(given)
+        .with_attributes(text("OTEL_SERVICE_NAME").map(|name| KeyValue::new("service.name", name)))
+        .build()
 }

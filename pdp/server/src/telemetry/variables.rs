@@ -6,8 +6,18 @@ use std::{collections::HashMap, time::Duration};
 use opentelemetry_sdk::trace::{BatchConfig, BatchConfigBuilder, Sampler};
 use percent_encoding::percent_decode_str;
 
+/// For a queue or a batch. The SDK allocates room for all of them at the start, at about 400 bytes each.
+const MOST_SPANS: u32 = 1_000_000;
+
 pub(super) fn text(name: &str) -> Option<String> {
     std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
+/// A list such as `a=1,b=x%20y`.
+pub(super) fn pairs(name: &str) -> HashMap<String, String> {
+    let decoded = |part: &str| percent_decode_str(part.trim()).decode_utf8_lossy().into_owned();
+    let pair = |text: &str| text.split_once('=').map(|(key, value)| (decoded(key), decoded(value)));
+    text(name).unwrap_or_default().split(',').filter_map(pair).collect()
 }
 
 /// `read` gets the value in lower case.
@@ -26,23 +36,24 @@ pub(super) fn is_disabled() -> bool {
 }
 
 /// The SDK reads these too. But it says nothing of one that it cannot, and with a zero it would spin or send nothing.
-fn positive(name: &str, default: u32) -> u32 {
-    parsed(name, "a whole number above 0", |value| value.parse().ok().filter(|number| *number > 0)).unwrap_or(default)
+fn positive(name: &str, default: u32, most: u32) -> u32 {
+    let read = |value: &str| value.parse().ok().filter(|number| (1..=most).contains(number));
+    parsed(name, &format!("a whole number from 1 to {most}"), read).unwrap_or(default)
 }
 
 /// How spans are batched, and how many may wait.
 pub(super) fn batching() -> (BatchConfig, u32) {
     parsed("OTEL_BSP_EXPORT_TIMEOUT", "a whole number", |value| value.parse::<u64>().ok());
-    let room = positive("OTEL_BSP_MAX_QUEUE_SIZE", 2048);
+    let room = positive("OTEL_BSP_MAX_QUEUE_SIZE", 2048, MOST_SPANS);
     let config = BatchConfigBuilder::default()
-        .with_scheduled_delay(Duration::from_millis(positive("OTEL_BSP_SCHEDULE_DELAY", 5000).into()))
+        .with_scheduled_delay(Duration::from_millis(positive("OTEL_BSP_SCHEDULE_DELAY", 5000, u32::MAX).into()))
         .with_max_queue_size(room as usize)
-        .with_max_export_batch_size(positive("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 512) as usize);
+        .with_max_export_batch_size(positive("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 512, MOST_SPANS) as usize);
     (config.build(), room)
 }
 
 pub(super) fn metric_interval() -> Duration {
-    Duration::from_millis(positive("OTEL_METRIC_EXPORT_INTERVAL", 60_000).into())
+    Duration::from_millis(positive("OTEL_METRIC_EXPORT_INTERVAL", 60_000, u32::MAX).into())
 }
 
 pub(super) fn sampler() -> Sampler {
@@ -110,10 +121,6 @@ impl Signal {
     /// The headers that the exporter misses, since it lets a signal's empty variable hide the one for all.
     pub(super) fn hidden_headers(self) -> HashMap<String, String> {
         let own = std::env::var(format!("OTEL_EXPORTER_OTLP_{}_HEADERS", self.0));
-        let all = text("OTEL_EXPORTER_OTLP_HEADERS").filter(|_| own.is_ok_and(|own| own.trim().is_empty()));
-        let header = |(name, value): (&str, &str)| {
-            (name.trim().to_owned(), percent_decode_str(value.trim()).decode_utf8_lossy().into_owned())
-        };
-        all.unwrap_or_default().split(',').filter_map(|pair| pair.split_once('=')).map(header).collect()
+        if own.is_ok_and(|own| own.trim().is_empty()) { pairs("OTEL_EXPORTER_OTLP_HEADERS") } else { HashMap::new() }
     }
 }
