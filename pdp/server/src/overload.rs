@@ -91,10 +91,14 @@ pub(crate) struct Buffer(Slot);
 
 impl Buffer {
     pub(crate) fn grow_to(&mut self, bytes: usize) -> Result<(), Status> {
+        let limit = self.0.gauge.limit >> 20;
+        if bytes > self.0.gauge.limit {
+            // No wait would make room for it.
+            return Err(Status::resource_exhausted(format!("the request is over {limit} MiB (--max-buffered)")));
+        }
         if self.0.grow_to(bytes) {
             return Ok(());
         }
-        let limit = self.0.gauge.limit >> 20;
         Err(overloaded(format!("the large requests in hand come to {limit} MiB (--max-buffered)")))
     }
 }

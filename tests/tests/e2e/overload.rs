@@ -63,10 +63,14 @@ async fn large_requests_past_their_share_are_shed_and_small_ones_go_on() {
     let server = &deployment.server;
     let of_size = |size: usize| with(view_as("g"), "action", "a".repeat(size));
     server.check(&of_size((1 << 20) - 100)).await;
-    assert!(server.try_check(&of_size(1 << 20)).await.unwrap_err().message().contains("--max-buffered"));
+    // There will never be room for this one, so its caller is not told to try again.
+    let refusal = server.try_check(&of_size(1 << 20)).await.unwrap_err();
+    assert!(refusal.message().contains("--max-buffered"));
+    assert!(!refusal.metadata().contains_key(pdp_proto::OVERLOADED_HEADER));
 
     let call = held(server, 600_000);
-    eventually("large calls are shed", async || server.try_check(&of_size(600_000)).await.err()).await;
+    let refusal = eventually("large calls are shed", async || server.try_check(&of_size(600_000)).await.err()).await;
+    assert!(refusal.metadata().contains_key(pdp_proto::OVERLOADED_HEADER));
     server.check(&view_as("g")).await;
     call.abort();
     eventually("there is room again", async || server.try_check(&of_size(600_000)).await.ok()).await;
