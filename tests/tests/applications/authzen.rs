@@ -147,3 +147,16 @@ async fn service_accounts_and_tokens_meet_the_same_guards_as_in_check() {
         |r#type| each(&access(&deployment.server, "search/subject", &request(r#type, "", json!({})))["results"], "id");
     assert_eq!(["user", "service_account", "system"].map(found), [json!(["dana"]), json!(["ci:other"]), json!([])]);
 }
+
+#[tokio::test]
+async fn options_and_page_must_be_objects_only_where_they_are_read() {
+    let server = Server::ready(CLUSTERPULSE).await;
+    let entity = json!({"type": "user", "id": "sam"});
+    for (key, reader) in [("options", "evaluations"), ("page", "search/action")] {
+        let request = json!({"subject": entity, "action": {"name": "view"}, "resource": entity, key: [null]});
+        for call in ["evaluation", "evaluations", "search/action"] {
+            let status = post(&server, &format!("/access/v1/{call}"), &request).0;
+            assert_eq!(status, if call == reader { 400 } else { 200 }, "{key} for {call}");
+        }
+    }
+}

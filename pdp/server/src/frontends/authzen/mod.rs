@@ -49,7 +49,7 @@ fn evaluation(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<
 }
 
 fn evaluations(decider: Decider<'_>, recorder: Recorder, body: &Value) -> Result<Answered, Status> {
-    let (defaults, Batch { evaluations: list, options }) = (read::<Entities>(body)?, read(body)?);
+    let (defaults, Batch { evaluations: list, options }) = (read::<Entities>(body)?, read_with("options", body)?);
     let items = list.and(body.get("evaluations")).and_then(Value::as_array).filter(|items| !items.is_empty());
     let Some(items) = items else { return evaluation(decider, recorder, body) };
     limits::EVALUATIONS.check(items.len())?;
@@ -152,9 +152,13 @@ fn read<T: DeserializeOwned>(value: &Value) -> Result<T, Status> {
     if !value.is_object() {
         return Err(Status::invalid_argument("a request must be a JSON object"));
     }
-    // serde would read a struct from a list too.
-    if let Some(key) = ["options", "page"].into_iter().find(|key| value.get(key).is_some_and(Value::is_array)) {
+    serde_path_to_error::deserialize(value).map_err(|error| Status::invalid_argument(error.to_string()))
+}
+
+/// The same for a type whose member `key` is a struct, which serde would read from a list too.
+fn read_with<T: DeserializeOwned>(key: &str, value: &Value) -> Result<T, Status> {
+    if value.get(key).is_some_and(Value::is_array) {
         return Err(Status::invalid_argument(format!("{key} must be an object")));
     }
-    serde_path_to_error::deserialize(value).map_err(|error| Status::invalid_argument(error.to_string()))
+    read(value)
 }

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use tonic::Status;
 
-use super::{Entities, check, denial, read, whole};
+use super::{Entities, check, denial, read, read_with, whole};
 use crate::frontends::api::{Decider, json::Answered};
 
 const LARGEST_PAGE: usize = 1000;
@@ -42,7 +42,7 @@ struct Cursor {
 }
 
 pub(super) fn search(decider: Decider<'_>, kind: SearchKind, body: &Value) -> Result<Answered, Status> {
-    let (mut entities, Paged { page }) = (read::<Entities>(body)?, read(body)?);
+    let (mut entities, Paged { page }) = (read::<Entities>(body)?, read_with("page", body)?);
     let (entity, key) = match kind {
         SearchKind::Subject => (entities.subject.as_mut(), "id"),
         SearchKind::Resource => (entities.resource.as_mut(), "id"),
